@@ -1,0 +1,39 @@
+"""The entry point: parses the command line, and turns errors into one line and an exit status."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..zoo.errors import SurkhiError
+from . import evaluate, models, read, synth, train
+from .common import complain
+
+_COMMANDS = {"read": read, "models": models, "synth": synth, "train": train, "evaluate": evaluate}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    parser = argparse.ArgumentParser("surkhi", description="Read Urdu, Arabic and English text from TV news.")
+    parser.add_argument("--version", action="version", version=f"surkhi {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+    arguments = parser.parse_args(argv)
+    try:
+        return _COMMANDS[arguments.command].run(arguments)
+    except SurkhiError as error:
+        complain(error)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
+        return 141
+    except OSError as error:
+        complain(f"{error.filename or getattr(arguments, 'output', None) or 'output'}: {error.strerror or error}")
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return 130
+    return 1

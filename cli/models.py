@@ -1,0 +1,22 @@
+"""List the shipped presets."""
+
+import argparse
+
+from ..zoo import presets
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("preset", nargs="?", metavar="PRESET", help="print this preset's model card instead")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.preset:
+        preset = presets.find(arguments.preset)
+        print(preset.file(preset.CARD).read_text("utf-8"), end="")
+        return 0
+    row = "{:<13}{:<12}{:<10}{:<14}{:<7}{:>8}"
+    print(row.format("preset", "role", "language", "architecture", "size", "weights"))
+    for preset in map(presets.find, presets.names()):
+        config, weights = preset.config, f"{preset.file(preset.WEIGHTS).stat().st_size / 1e6:.1f} MB"
+        print(row.format(preset.name, config.role, config.language or "all", config.architecture, config.size, weights))
+    return 0

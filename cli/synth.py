@@ -1,0 +1,35 @@
+"""Generate labelled synthetic lines or frames."""
+
+import argparse
+from pathlib import Path
+
+from . import common
+
+
+def _size(text: str) -> tuple[int, int]:
+    width, _, height = text.lower().partition("x")
+    if not (width.isdigit() and height.isdigit() and 320 <= int(width) <= 3840 and 240 <= int(height) <= 2160):
+        raise argparse.ArgumentTypeError(f"give WIDTHxHEIGHT from 320x240 to 3840x2160, not {text!r}")
+    return int(width), int(height)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("kind", nargs="?", choices=("lines", "frames"), default="lines")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder")
+    parser.add_argument("--count", type=common.natural, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--size", type=_size, default=(1280, 720), metavar="WxH", help="of a frame")
+    common.add_language(parser, "the languages to write")
+    common.add_sources(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    folders = common.folders(arguments)
+    from ..training.synth.sets import SetWriter
+
+    writer = SetWriter(folders, arguments.out, arguments.language, arguments.seed)
+    if arguments.kind == "lines":
+        writer.lines(arguments.count)
+    else:
+        writer.frames(arguments.count, arguments.size)
+    return 0

@@ -1,0 +1,1 @@
+"""Exports: ONNX, SavedModels and TF Serving's configuration."""

@@ -1,0 +1,26 @@
+"""Writing a trained model as a preset folder."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from ..zoo.models import Model
+from ..zoo.presets import Preset
+from . import onnx
+
+
+def write(trained: Model, folder: Path) -> None:
+    """Write the config, weights and ONNX graph. Each file appears whole, and the config last."""
+    model = Model(trained.config)  # float32, whatever the precision of training
+    # Kernels keep the precision of float16, which costs no accuracy and halves the packed size.
+    weights = trained.network.get_weights()
+    model.network.set_weights([w.astype(np.float16).astype(np.float32) if w.ndim > 1 else w for w in weights])
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".") as name:
+        scratch = Path(name)
+        model.network.save_weights(scratch / Preset.WEIGHTS)
+        onnx.write(model, scratch / Preset.ONNX)
+        (scratch / Preset.CONFIG).write_text(model.config.to_json(), "utf-8")
+        for file in (Preset.WEIGHTS, Preset.ONNX, Preset.CONFIG):
+            (scratch / file).replace(folder / file)

@@ -1,0 +1,1 @@
+"""Reading: media input, backends, the frame reader and output formats."""

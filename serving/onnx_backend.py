@@ -1,0 +1,67 @@
+"""Presets on ONNX Runtime, without TensorFlow."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+
+from ..zoo import bidi
+from ..zoo.errors import SurkhiError
+from ..zoo.inputs import frame_input, line_input
+from ..zoo.presets import Preset
+from ..zoo.text import normalise
+from .backend import Backend, Reading
+
+
+class OnnxBackend(Backend):
+    def __init__(self) -> None:
+        self._sessions: dict[Path, onnxruntime.InferenceSession] = {}
+
+    def _session(self, preset: Preset) -> onnxruntime.InferenceSession:
+        if preset.folder not in self._sessions:
+            options = onnxruntime.SessionOptions()
+            options.log_severity_level = 4
+            # Five sessions take turns, and the idle ones would spin on the cores that the busy one needs.
+            options.add_session_config_entry("session.force_spinning_stop", "1")
+            # Every line has another width, so plans made for one input's shape only hold on to memory.
+            options.enable_mem_pattern = False
+            path = preset.file(Preset.ONNX)
+            try:
+                session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+            except Exception as error:  # ONNX Runtime's exceptions share no narrower base
+                raise SurkhiError(f"{path}: not a usable ONNX model ({' '.join(str(error).split())})") from error
+            self._sessions[preset.folder] = session
+        return self._sessions[preset.folder]
+
+    def run(self, preset: Preset, inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Run a preset's graph on its role's inputs."""
+        session = self._session(preset)
+        results = zip(session.get_outputs(), session.run(None, inputs), strict=True)
+        return {output.name: np.asarray(value) for output, value in results}
+
+    def _run_line(self, preset: Preset, line: np.ndarray) -> dict[str, np.ndarray]:
+        # One line at a time: on a CPU, padding a batch costs more than batching saves.
+        image = line_input(line, preset.config)
+        return self.run(preset, {"image": image[None], "width": np.array([image.shape[1]], np.int32)})
+
+    def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
+        image = frame_input(frame, preset.config)
+        boxes = self.run(preset, {"image": image[None]})["boxes"]
+        size = np.array(frame.shape[1::-1], np.float32)
+        scale = size / np.array(image.shape[1::-1], np.float32)
+        near, far = (np.floor(c * scale + 0.5).clip(0, size) for c in (boxes[:, :2], boxes[:, :2] + boxes[:, 2:]))
+        return np.hstack([near, far - near]).astype(np.int32)[(far > near).all(axis=1)]
+
+    def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
+        rows = [self._run_line(preset, line)["probabilities"][0] for line in lines]
+        return np.array(rows, np.float32).reshape(len(lines), len(preset.config.labels))
+
+    def recognise(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[Reading]:
+        config, readings = preset.config, []
+        for line in lines:
+            results = self._run_line(preset, line)
+            shown = "".join(config.labels[label - 1] for label in results["labels"][0].tolist() if label)
+            text = normalise(bidi.to_logical(" ".join(shown.split()), config.language), config.language)
+            readings.append(Reading(text, float(results["confidences"][0])))
+        return readings

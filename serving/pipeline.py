@@ -1,0 +1,86 @@
+"""The frame pipeline: detect, identify the script, recognise, and put in reading order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..zoo import policy, presets
+from ..zoo.inputs import crop
+from ..zoo.text import LANGUAGES, RIGHT_TO_LEFT
+from .backend import Backend, Reading
+from .results import Box, Line
+
+
+class Pipeline:
+    def __init__(self, backend: Backend, lineup: presets.Lineup, languages: Sequence[str]) -> None:
+        self._backend, self._lineup, self.languages = backend, lineup, tuple(languages)
+
+    def detect(self, frame: np.ndarray) -> list[Box]:
+        return [Box(*box) for box in self._backend.detect(self._lineup.detector, frame).tolist()]
+
+    def shares(self, crops: Sequence[np.ndarray], detected: bool) -> list[dict[str, float]]:
+        """For each crop, the languages that it may be in, with their shares of the probability.
+
+        A `detected` crop may be in none: not text, or text in a language that was not asked for.
+        """
+        if not detected and len(self.languages) == 1:
+            return [{self.languages[0]: 1.0} for _ in crops]
+        labels, result = self._lineup.classifier.config.labels, []
+        for row in self._backend.classify(self._lineup.classifier, crops).tolist():
+            odds = dict(zip(labels, row, strict=True))
+            among = {name: odds.get(name, 0) + 1e-9 for name in (LANGUAGES if detected else self.languages)}
+            shares = {name: value / sum(among.values()) for name, value in among.items()}
+            rejected = detected and odds.get(presets.NOT_TEXT, 0) >= policy.NOT_TEXT_PROBABILITY
+            wanted = {name: shares[name] for name in self.languages if shares[name] >= policy.CONTENDER_SHARE}
+            result.append({} if rejected else wanted)
+        return result
+
+    def recognise(self, crops: Sequence[np.ndarray], shares: Sequence[dict[str, float]]) -> list[tuple[str, Reading]]:
+        """Read each crop in each of its languages, and keep the best reading with its language."""
+        best = [(-1.0, "", Reading("", 0.0))] * len(crops)
+        for language in self.languages:
+            chosen = [index for index, share in enumerate(shares) if language in share]
+            if chosen:
+                readings = self._backend.recognise(self._lineup.recognisers[language], [crops[i] for i in chosen])
+                for index, reading in zip(chosen, readings, strict=True):
+                    merit = reading.confidence * shares[index][language] ** policy.SHARE_EXPONENT
+                    best[index] = max(best[index], (merit, language, reading))
+        return [(language, reading) for _, language, reading in best]
+
+    def read_line(self, image: np.ndarray, source: str) -> list[Line]:
+        [(language, reading)] = self.recognise([image], self.shares([image], detected=False))
+        box = Box(0, 0, image.shape[1], image.shape[0])
+        return [Line(source, reading.text, language, round(reading.confidence, 4), box)] if reading.text else []
+
+    def read_frame(self, frame: np.ndarray, source: str) -> list[Line]:
+        boxes = self.detect(frame)
+        crops = [crop(frame, box) for box in boxes]
+        readings = self.recognise(crops, self.shares(crops, detected=True))
+        return in_reading_order(
+            [
+                Line(source, reading.text, language, round(reading.confidence, 4), box)
+                for box, (language, reading) in zip(boxes, readings, strict=True)
+                if is_credible(reading)
+            ]
+        )
+
+
+def is_credible(reading: Reading) -> bool:
+    return reading.confidence >= policy.LEAST_CONFIDENCE and len(reading.text) >= policy.LEAST_LENGTH
+
+
+def in_reading_order(lines: Sequence[Line]) -> list[Line]:
+    """Rows from the top; within a row, in the direction of most of its width.
+
+    A line belongs to the row of the highest-centred line whose height holds its own centre.
+    """
+
+    def centre(line: Line) -> int:
+        return 2 * line.box.y + line.box.height
+
+    rows = [min(centre(o) for o in lines if 2 * o.box.y <= centre(line) <= 2 * o.box.bottom) for line in lines]
+    leftward = dict.fromkeys(rows, 0)
+    for row, line in zip(rows, lines, strict=True):
+        leftward[row] += line.box.width * (1 if line.language in RIGHT_TO_LEFT else -1)
+    keys = [(row, -line.box.x if leftward[row] > 0 else line.box.x) for row, line in zip(rows, lines, strict=True)]
+    return [lines[index] for index in sorted(range(len(lines)), key=keys.__getitem__)]

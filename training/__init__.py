@@ -1,0 +1,1 @@
+"""Synthetic data, dataset readers, tf.data pipelines, the trainer and metrics."""

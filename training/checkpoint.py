@@ -1,0 +1,49 @@
+"""Checkpoints: every variable of a run and its progress, in one file that is replaced atomically."""
+
+import json
+import os
+import zipfile
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..zoo.errors import SurkhiError
+
+FORMAT = 1
+
+
+@dataclass
+class Progress:
+    steps: int = 0
+    samples: int = 0
+    seconds: float = 0.0
+
+
+def save(path: Path, run: str, progress: Progress, variables: Sequence[Any]) -> None:
+    """`run` describes the model and precision, so that no other run resumes from this file."""
+    header = json.dumps({"format": FORMAT, "run": run, "progress": asdict(progress)})
+    partial = path.with_suffix(".partial")
+    with partial.open("wb") as file:
+        np.savez(file, np.array(header), *(variable.numpy() for variable in variables))
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def restore(path: Path, run: str, variables: Sequence[Any]) -> Progress:
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            header, *values = (stored[f"arr_{number}"] for number in range(len(stored.files)))
+        header = json.loads(str(header))
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise SurkhiError(f"{path}: the checkpoint is damaged; delete it to start again") from error
+    if header["format"] != FORMAT:
+        raise SurkhiError(f"{path}: checkpoint format {header['format']} is unknown to this release")
+    if header["run"] != run or len(values) != len(variables):
+        raise SurkhiError(f"{path}: belongs to a run of another model or precision; choose another --out")
+    for variable, value in zip(variables, values, strict=True):
+        variable.assign(value)
+    return Progress(**header["progress"])

@@ -1,0 +1,42 @@
+"""The Muon optimiser, which reaches a given loss in fewer samples than Adam.
+
+Keras has one too, but it leaves convolution kernels to Adam, and they are most of these networks.
+"""
+
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from ..zoo.roles import Tensor
+
+
+def _orthogonalised(matrix: Tensor) -> Tensor:
+    """Push every singular value towards one, with five steps of a quintic Newton-Schulz iteration."""
+    tall = matrix.shape[0] > matrix.shape[1]
+    x = tf.transpose(matrix) if tall else matrix
+    x /= tf.norm(x) + 1e-12
+    for _ in range(5):
+        gram = tf.matmul(x, x, transpose_b=True)
+        x = 3.4445 * x + tf.matmul(-4.7750 * gram + 2.0315 * tf.matmul(gram, gram), x)
+    return tf.transpose(x) if tall else x
+
+
+class Muon(keras.optimizers.Adam):
+    """Orthogonalised momentum for hidden kernels, scaled to share Adam's rate; Adam for the rest."""
+
+    def __init__(self, learning_rate: float, decay: float = 0.05) -> None:
+        super().__init__(learning_rate, beta_2=0.98, global_clipnorm=5.0)
+        self._decay = decay
+
+    def update_step(self, gradient: Tensor, variable: Any, learning_rate: Tensor) -> None:
+        slot = self._get_variable_index(variable)
+        if len(variable.shape) < 2 or "output" in self._trainable_variables[slot].path:
+            super().update_step(gradient, variable, learning_rate)
+            return
+        momentum = self._momentums[slot]
+        velocity = 0.9 * momentum + gradient
+        self.assign(momentum, velocity)
+        matrix = tf.reshape(gradient + 0.9 * velocity, (-1, variable.shape[-1]))
+        step = tf.reshape(_orthogonalised(matrix), variable.shape) * (0.2 * max(matrix.shape) ** 0.5)
+        self.assign_sub(variable, tf.cast(learning_rate, step.dtype) * (step + self._decay * variable))

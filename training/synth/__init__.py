@@ -1,0 +1,1 @@
+"""Seeded synthetic captions: lines and frames with their text, boxes and character masks."""

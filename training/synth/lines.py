@@ -1,0 +1,177 @@
+"""Cropped caption lines, as a detector or a person would cut them."""
+
+import re
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ...zoo.errors import SurkhiError
+from . import paint, scenery
+from .chance import Chance
+from .sources import Sources
+from .typeset import Ink, Typeface
+
+_NARROWEST_LETTER = 0.112  # of the crop's height; the tightest real tickers are near 0.125
+
+
+@dataclass(frozen=True)
+class LineSample:
+    """RGB pixels and their logical text. `mask` is 0 or one more than the pixel's index in `text`."""
+
+    image: np.ndarray
+    text: str
+    language: str
+    box: tuple[int, int, int, int]
+    mask: np.ndarray | None
+
+
+def scaled_mask(ink: Ink, alpha: np.ndarray) -> np.ndarray:
+    """The owners of `ink` at the size of its resized coverage `alpha`."""
+    assert ink.owner is not None
+    return cv2.resize(ink.owner, alpha.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT) * (alpha > 96)
+
+
+def stamp(mask: np.ndarray, owner: np.ndarray, x: int, y: int) -> None:
+    """Copy the non-zero values of `owner` to where it meets `mask`."""
+    rows, columns = np.nonzero(owner)
+    inside = (rows + y >= 0) & (rows + y < mask.shape[0]) & (columns + x >= 0) & (columns + x < mask.shape[1])
+    mask[rows[inside] + y, columns[inside] + x] = owner[rows[inside], columns[inside]]
+
+
+def _ground(chance: Chance, sources: Sources, height: int, width: int) -> tuple[np.ndarray, bool]:
+    kind = chance.random()
+    if kind < 0.07:
+        return cv2.GaussianBlur(sources.scenery.picture(chance, height, width), (0, 0), 1.5), True
+    band = paint.gradient(chance, height, width, paint.any_colour(chance))
+    if kind < 0.27:
+        share = chance.uniform(0.05, 0.3)
+        band = cv2.addWeighted(band, 1 - share, sources.scenery.picture(chance, height, width), share, 0)
+    return band, False
+
+
+def _clutter(chance: Chance, sources: Sources, canvas: np.ndarray, box: tuple[int, int, int, int]) -> None:
+    """Band edges above and below the text, and slanted panels or icons beside it."""
+    x, y, width, height = box
+    rows, columns = canvas.shape[:2]
+    for start, stop in ((0, y + 2), (y + height - 2, rows)):
+        if stop - start > 1 and chance.odds(0.3):
+            thick = chance.randint(1, stop - start)
+            top = 0 if start == 0 else rows - thick
+            if chance.odds(0.3):
+                canvas[top : top + thick] = sources.scenery.picture(chance, thick, columns)
+            else:
+                row = top + thick - 1 if start == 0 else top
+                ends = (0, columns) if chance.odds(0.7) else (chance.randrange(columns), chance.randrange(columns))
+                cv2.line(canvas, (ends[0], row), (ends[1], row), paint.any_colour(chance), chance.randint(1, 3))
+    for edge, side in ((x, -1), (x + width, 1)):
+        at = edge + side * round(chance.uniform(0.06, 0.4) * rows)
+        if chance.odds(0.14):
+            far, lean = at + side * columns, side * chance.choice((0, 0, rows // 3))
+            corners = [(at + lean * (side > 0), 0), (far, 0), (far, rows), (at + lean * (side < 0), rows)]
+            cv2.fillPoly(canvas, [np.array(corners, np.int32)], paint.any_colour(chance), cv2.LINE_AA)
+        elif chance.odds(0.05):
+            size = round(rows * chance.uniform(0.6, 1))
+            scenery.icon(chance, canvas, at - size * (side < 0), (rows - size) // 2, size)
+
+
+def _lettered(
+    chance: Chance, sources: Sources, language: str, aspect: float, masks: bool, upright_urdu: float
+) -> tuple[Typeface, Ink, float, float]:
+    """Draw ink and the margins above and below it, in its own pixels."""
+    for _ in range(200):
+        style = Typeface.draw(chance, sources.fonts, language, upright_urdu)
+        loose = chance.uniform(0.0, 0.2) if chance.odds(0.8) else chance.uniform(0.15, 0.36)
+        words = chance.randint(1, 3) if chance.odds(0.1) else 60
+        ink = sources.ink(chance, style, (aspect - 0.3) * (1 + 2 * loose), masks, words)
+        if ink is None:
+            continue
+        height = ink.alpha.shape[0]
+        spare = max(0.0, ink.usual_height - height) * (chance.random() if height > 0.55 * ink.usual_height else 1)
+        above, below = (max(height * (loose + chance.gauss(0, 0.05)), -0.03 * height) for _ in range(2))
+        if style.face.is_nastaleeq and chance.odds(0.1):  # tickers often cut off the tallest strokes
+            above, spare = -height * chance.uniform(0.05, 0.25), 0.0
+        share = chance.uniform(0.2, 0.8)
+        letter = ink.alpha.shape[1] * style.stretch / len(ink.text)
+        if letter < _NARROWEST_LETTER * (height + above + below + spare):
+            continue
+        return style, ink, above + spare * share, below + spare * (1 - share)
+    raise SurkhiError(f"the fonts lack the glyphs of the {language} text")
+
+
+def line(
+    chance: Chance,
+    sources: Sources,
+    language: str,
+    height: int = 48,
+    aspect: float = 8.0,
+    masks: bool = False,
+    upright_urdu: float = 0.12,
+) -> LineSample:
+    """Make a line `height` pixels high and at most `aspect` times as wide."""
+    style, ink, above, below = _lettered(chance, sources, language, aspect, masks, upright_urdu)
+    factor = height / (ink.alpha.shape[0] + above + below)
+    most = round(aspect * height)
+    before, after = (round(height * chance.uniform(0.0, chance.choice((0.3, 0.45, 0.7)))) for _ in range(2))
+    inked = min(ink.alpha.shape[1] * factor * style.stretch, most - 4)
+    alpha = paint.resize(ink.alpha, inked, ink.alpha.shape[0] * factor)
+    if chance.odds(0.1):
+        before, after = (chance.randint(0, most - alpha.shape[1]) for _ in range(2))
+    squeeze = min(1.0, (most - alpha.shape[1]) / max(1, before + after))
+    x, y = int(before * squeeze), round(above * factor)
+    width = max(x + alpha.shape[1] + int(after * squeeze), height // 2)
+    canvas, busy = _ground(chance, sources, height, width)
+    lettering = paint.Lettering.draw(chance, paint.mean_colour(canvas), busy)
+    _clutter(chance, sources, canvas, (x, y, *alpha.shape[::-1]))
+    for side in (-1, 1):
+        if chance.odds(0.13):  # the edge of a neighbouring row
+            shift = side * round(alpha.shape[0] * chance.uniform(1.0, 1.25))
+            visible = y + shift + alpha.shape[0] if side < 0 else height - y - shift
+            if 0 < visible < 0.4 * alpha.shape[0]:
+                lettering.paint(chance, canvas, np.roll(alpha, chance.randrange(width), axis=1), x, y + shift)
+    lettering.paint(chance, canvas, alpha, x, y)
+    smallest = (24 if style.face.is_nastaleeq else 11 if language == "en" else 15) / alpha.shape[0]
+    image = paint.damage(chance, canvas, smallest)
+    if not busy and chance.odds(0.04):
+        image = _thresholded(chance, image)
+    mask = None
+    if masks:
+        mask = np.zeros((height, width), np.uint16)
+        stamp(mask, scaled_mask(ink, alpha), x, y)
+    top, bottom = max(0, y), min(height, y + alpha.shape[0])
+    return LineSample(image, ink.text, language, (x, top, alpha.shape[1], bottom - top), mask)
+
+
+def _thresholded(chance: Chance, image: np.ndarray) -> np.ndarray:
+    grey = cv2.resize(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), None, fx=1.5, fy=1.5, interpolation=cv2.INTER_CUBIC)
+    level = cv2.threshold(grey, 0, 255, cv2.THRESH_OTSU)[0] + chance.uniform(-0.4, 0.4) * float(grey.std())
+    binary = cv2.threshold(grey, level, 255, cv2.THRESH_BINARY)[1]
+    return cv2.cvtColor(paint.resize(binary, image.shape[1], image.shape[0]), cv2.COLOR_GRAY2RGB)
+
+
+def not_text(chance: Chance, sources: Sources, height: int = 48, aspect: float = 8.0) -> np.ndarray:
+    """Make a crop that a detector might take for a line, with no text in it."""
+    width = round(height * chance.scale(0.8, aspect))
+    if chance.odds(0.6):
+        zoom = chance.scale(0.5, 2.5)
+        canvas = paint.resize(sources.scenery.picture(chance, round(height * zoom), round(width * zoom)), width, height)
+    else:
+        canvas = _ground(chance, sources, height, width)[0]
+        if chance.odds(0.35):
+            scenery.pattern(chance, canvas, chance.randint(0, 8), chance.randint(0, 8), height - 8)
+        elif chance.odds(0.8):
+            size = round(height * chance.uniform(0.6, 1))
+            canvas = canvas[:, : round(size * chance.uniform(1.1, 3.5))].copy()
+            for x in range(size // 8, canvas.shape[1] - size // 2, round(size * chance.uniform(1.1, 1.5))):
+                scenery.icon(chance, canvas, x, (height - size) // 2, size)
+    return paint.damage(chance, canvas, 0.4)
+
+
+def line_of_script(chance: Chance, sources: Sources, language: str, height: int, aspect: float) -> np.ndarray:
+    """Make a line that shows its language: mostly its own letters. Bare numbers count as English."""
+    for _ in range(200):
+        sample = line(chance, sources, language, height, aspect * chance.choice((1, 1, 0.6)), upright_urdu=0.25)
+        arabic, latin = (len(re.findall(letters, sample.text)) for letters in ("[\u0621-\u06d3]", "[A-Za-z]"))
+        if language == "en" or arabic > latin:
+            return sample.image
+    raise SurkhiError(f"the text files hold too little {language} text")

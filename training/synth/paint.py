@@ -1,0 +1,144 @@
+"""Colours, bands, lettering effects and the damage of broadcast, on RGB uint8 canvases."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from .chance import Chance
+
+Colour = tuple[float, float, float]
+
+_BANDS = [(170, 10, 15), (225, 30, 20), (15, 35, 110), (20, 80, 170), (245, 190, 20), (240, 110, 20), (15, 100, 50)]
+_NEUTRALS = [(245, 245, 245), (225, 228, 232), (15, 15, 20), (50, 50, 58)]
+
+
+def luma(colour: Colour) -> float:
+    return 0.299 * colour[0] + 0.587 * colour[1] + 0.114 * colour[2]
+
+
+def near(chance: Chance, colour: Colour, spread: float) -> Colour:
+    shift = chance.gauss(0, spread)
+    red, green, blue = (min(255.0, max(0.0, value + shift + chance.gauss(0, spread / 3))) for value in colour)
+    return red, green, blue
+
+
+def any_colour(chance: Chance) -> Colour:
+    if chance.odds(0.3):
+        return chance.uniform(0, 255), chance.uniform(0, 255), chance.uniform(0, 255)
+    return near(chance, chance.choice(_BANDS + _NEUTRALS + _NEUTRALS[:2]), 14)
+
+
+def colour_against(chance: Chance, ground: Colour) -> Colour:
+    """Draw a colour that can be read on `ground`."""
+    least = chance.choice((60, 90, 110))
+    for _ in range(12):
+        usual = chance.choice([(255, 255, 255)] * 4 + [(5, 5, 10)] * 3 + [(255, 225, 30)])
+        colour = near(chance, usual, 8) if chance.odds(0.8) else any_colour(chance)
+        if abs(luma(colour) - luma(ground)) >= least:
+            return colour
+    return (0, 0, 0) if luma(ground) > 128 else (255, 255, 255)
+
+
+def mean_colour(pixels: np.ndarray) -> Colour:
+    red, green, blue = cv2.mean(pixels)[:3]
+    return red, green, blue
+
+
+def gradient(chance: Chance, height: int, width: int, colour: Colour) -> np.ndarray:
+    """A band's fill: flat, shaded or glossy."""
+    rows, columns = chance.choice([(1, 1), (2, 1), (3, 1), (5, 1), (1, 3), (2, 4), (3, 6)])
+    spread = chance.uniform(2, 24)
+    stops = np.array([[near(chance, colour, spread) for _ in range(columns)] for _ in range(rows)], np.uint8)
+    return cv2.resize(stops, (width, height), interpolation=cv2.INTER_LINEAR)
+
+
+def overlay(canvas: np.ndarray, alpha: np.ndarray, fill: Colour | np.ndarray, x: int, y: int) -> None:
+    """Blend a colour, or an image of the size of `alpha`, into the part of `canvas` that it meets."""
+    top, left = max(0, -y), max(0, -x)
+    bottom, right = min(alpha.shape[0], canvas.shape[0] - y), min(alpha.shape[1], canvas.shape[1] - x)
+    if bottom <= top or right <= left:
+        return
+    under = canvas[y + top : y + bottom, x + left : x + right]
+    if isinstance(fill, np.ndarray):
+        over = fill[top:bottom, left:right]
+    else:
+        over = cv2.rectangle(np.empty_like(under), (0, 0), (right, bottom), fill, cv2.FILLED)
+    weight = alpha[top:bottom, left:right].astype(np.float32) * np.float32(1 / 255)
+    under[:] = cv2.blendLinear(over, under, weight, 1 - weight)
+
+
+@dataclass(frozen=True)
+class Lettering:
+    """How ink is coloured. Lengths are shares of the line's height."""
+
+    colour: Colour
+    edge: Colour
+    outline: float
+    shadow: float
+    shaded: bool
+    highlight: Colour | None
+
+    @classmethod
+    def draw(cls, chance: Chance, ground: Colour, busy: bool = False) -> "Lettering":
+        colour = colour_against(chance, ground)
+        edge = near(chance, (10, 10, 10) if luma(colour) > 110 else (245, 245, 245), 15)
+        outlined = chance.odds(0.7 if busy else 0.13)
+        return cls(
+            colour=colour,
+            edge=edge,
+            outline=chance.uniform(0.02, 0.06) if outlined else 0.0,
+            shadow=chance.uniform(0.02, 0.06) if (busy and not outlined) or chance.odds(0.25) else 0.0,
+            shaded=chance.odds(0.12),
+            highlight=colour_against(chance, ground) if chance.odds(0.12) else None,
+        )
+
+    def paint(self, chance: Chance, canvas: np.ndarray, alpha: np.ndarray, x: int, y: int) -> None:
+        height, width = alpha.shape
+        reach = max(1, round(max(self.outline, self.shadow) * height))
+        if self.outline or self.shadow:
+            padded = cv2.copyMakeBorder(alpha, reach, reach, reach, reach, cv2.BORDER_CONSTANT)
+            if self.shadow:
+                soft = cv2.GaussianBlur(padded, (0, 0), reach * chance.uniform(0.3, 1))
+                overlay(canvas, soft, self.edge, x - reach + chance.choice((-reach, reach, reach)), y)
+            if self.outline:
+                pen = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1, 2 * reach + 1))
+                overlay(canvas, cv2.dilate(padded, pen), self.edge, x - reach, y - reach)
+        fill = gradient(chance, height, width, self.colour) if self.shaded else self.colour
+        if self.highlight and luma(self.highlight) > 110 and luma(self.colour) > 110:
+            blanks = np.flatnonzero(alpha.max(axis=0) < 32)
+            cut = int(chance.choice(blanks.tolist())) if blanks.size else 0
+            overlay(canvas, alpha[:, :cut], self.highlight, x, y)
+            overlay(canvas, alpha[:, cut:], self.colour, x + cut, y)
+        else:
+            overlay(canvas, alpha, fill, x, y)
+
+
+def resize(pixels: np.ndarray, width: float, height: float) -> np.ndarray:
+    size = (max(1, round(width)), max(1, round(height)))
+    while pixels.shape[0] >= 2 * size[1] and pixels.shape[1] >= 2 * size[0]:
+        pixels = cv2.resize(pixels, (pixels.shape[1] // 2, pixels.shape[0] // 2), interpolation=cv2.INTER_LINEAR)
+    return cv2.resize(pixels, size, interpolation=cv2.INTER_LINEAR)
+
+
+def damage(chance: Chance, pixels: np.ndarray, smallest: float) -> np.ndarray:
+    """Lose detail as a broadcast chain does, passing through no less than `smallest` of the size."""
+    height, width = pixels.shape[:2]
+    if smallest < 1 and chance.odds(0.6):
+        factor = chance.scale(smallest, 1)
+        pixels = resize(pixels, width * factor * chance.uniform(0.8, 1), height * factor)
+    if chance.odds(0.2):
+        soft = cv2.GaussianBlur(pixels, (0, 0), chance.uniform(0.4, 0.8))
+        pixels = soft if chance.odds(0.5) else cv2.addWeighted(pixels, 2, soft, -1, 0)
+    if chance.odds(0.05):
+        pixels = pixels.copy()
+        pixels[::2] = np.roll(pixels[::2], 1, axis=1)
+    if chance.odds(0.2):
+        grain = chance.arrays.integers(0, chance.randint(4, 24), pixels.shape, dtype=np.uint8)
+        pixels = cv2.add(pixels, grain)
+    if chance.odds(0.8):
+        coded = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, chance.randint(25, 92)])[1]
+        pixels = np.asarray(cv2.imdecode(coded, cv2.IMREAD_COLOR))
+    if pixels.shape[:2] != (height, width):
+        pixels = cv2.resize(pixels, (width, height), interpolation=chance.choice((cv2.INTER_LINEAR, cv2.INTER_CUBIC)))
+    return pixels

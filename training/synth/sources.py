@@ -1,0 +1,84 @@
+"""Where the generator finds its fonts, text and photos."""
+
+import importlib.util
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...serving import images
+from ...zoo.errors import SurkhiError
+from . import fonts, phrases, scenery
+from .chance import Chance
+from .typeset import Ink, Typeface, set_text
+
+_FONT_PACKAGES = ("noto_sans_arabic", "cairo", "amiri", "roboto", "oswald")
+_SYSTEM_FONTS = ("/usr/share/fonts", "/Library/Fonts", "~/.local/share/fonts", "~/Library/Fonts", "C:/Windows/Fonts")
+_PAPERWORK = re.compile(r"licen[cs]e|readme|^ofl|^sources\.|^\.", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Folders:
+    """The user's folders or files. An empty one stands for the installed default."""
+
+    fonts: Sequence[Path] = ()
+    text: Sequence[Path] = ()
+    backgrounds: Sequence[Path] = ()
+    #: Fonts and text files whose names hold one of these words are kept for validation.
+    holdout: Sequence[str] = ()
+
+
+def _files(roots: Sequence[Path], suffixes: tuple[str, ...]) -> list[Path]:
+    found = []
+    for root in roots:
+        if not root.exists():
+            raise SurkhiError(f"{root}: no such file or folder")
+        inside = [root] if root.is_file() else sorted(
+            path
+            for path in root.rglob("*")
+            if path.suffix.lower() in suffixes and not any(map(_PAPERWORK.search, path.relative_to(root).parts))
+        )  # fmt: skip
+        if not inside:
+            raise SurkhiError(f"{root}: holds no {', '.join(suffixes)} files")
+        found += inside
+    return found
+
+
+def _installed_fonts() -> list[Path]:
+    specs = [importlib.util.find_spec(f"fontpkg_{name}") for name in _FONT_PACKAGES]
+    packaged = _files([Path(spec.origin).parent for spec in specs if spec and spec.origin], fonts.SUFFIXES)
+    system = (path for root in _SYSTEM_FONTS for path in Path(root).expanduser().rglob("*[Nn]astal*.[ot]tf"))
+    return packaged + sorted(system)
+
+
+class Sources:
+    """Loaded fonts, text and photos. With `validation`, the held-out files replace the others."""
+
+    def __init__(self, folders: Folders, validation: bool = False) -> None:
+        def split(paths: list[Path]) -> list[Path]:
+            held = [p for p in paths if any(word.lower() in p.name.lower() for word in folders.holdout)]
+            rest = [p for p in paths if p not in held]
+            return (held if validation else rest) or paths
+
+        self.fonts = fonts.Fonts(split(_files(folders.fonts, fonts.SUFFIXES) or _installed_fonts()))
+        self.phrases = phrases.Phrases(split(_files(folders.text, phrases.SUFFIXES)))
+        self.scenery = scenery.Scenery(_files(folders.backgrounds, images.SUFFIXES))
+
+    def ink(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False, words: int = 60) -> Ink | None:
+        """Set a phrase that is, once stretched, at most about `aspect` times as wide as its usual height."""
+        room = aspect * style.usual_height / style.stretch
+        letter = fonts.EM * (0.5 if style.language == "en" else 0.42)
+        if style.face.is_nastaleeq:
+            letter = 0.185 * style.usual_height
+        phrase = self.phrases.words(chance, style.language, min(words, 2 + int(room / letter / 4)))
+        while len(phrase) > 1 and len(" ".join(phrase)) * letter > 1.1 * room:
+            phrase.pop()
+        while phrase:
+            ink = set_text(chance, style, " ".join(phrase), masks)
+            if ink is None or ink.alpha.shape[1] <= 1.1 * room:
+                return ink
+            keep = len(ink.text) * 1.05 * room / ink.alpha.shape[1]
+            phrase.pop()
+            while len(phrase) > 1 and len(" ".join(phrase)) > keep:
+                phrase.pop()
+        return None

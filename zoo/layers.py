@@ -1,0 +1,76 @@
+"""Layers that several architectures share."""
+
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from .roles import Tensor
+
+
+def columns(widths: Tensor, like: Tensor) -> Tensor:
+    """Ones over each line's true width and zeros over its padding, as [N, 1, W, 1]."""
+    inside = tf.range(tf.shape(like)[2])[None, :] < widths[:, None]
+    return tf.cast(inside, like.dtype)[:, None, :, None]
+
+
+class ClearPadding(keras.layers.Layer):
+    """Zero a feature map beyond each line's end, so that the next convolution sees what it would alone."""
+
+    def call(self, features: Tensor, widths: Tensor) -> Tensor:
+        return features * columns(widths, features)
+
+
+class Standardise(keras.layers.Layer):
+    """Give each line zero mean, unit spread and light ink. Ink is the rarer tone, hence the skew."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(dtype="float32", **kwargs)
+
+    def call(self, image: Tensor, widths: Tensor) -> Tensor:
+        pixels = tf.cast(image, tf.float32)
+        inside = columns(widths, pixels)
+        count = tf.cast(widths, tf.float32)[:, None, None, None]
+
+        def mean(values: Tensor) -> Tensor:
+            return tf.reduce_sum(tf.reduce_mean(values, 1, keepdims=True) * inside, 2, keepdims=True) / count
+
+        margin = image.shape[1] // 5  # the outer rows often belong to another band
+        middle = pixels[:, margin:-margin]
+        centre = mean(middle)
+        offset = middle - centre
+        square = offset * offset
+        polarity = 2 * tf.cast(mean(square * offset) >= 0, tf.float32) - 1
+        return (pixels - centre) * (polarity / (tf.sqrt(mean(square)) + 4)) * inside
+
+
+class Binarise(keras.layers.Layer):
+    """Wolf and Jolion's local threshold for video text, on standardised lines."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(dtype="float32", **kwargs)
+
+    def call(self, pixels: Tensor, widths: Tensor) -> Tensor:
+        inside = columns(widths, pixels)
+        window = pixels.shape[1] // 2 | 1
+
+        def total(values: Tensor) -> Tensor:
+            tall = tf.nn.conv2d(values, tf.ones((window, 1, 1, 1)), 1, "SAME")
+            return tf.nn.conv2d(tall, tf.ones((1, window, 1, 1)), 1, "SAME")
+
+        area = tf.maximum(total(inside * tf.ones_like(pixels)), 1)
+        mean = total(pixels) / area
+        spread = tf.sqrt(tf.maximum(total(pixels * pixels) / area - mean * mean, 0)) * inside
+        widest = tf.reduce_max(spread, (1, 2), keepdims=True) + 1e-6
+        brightest = tf.reduce_max(pixels, (1, 2), keepdims=True)
+        threshold = mean + 0.5 * (1 - spread / widest) * (brightest - mean)
+        return tf.cast(pixels > threshold, tf.float32) * inside
+
+
+def convolve(
+    features: Tensor, filters: int, name: str, strides: int | tuple[int, int] = 1, kernel: int = 3, relu: bool = True
+) -> Tensor:
+    """Convolution, batch norm and ReLU."""
+    features = keras.layers.Conv2D(filters, kernel, strides, "same", use_bias=False, name=name)(features)
+    features = keras.layers.BatchNormalization(momentum=0.95, name=f"{name}_norm")(features)
+    return keras.layers.ReLU(name=f"{name}_relu")(features) if relu else features

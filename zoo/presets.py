@@ -1,0 +1,133 @@
+"""Presets: folders that hold a trained model's config, weights, ONNX graph and card."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from .errors import SurkhiError
+from .text import LANGUAGES
+
+FORMAT = 1
+SHIPPED = Path(__file__).with_name("trained")
+ROLES = ("detector", "classifier", "recogniser")
+NOT_TEXT = "not-text"
+DEFAULTS = {
+    ("detector", ""): "east",
+    ("classifier", ""): "script-vgg",
+    **{("recogniser", language): f"urdunet-{language}" for language in LANGUAGES},
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    """What a model is, and how its input is prepared."""
+
+    architecture: str
+    role: str
+    size: str = "small"
+    #: A recogniser's language.
+    language: str = ""
+    #: A recogniser's characters or a classifier's classes, in the order of the outputs.
+    labels: tuple[str, ...] = ()
+    #: Line models: the input's height, and the factor by which a line is widened.
+    height: int = 0
+    stretch: float = 1.0
+    binarise: bool = False
+    #: Detectors: the number of pixels to which a frame is scaled.
+    pixels: int = 0
+
+    @classmethod
+    def parse(cls, settings: dict[str, Any], origin: Path) -> "Config":
+        types = {"labels": (list, tuple), "stretch": (int, float), "architecture": (str,), "role": (str,)}
+        types = {field.name: types.get(field.name, (type(field.default),)) for field in fields(cls)}
+        for key, value in settings.items():
+            if key not in types:
+                raise SurkhiError(f"{origin}: unknown setting {key!r}")
+            if type(value) not in types[key]:
+                raise SurkhiError(f"{origin}: {key!r} must be of type {types[key][-1].__name__}")
+        if "architecture" not in settings or settings.get("role") not in ROLES:
+            raise SurkhiError(f"{origin}: needs an 'architecture', and a 'role' out of {', '.join(ROLES)}")
+        config = cls(**{**settings, "labels": tuple(settings.get("labels", ()))})
+        if config.role == "recogniser" and config.language not in LANGUAGES:
+            raise SurkhiError(f"{origin}: 'language' must be one of {', '.join(LANGUAGES)}")
+        if config.role != "recogniser" and config.language:
+            raise SurkhiError(f"{origin}: only a recogniser has a 'language'")
+        for key in ("pixels",) if config.role == "detector" else ("height", "stretch"):
+            if getattr(config, key) <= 0:
+                raise SurkhiError(f"{origin}: {key!r} must be above zero")
+        if config.role != "detector" and not (config.labels and all(isinstance(x, str) for x in config.labels)):
+            raise SurkhiError(f"{origin}: 'labels' must be a list of strings")
+        return config
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT, **asdict(self)}, ensure_ascii=False) + "\n"
+
+
+@dataclass(frozen=True)
+class Preset:
+    folder: Path
+    config: Config
+
+    CONFIG = "config.json"
+    WEIGHTS = "model.weights.h5"
+    ONNX = "model.onnx"
+    CARD = "README.md"
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    def file(self, name: str) -> Path:
+        path = self.folder / name
+        if not path.is_file():
+            raise SurkhiError(f"{path}: the preset lacks this file")
+        return path
+
+
+def names() -> list[str]:
+    """List the shipped presets."""
+    return sorted(path.parent.name for path in SHIPPED.glob(f"*/{Preset.CONFIG}"))
+
+
+def find(preset: str | os.PathLike[str]) -> Preset:
+    """Open a shipped preset by its name, or any preset by its folder. Nothing in it is run."""
+    folder = SHIPPED / preset if preset in names() else Path(preset)
+    path = folder / Preset.CONFIG
+    if not path.is_file():
+        raise SurkhiError(f"{preset}: neither a folder with a {Preset.CONFIG} nor one of {', '.join(names())}")
+    try:
+        settings = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise SurkhiError(f"{path}: cannot be read ({error})") from error
+    version = settings.pop("format", None) if isinstance(settings, dict) else None
+    if version != FORMAT:
+        raise SurkhiError(f"{path}: preset format {version!r} is unknown to this release, which reads format {FORMAT}")
+    return Preset(folder.resolve(), Config.parse(settings, path))
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """The presets that read a frame together."""
+
+    detector: Preset
+    classifier: Preset
+    recognisers: dict[str, Preset]
+
+    @classmethod
+    def of(cls, replacements: Iterable[str | os.PathLike[str]] = ()) -> "Lineup":
+        """The defaults, each replaced by the given preset of the same role and language, if there is one."""
+        chosen: dict[tuple[str, str], Preset] = {}
+        for preset in map(find, replacements):
+            other = chosen.setdefault((preset.config.role, preset.config.language), preset)
+            if other.folder != preset.folder:
+                raise SurkhiError(f"{other.name} and {preset.name} would both be the {preset.config.role}; give one")
+        for place, name in DEFAULTS.items():
+            chosen[place] = chosen.get(place) or find(name)
+        recognisers = {language: chosen["recogniser", language] for language in LANGUAGES}
+        return cls(chosen["detector", ""], chosen["classifier", ""], recognisers)
+
+    def __iter__(self) -> Iterator[Preset]:
+        return iter((self.detector, self.classifier, *self.recognisers.values()))

@@ -1,0 +1,89 @@
+"""The three roles that an architecture can play. Everything outside the zoo knows only these."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from .errors import SurkhiError
+from .presets import Config
+
+Tensor = Any  # a TensorFlow tensor, or a symbolic Keras one
+Tensors = dict[str, Tensor]
+
+
+class Architecture(ABC):
+    """A network with its training targets, loss and decoding."""
+
+    role: ClassVar[str]
+    sizes: ClassVar[dict[str, Any]]
+
+    def __init__(self, config: Config) -> None:
+        if config.role != self.role:
+            raise SurkhiError(f"{config.architecture} is a {self.role}, not a {config.role}")
+        if config.size not in self.sizes:
+            raise SurkhiError(f"{config.architecture} comes in {' and '.join(self.sizes)}, not {config.size!r}")
+        self.config = config
+
+    @abstractmethod
+    def signature(self) -> dict[str, tf.TensorSpec]:
+        """The network's inputs."""
+
+    @abstractmethod
+    def network(self) -> keras.Model:
+        """Build the untrained network, which maps a dict of inputs to a dict of outputs."""
+
+    @abstractmethod
+    def targets(self, image: np.ndarray, truth: Any) -> dict[str, np.ndarray]:
+        """Turn the truth about one prepared image into what `loss` needs."""
+
+    @abstractmethod
+    def loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
+        """The mean loss of a batch."""
+
+    @abstractmethod
+    def decode(self, outputs: Tensors) -> Tensors:
+        """Turn outputs into the role's results, in ops that both ONNX and TF Serving have."""
+
+    def inputs(self) -> Tensors:
+        specs = self.signature().items()
+        return {
+            name: keras.Input(batch_shape=tuple(spec.shape), dtype=spec.dtype.name, name=name) for name, spec in specs
+        }
+
+
+class Detector(Architecture):
+    """Truth: boxes as x, y, width, height. Results, for one frame: `boxes` [K, 4] and `scores` [K]."""
+
+    role = "detector"
+
+    def signature(self) -> dict[str, tf.TensorSpec]:
+        return {"image": tf.TensorSpec([None, None, None, 3], tf.uint8, "image")}
+
+
+class LineModel(Architecture):
+    """Takes grey lines padded on the right, with their true widths. Padding never changes a result."""
+
+    def signature(self) -> dict[str, tf.TensorSpec]:
+        return {
+            "image": tf.TensorSpec([None, self.config.height, None, 1], tf.uint8, "image"),
+            "width": tf.TensorSpec([None], tf.int32, "width"),
+        }
+
+
+class Classifier(LineModel):
+    """Truth: one of the config's labels. Results: `probabilities` [N, labels]."""
+
+    role = "classifier"
+
+
+class Recogniser(LineModel):
+    """Truth: text in display order.
+
+    Results: `labels` [N, T], evenly spaced across the padded line, each 0 for nothing or one more
+    than an index into the config's labels; and `confidences` [N].
+    """
+
+    role = "recogniser"
