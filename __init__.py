@@ -7,8 +7,8 @@ for line in reader.read("frame.jpg"):
 
 from . import zoo
 from .serving.reader import Reader
-from .serving.results import Box, Line
-from .zoo.errors import SurkhiError
+from .serving.results import Box, Caption, Line
+from .zoo.errors import SurkhiError, SurkhiWarning
+from .zoo.version import VERSION as __version__
 
-__all__ = ["Box", "Line", "Reader", "SurkhiError", "zoo"]
-__version__ = "0.1.0"
+__all__ = ["Box", "Caption", "Line", "Reader", "SurkhiError", "SurkhiWarning", "__version__", "zoo"]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..serving.output import as_unicode
+from ..serving.reader import Reader
 from ..zoo.extras import require
 from ..zoo.text import LANGUAGES
 
@@ -42,7 +43,13 @@ def add_language(parser: argparse.ArgumentParser, purpose: str) -> None:
     parser.add_argument("--language", type=_languages, default=list(LANGUAGES), metavar="ur,ar,en", help=purpose)
 
 
-def add_model(parser: argparse.ArgumentParser) -> None:
+def reader(arguments: argparse.Namespace) -> Reader:
+    return Reader(languages=arguments.language, models=arguments.model, backend=arguments.backend)
+
+
+def add_reader(parser: argparse.ArgumentParser) -> None:
+    add_language(parser, "read only text in these languages")
+    parser.add_argument("--backend", default="onnx", help="onnx (default), savedmodel[:DIR] or grpc[s]://HOST:PORT")
     parser.add_argument(
         "--model",
         action="append",

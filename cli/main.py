@@ -6,12 +6,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from .. import __version__
 from ..zoo.errors import SurkhiError
-from . import evaluate, models, read, synth, train
+from ..zoo.version import VERSION
+from . import evaluate, export, models, read, serve, synth, train
 from .common import complain
 
-_COMMANDS = {"read": read, "models": models, "synth": synth, "train": train, "evaluate": evaluate}
+_COMMANDS = {m.__name__.rpartition(".")[2]: m for m in (read, models, synth, train, evaluate, export, serve)}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     parser = argparse.ArgumentParser("surkhi", description="Read Urdu, Arabic and English text from TV news.")
-    parser.add_argument("--version", action="version", version=f"surkhi {__version__}")
+    parser.add_argument("--version", action="version", version=f"surkhi {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in _COMMANDS.items():
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))

@@ -1,52 +1,116 @@
-"""Read the text of images and folders."""
+"""Read the text of images, recordings and folders."""
 
 import argparse
+import math
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 from ..serving import files, formats, images
+from ..serving.backend import BackendError
 from ..serving.drawing import save_drawn
 from ..serving.output import Output
 from ..serving.reader import Reader
-from ..zoo.errors import SurkhiError
+from ..serving.report import Report
+from ..serving.results import Line
+from ..zoo.errors import SurkhiError, SurkhiWarning
 from . import common
+
+_FORMATS = {"jsonl": formats.JsonLines, "csv": formats.Csv, "srt": formats.Srt, "vtt": formats.Vtt, "html": Report}
+
+
+def _seconds(text: str) -> float:
+    try:
+        parts = [float(part) for part in text.split(":")]
+    except ValueError:
+        parts = []
+    if not 0 < len(parts) <= 3 or not all(0 <= part < math.inf for part in parts):
+        raise argparse.ArgumentTypeError(f"give seconds, MM:SS or HH:MM:SS, not {text!r}")
+    return sum(part * 60**place for place, part in enumerate(reversed(parts)))
+
+
+def _region(text: str) -> tuple[int, int, int, int]:
+    try:
+        x, y, width, height = map(int, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give X,Y,WIDTH,HEIGHT in pixels, not {text!r}") from None
+    return x, y, width, height
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT")
     parser.add_argument("--line", action="store_true", help="the images are cropped lines")
-    common.add_language(parser, "read only text in these languages")
-    common.add_model(parser)
-    parser.add_argument("--format", choices=("text", "jsonl", "csv"), help="default: by the ending of -o, else text")
+    common.add_reader(parser)
+    parser.add_argument("--format", choices=("text", *_FORMATS), help="default: by the ending of -o, else text")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
     parser.add_argument("--draw", type=Path, metavar="DIR", help="save each image here with its boxes drawn")
+    parser.add_argument("--region", type=_region, metavar="X,Y,W,H", help="read only this part of the frame")
+    parser.add_argument("--start", type=_seconds, default=0.0, metavar="TIME", help="seconds, MM:SS or HH:MM:SS")
+    parser.add_argument("--end", type=_seconds, metavar="TIME")
 
 
-def run(arguments: argparse.Namespace) -> int:
-    reader = Reader(languages=arguments.language, models=arguments.model)
-    paths, failed = [], False
-    for given in arguments.inputs:
-        try:
-            paths += files.expand(given, images.SUFFIXES)
-        except SurkhiError as error:
-            common.complain(error)
-            failed = True
+def _output(arguments: argparse.Namespace, paths: list[Path]) -> Output:
     target: Path | None = arguments.output
     if target and target.exists() and any(path.exists() and path.samefile(target) for path in paths):
         raise SurkhiError(f"{target}: is an input, and would be overwritten")
-    forms = {"text": formats.Text(len(paths) > 1), "jsonl": formats.JsonLines(), "csv": formats.Csv()}
-    output = Output(forms.get(arguments.format or (target.suffix[1:].lower() if target else ""), forms["text"]), target)
-    try:
+    name = arguments.format or (target.suffix[1:].lower() if target else "")
+    form = _FORMATS[name]() if name in _FORMATS else formats.Text(named=len(paths) > 1)
+    if form.chronological and (len(paths) > 1 or any(p.is_file() and not files.is_recording(p) for p in paths)):
+        raise SurkhiError(f"{name} holds the captions of one recording; choose another --format for these inputs")
+    return Output(form, target)
+
+
+def _captions(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterator[Line]:
+    if arguments.line:
+        raise SurkhiError(f"{path}: is a recording, and --line is for images; use --region")
+    if arguments.draw:
+        common.complain(f"{path}: --draw is for images; --format html shows the captions of a recording")
+    options = {"start": arguments.start, "end": arguments.end, "region": arguments.region}
+    if not sys.stderr.isatty():
+        yield from reader.read_video(path, **options)
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=path.name, unit="s", leave=False) as bar:
+
+        def show(done: float, total: float | None) -> None:
+            bar.total = total and math.ceil(total)
+            bar.update(int(done) - bar.n)
+
+        for caption in reader.read_video(path, **options, progress=show):
+            bar.clear()
+            yield caption
+
+
+def _lines(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterator[Line]:
+    lines = reader.read(path, line=arguments.line, region=arguments.region)
+    yield from lines
+    if arguments.draw:
+        save_drawn(images.load_image(path), lines, arguments.draw, path.stem)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    reader = common.reader(arguments)
+    paths, failed = [], False
+    for given in arguments.inputs:
+        try:
+            paths += files.expand(given, images.SUFFIXES + files.RECORDINGS)
+        except SurkhiError as error:
+            common.complain(error)
+            failed = True
+    with closing(_output(arguments, paths)) as output, warnings.catch_warnings():
+        warnings.simplefilter("always", SurkhiWarning)
+        warnings.showwarning = lambda message, *_: common.complain(f"warning: {message}")
         for path in paths:
             try:
-                lines = reader.read(path, line=arguments.line)
-                output.begin()
-                for line in lines:
+                for line in (_captions if files.is_recording(path) else _lines)(reader, path, arguments):
                     output.write(line)
-                if arguments.draw:
-                    save_drawn(images.load_image(path), lines, arguments.draw, path.stem)
+                output.begin()
+            except BackendError:
+                raise
             except SurkhiError as error:
-                common.complain(error)
+                common.complain(error if str(path) in str(error) else f"{path}: {error}")
                 failed = True
-    finally:
-        output.close()
     return int(failed)

@@ -1,4 +1,4 @@
-"""Generate labelled synthetic lines or frames."""
+"""Generate labelled synthetic lines, frames or clips."""
 
 import argparse
 from pathlib import Path
@@ -14,11 +14,13 @@ def _size(text: str) -> tuple[int, int]:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("kind", nargs="?", choices=("lines", "frames"), default="lines")
+    parser.add_argument("kind", nargs="?", choices=("lines", "frames", "clips"), default="lines")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder")
-    parser.add_argument("--count", type=common.natural, default=100)
+    parser.add_argument("--count", type=common.natural, help="default: 100 images, or 3 clips")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--size", type=_size, default=(1280, 720), metavar="WxH", help="of a frame")
+    parser.add_argument("--seconds", type=common.positive, default=30.0, help="of a clip")
+    parser.add_argument("--fps", type=common.positive, default=25.0, help="of a clip")
     common.add_language(parser, "the languages to write")
     common.add_sources(parser)
 
@@ -28,8 +30,11 @@ def run(arguments: argparse.Namespace) -> int:
     from ..training.synth.sets import SetWriter
 
     writer = SetWriter(folders, arguments.out, arguments.language, arguments.seed)
+    count = (3 if arguments.kind == "clips" else 100) if arguments.count is None else arguments.count
     if arguments.kind == "lines":
-        writer.lines(arguments.count)
+        writer.lines(count)
+    elif arguments.kind == "frames":
+        writer.frames(count, arguments.size)
     else:
-        writer.frames(arguments.count, arguments.size)
+        writer.clips(count, arguments.size, arguments.seconds, arguments.fps)
     return 0

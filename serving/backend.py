@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
+
+
+class BackendError(SurkhiError):
+    """The backend cannot run a model at all, so other inputs would fare no better."""
 
 
 class Reading(NamedTuple):

@@ -1,10 +1,15 @@
 """Finding the media files in a folder."""
 
+import io
 import re
 from collections.abc import Collection
 from pathlib import Path
 
 from ..zoo.errors import SurkhiError
+
+RECORDINGS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".ts", ".m2ts", ".mts", ".mpg", ".mpeg", ".avi", ".flv")
+_IMAGE = re.compile(rb"\x89PNG|\xff\xd8\xff|RIFF....WEBP|BM|II[*+]\0|MM\0[*+]", re.DOTALL)
+_RECORDING = re.compile(rb"....ftyp(?!hei|avif|mif)|\x1aE\xdf\xa3|RIFF....AVI |FLV|G.{187}G.{187}G", re.DOTALL)
 
 
 def _natural(path: Path) -> list[str]:
@@ -25,3 +30,13 @@ def expand(path: Path, suffixes: Collection[str]) -> list[Path]:
     if not found:
         raise SurkhiError(f"{path}: the folder holds no {' '.join(suffixes)} files")
     return sorted(found, key=_natural)
+
+
+def is_recording(path: Path) -> bool:
+    """Go by the first bytes, since captures and downloads are often misnamed, and then by the name."""
+    try:
+        with path.open("rb") if path.is_file() else io.BytesIO() as file:
+            head = file.read(377)
+    except OSError:
+        head = b""
+    return not _IMAGE.match(head) and (bool(_RECORDING.match(head)) or path.suffix.lower() in RECORDINGS)

@@ -10,6 +10,7 @@ import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from ..zoo.errors import SurkhiError
+from .results import Box, Region
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".tif", ".tiff")
 FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TIFF")
@@ -29,6 +30,16 @@ def check_file(path: Path) -> None:
 def check_size(name: object, width: int, height: int) -> None:
     if width * height > MAX_PIXELS:
         raise SurkhiError(f"{name}: {width}×{height} pixels is over the limit of {MAX_PIXELS // 10**6} megapixels")
+
+
+def area(region: Region | None, width: int, height: int, name: str) -> Box:
+    """The part of a frame that `region` asks for; all of it for None."""
+    if region is None:
+        return Box(0, 0, width, height)
+    inside = Box(*map(int, region)).within(width, height)
+    if min(inside.width, inside.height) < 8:
+        raise SurkhiError(f"{name}: the region must hold at least 8×8 pixels of the {width}×{height} frame")
+    return inside
 
 
 def load_image(path: str | os.PathLike[str]) -> np.ndarray:

@@ -7,11 +7,10 @@ import numpy as np
 import onnxruntime
 
 from ..zoo import bidi
-from ..zoo.errors import SurkhiError
 from ..zoo.inputs import frame_input, line_input
 from ..zoo.presets import Preset
 from ..zoo.text import normalise
-from .backend import Backend, Reading
+from .backend import Backend, BackendError, Reading
 
 
 class OnnxBackend(Backend):
@@ -30,7 +29,7 @@ class OnnxBackend(Backend):
             try:
                 session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
             except Exception as error:  # ONNX Runtime's exceptions share no narrower base
-                raise SurkhiError(f"{path}: not a usable ONNX model ({' '.join(str(error).split())})") from error
+                raise BackendError(f"{path}: not a usable ONNX model ({' '.join(str(error).split())})") from error
             self._sessions[preset.folder] = session
         return self._sessions[preset.folder]
 

@@ -2,12 +2,14 @@
 
 import codecs
 import contextlib
+import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from .formats import Csv, Format
-from .results import Line
+from .results import Caption, Line
 
 
 class Output:
@@ -16,7 +18,8 @@ class Output:
     def __init__(self, form: Format, path: Path | None) -> None:
         self._format, self._path = form, path
         self._file: BinaryIO | None = None
-        self._whole = 0
+        self._whole = self._count = 0
+        self._cues: list[Caption] = []
 
     def begin(self) -> None:
         if self._file:
@@ -28,7 +31,10 @@ class Output:
 
     def write(self, line: Line) -> None:
         self.begin()
-        self._append(_encoded(self._format.record(line)))
+        self._append(_encoded(self._format.record(line, self._count + 1)))
+        self._count += 1
+        if self._path and self._format.chronological and isinstance(line, Caption):
+            self._cues.append(replace(line, picture=None))
 
     def _append(self, data: bytes) -> None:
         assert self._file
@@ -45,8 +51,22 @@ class Output:
         self._whole += len(data)
 
     def close(self) -> None:
-        if self._file and self._path:
-            self._file.close()
+        """Close the file, with its cues put in the order of their start if there is room for a second copy."""
+        if not (self._file and self._path):
+            return
+        self._file.close()
+        cues = sorted(self._cues, key=lambda cue: cue.start)
+        if cues != self._cues and self._path.is_file():
+            target = self._path.resolve()
+            partial = target.with_name(f".{target.name}.partial")
+            records = (self._format.record(cue, number) for number, cue in enumerate(cues, 1))
+            with contextlib.suppress(OSError):
+                try:
+                    partial.write_bytes(_encoded(self._format.header() + "".join(records)))
+                    shutil.copymode(target, partial)
+                    partial.replace(target)
+                finally:
+                    partial.unlink(missing_ok=True)
 
 
 def as_unicode(text: str) -> str:

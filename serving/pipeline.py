@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..zoo import policy, presets
-from ..zoo.inputs import crop
+from ..zoo.inputs import crop, frame_size
 from ..zoo.text import LANGUAGES, RIGHT_TO_LEFT
 from .backend import Backend, Reading
 from .results import Box, Line
@@ -14,6 +14,14 @@ from .results import Box, Line
 class Pipeline:
     def __init__(self, backend: Backend, lineup: presets.Lineup, languages: Sequence[str]) -> None:
         self._backend, self._lineup, self.languages = backend, lineup, tuple(languages)
+
+    def detection_size(self, width: int, height: int) -> tuple[int, int]:
+        """A size to which a frame can be shrunk without the detector seeing less."""
+        size = frame_size(width, height, self._lineup.detector.config)
+        return size if size[0] < width else (width, height)
+
+    def may_be_text(self, crop: np.ndarray) -> bool:
+        return bool(self.shares([crop], detected=True)[0])
 
     def detect(self, frame: np.ndarray) -> list[Box]:
         return [Box(*box) for box in self._backend.detect(self._lineup.detector, frame).tolist()]
@@ -48,18 +56,18 @@ class Pipeline:
         return [(language, reading) for _, language, reading in best]
 
     def read_line(self, image: np.ndarray, source: str) -> list[Line]:
-        [(language, reading)] = self.recognise([image], self.shares([image], detected=False))
+        [(language, (text, confidence))] = self.recognise([image], self.shares([image], detected=False))
         box = Box(0, 0, image.shape[1], image.shape[0])
-        return [Line(source, reading.text, language, round(reading.confidence, 4), box)] if reading.text else []
+        return [Line(source, text, language, round(confidence, 4), box, picture=image.copy())] if text else []
 
     def read_frame(self, frame: np.ndarray, source: str) -> list[Line]:
         boxes = self.detect(frame)
-        crops = [crop(frame, box) for box in boxes]
+        crops = [crop(frame, box).copy() for box in boxes]
         readings = self.recognise(crops, self.shares(crops, detected=True))
         return in_reading_order(
             [
-                Line(source, reading.text, language, round(reading.confidence, 4), box)
-                for box, (language, reading) in zip(boxes, readings, strict=True)
+                Line(source, reading.text, language, round(reading.confidence, 4), box, picture=picture)
+                for box, picture, (language, reading) in zip(boxes, crops, readings, strict=True)
                 if is_credible(reading)
             ]
         )

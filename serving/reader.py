@@ -1,20 +1,41 @@
 """The public reader."""
 
+import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..zoo.errors import SurkhiError
+from ..zoo.extras import require_serving
 from ..zoo.presets import Lineup
 from ..zoo.text import LANGUAGES
 from . import files, images
+from .backend import Backend
 from .onnx_backend import OnnxBackend
 from .pipeline import Pipeline
-from .results import Line
+from .results import Caption, Line, Region
+
+if TYPE_CHECKING:
+    from .video.picture import Picture
 
 PathLike = str | os.PathLike[str]
+
+
+def _open_backend(name: str, lineup: Lineup) -> Backend:
+    if name == "onnx":
+        return OnnxBackend()
+    kind, _, rest = name.partition(":")
+    if kind not in ("savedmodel", "grpc", "grpcs"):
+        raise SurkhiError(f"unknown backend {name!r}; there are onnx, savedmodel[:DIR] and grpc[s]://HOST:PORT")
+    require_serving()
+    from .tfserving.backends import GrpcBackend, SavedModelBackend
+
+    return SavedModelBackend(lineup, Path(rest) if rest else None) if kind == "savedmodel" else GrpcBackend(name)
 
 
 class Reader:
@@ -25,23 +46,68 @@ class Reader:
             print(line.language, line.box, line.text)
 
     `languages` keeps only text in those languages. Each of `models`, a preset's name or folder,
-    replaces the default of its role and language. Bad input raises `SurkhiError`.
+    replaces the default of its role and language. `backend` is "onnx", "savedmodel", "savedmodel:DIR"
+    or "grpc://HOST:PORT". Bad input raises `SurkhiError`.
     """
 
-    def __init__(self, *, languages: Iterable[str] = LANGUAGES, models: Iterable[PathLike] = ()) -> None:
+    def __init__(
+        self, *, languages: Iterable[str] = LANGUAGES, models: Iterable[PathLike] = (), backend: str = "onnx"
+    ) -> None:
         wanted = [languages] if isinstance(languages, str) else list(languages)
         if not wanted or not set(wanted) <= set(LANGUAGES):
             raise SurkhiError(f"languages must be among {', '.join(LANGUAGES)}, not {','.join(wanted)!r}")
         lineup = Lineup.of([models] if isinstance(models, str | os.PathLike) else models)
-        self._pipeline = Pipeline(OnnxBackend(), lineup, [name for name in LANGUAGES if name in wanted])
+        self._pipeline = Pipeline(
+            _open_backend(backend, lineup), lineup, [name for name in LANGUAGES if name in wanted]
+        )
 
-    def read(self, source: PathLike | np.ndarray, *, line: bool = False) -> list[Line]:
+    def read(self, source: PathLike | np.ndarray, *, line: bool = False, region: Region | None = None) -> list[Line]:
         """Read an image file, a folder of them, or a grey, RGB or RGBA array, in reading order.
 
         With `line`, each image is one cropped line and no detection is run.
+        `region` is the x, y, width and height of the only part to read.
         """
-        read = self._pipeline.read_line if line else self._pipeline.read_frame
         if not isinstance(source, str | os.PathLike):
-            return read(images.as_rgb(np.asarray(source)), "")
+            return self._read(images.as_rgb(np.asarray(source)), "", line, region)
         paths = files.expand(Path(source), images.SUFFIXES)
-        return [found for path in paths for found in read(images.load_image(path), str(path))]
+        return [found for path in paths for found in self._read(images.load_image(path), str(path), line, region)]
+
+    def _read(self, image: np.ndarray, source: str, line: bool, region: Region | None) -> list[Line]:
+        area = images.area(region, image.shape[1], image.shape[0], source or "array")
+        read = self._pipeline.read_line if line else self._pipeline.read_frame
+        lines = read(image[area.y : area.bottom, area.x : area.right], source)
+        return [replace(found, box=found.box.moved(area.x, area.y)) for found in lines]
+
+    def read_video(
+        self,
+        path: PathLike,
+        *,
+        start: float = 0.0,
+        end: float | None = None,
+        region: Region | None = None,
+        progress: Callable[[float, float | None], object] | None = None,
+    ) -> Iterator[Caption]:
+        """Yield each caption of a recording once, soon after it has left the screen.
+
+            for caption in reader.read_video("bulletin.mp4", start=60, end=120):
+                print(caption.start, caption.end, caption.text)
+
+        `progress` is called with the seconds reached and, if known, the seconds to reach.
+        Damage that reading can step over is reported as a `SurkhiWarning`.
+        """
+        from .video.source import Recording
+        from .video.tracker import Tracker
+
+        stop = math.inf if end is None else end
+        if not 0 <= start < stop:
+            raise SurkhiError(f"{path}: the start, {start:g} s, must be zero or more and before the end")
+        with closing(Recording(Path(path))) as recording:
+            total = min(filter(None, (recording.duration, end)), default=None)
+
+            def pictures() -> Iterator["Picture"]:
+                for picture in recording.pictures(start, stop):
+                    if progress:
+                        progress(picture.time, total)
+                    yield picture
+
+            yield from Tracker(self._pipeline, str(path), region).run(pictures())

@@ -1,7 +1,11 @@
 """What reading returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
+
+import numpy as np
+
+Region = tuple[int, int, int, int]
 
 
 class Box(NamedTuple):
@@ -29,6 +33,18 @@ class Box(NamedTuple):
         shared = self.overlap(other)
         return shared / max(1, self.width * self.height + other.width * other.height - shared)
 
+    def moved(self, across: int, down: int) -> "Box":
+        return Box(self.x + across, self.y + down, self.width, self.height)
+
+    def scaled(self, across: float, down: float) -> "Box":
+        x, y = round(self.x * across), round(self.y * down)
+        return Box(x, y, max(1, round(self.right * across) - x), max(1, round(self.bottom * down) - y))
+
+    def within(self, width: int, height: int) -> "Box":
+        """The part that lies inside a frame of this size."""
+        x, y = max(0, self.x), max(0, self.y)
+        return Box(x, y, max(0, min(self.right, width) - x), max(0, min(self.bottom, height) - y))
+
 
 @dataclass(frozen=True)
 class Line:
@@ -39,10 +55,29 @@ class Line:
     language: str
     confidence: float
     box: Box
+    #: The line as it looked, RGB or grey.
+    picture: np.ndarray | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def __str__(self) -> str:
         return self.text
 
     def to_dict(self) -> dict[str, Any]:
-        """The line as a `jsonl` record."""
-        return {**asdict(self), "box": list(self.box)}
+        """The result as a `jsonl` record."""
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.compare} | {"box": list(self.box)}
+
+
+@dataclass(frozen=True)
+class Caption(Line):
+    """A line of a recording, with the seconds at which it appeared and left.
+
+    `kind` is "static" or "crawl". The box of a crawl's item is the window that it passed through.
+    """
+
+    start: float
+    end: float
+    kind: str
+
+
+def timecode(seconds: float) -> str:
+    whole, milliseconds = divmod(round(seconds * 1000), 1000)
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}.{milliseconds:03}"

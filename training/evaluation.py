@@ -8,18 +8,21 @@ from typing import Any
 from tqdm import tqdm
 
 from ..serving.reader import Reader
-from ..serving.results import Box, Line
+from ..serving.results import Box, Caption, Line
 from ..zoo.errors import SurkhiError
 from ..zoo.text import LANGUAGES, RIGHT_TO_LEFT
 from . import labels, metrics
 
 
 def evaluate(reader: Reader, data: Path) -> dict[str, Any]:
-    """`data` is a `.tsv` of lines, a `.jsonl` of frames, or a folder with a labels.tsv or labels.jsonl."""
+    """`data` is a `.tsv` of lines, a `.jsonl` of frames, a clip's `.json`, or a folder of lines or frames."""
     candidates = [data / "labels.tsv", data / "labels.jsonl"] if data.is_dir() else [data]
     path = next((path for path in candidates if path.is_file()), None)
     if path is None:
         raise SurkhiError(f"{data}: neither a label file nor a folder with a labels.tsv or labels.jsonl")
+    if path.suffix.lower() == ".json":
+        clip, items = labels.read_clip(path)
+        return score_clips([(list(reader.read_video(clip)), items)])
     if path.suffix.lower() == ".jsonl":
         frames = tqdm(labels.read_frames(path), disable=None, leave=False)
         return score_frames([(reader.read(image), truth) for image, truth in frames])
@@ -53,4 +56,30 @@ def score_frames(frames: Sequence[tuple[Sequence[Line], Sequence[labels.Label]]]
         "language": metrics.percent(sum(given == right for given, right in languages), len(languages)),
         "confusion": metrics.confusion(languages, LANGUAGES),
         **{name: metrics.recognition((read, text) for text, read in texts[name].items()) for name in sorted(texts)},
+    }
+
+
+def score_clips(clips: Sequence[tuple[Sequence[Caption], Sequence[labels.Timed]]]) -> dict[str, Any]:
+    """An item is found by a caption of its kind that meets it in time and has 70% of its characters right."""
+    texts: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    errors: dict[str, list[float]] = defaultdict(list)
+    extra = 0
+    for captions, truth in clips:
+        free = list(captions)
+        for item in truth:
+            during = [c for c in free if c.kind == item.kind and c.start < item.end and c.end > item.start]
+            rates = [metrics.recognition([(caption.text, item.text)])["crr_ws"] for caption in during]
+            if max(rates, default=0) < 70:
+                texts[item.kind].append(("", item.text))
+                continue
+            best = during[rates.index(max(rates))]
+            free.remove(best)
+            texts[item.kind].append((best.text, item.text))
+            errors[item.kind].append(round(max(abs(best.start - item.start), abs(best.end - item.end)), 2))
+        extra += len(free)
+    return {
+        "items": sum(map(len, texts.values())),
+        "found": sum(map(len, errors.values())),
+        "extra": extra,
+        **{k: metrics.recognition(texts[k]) | {"worst_time_error_s": max(errors[k], default=None)} for k in texts},
     }

@@ -1,11 +1,12 @@
-"""Labelled sets: lines in `labels.tsv`, frames in `labels.jsonl`."""
+"""Labelled sets: lines in `labels.tsv`, frames in `labels.jsonl`, and a clip's captions in a `.json` beside it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from ..serving.files import RECORDINGS
 from ..serving.results import Box
 from ..zoo.errors import SurkhiError
 from ..zoo.text import LANGUAGES
@@ -73,3 +74,33 @@ def read_frames(path: Path) -> list[tuple[Path, list[Label]]]:
         except (ValueError, TypeError, AttributeError) as error:
             raise SurkhiError(f"{place}: not a frame record ({error})") from error
     return found
+
+
+class Timed(NamedTuple):
+    kind: str
+    start: float
+    end: float
+    text: str
+
+
+def timed(items: Iterable[dict[str, Any]]) -> list[Timed]:
+    return [Timed(str(item["kind"]), float(item["start"]), float(item["end"]), str(item["text"])) for item in items]
+
+
+def read_clip(path: Path) -> tuple[Path, list[Timed]]:
+    """Read a list of timed captions, and find the recording of the same name."""
+    try:
+        items = json.loads(read_text(path))
+        if unknown := {item.get("format", FORMAT) for item in items} - {FORMAT}:
+            raise ValueError(f"format {unknown.pop()!r} is unknown to this release")
+        truth = timed(items)
+    except KeyError as error:
+        raise SurkhiError(f"{path}: a caption lacks {error}") from error
+    except (ValueError, TypeError, AttributeError) as error:
+        raise SurkhiError(f"{path}: not a list of timed captions ({error})") from error
+    clip = next(
+        (p for p in sorted(path.parent.iterdir()) if p.stem == path.stem and p.suffix.lower() in RECORDINGS), None
+    )
+    if clip is None:
+        raise SurkhiError(f"{path}: no recording of the same name lies beside it")
+    return clip, truth

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import sys
 
 from .errors import SurkhiError
 
@@ -13,9 +14,30 @@ def require(*modules: str) -> None:
 
 
 def require_tensorflow() -> None:
-    """Check that TensorFlow is there, and choose its settings where the user has not."""
+    """Import TensorFlow, with our settings wherever the user has made none."""
     require("tensorflow", "keras")
+    if "tensorflow" in sys.modules:
+        return
+    quiet = "TF_CPP_MIN_LOG_LEVEL" not in os.environ
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("KERAS_BACKEND", "tensorflow")
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
     # TensorFlow leaves oneDNN off on processors without AVX-512, where it still trains twice as fast.
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")
+    if not quiet:
+        importlib.import_module("tensorflow")
+        return
+    # Its native libraries announce themselves as they load, before any log level applies.
+    saved, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(nowhere, 2)
+        importlib.import_module("tensorflow").get_logger().setLevel("ERROR")
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(nowhere)
+
+
+def require_serving() -> None:
+    require("tensorflow", "tensorflow_serving", "grpc")
+    require_tensorflow()

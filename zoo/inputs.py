@@ -25,11 +25,14 @@ def _resize(pixels: np.ndarray, width: int, height: int) -> np.ndarray:
     return cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
 
 
-def frame_input(image: np.ndarray, config: Config) -> np.ndarray:
-    """Scale an RGB frame to about the detector's number of pixels."""
-    height, width = image.shape[:2]
+def frame_size(width: int, height: int, config: Config) -> tuple[int, int]:
+    """The size at which a detector sees a frame: about its number of pixels."""
     factor = min(math.sqrt(config.pixels / (height * width)), MOST_ENLARGEMENT)
-    return _resize(image, _rounded(width * factor, FRAME_STEP), _rounded(height * factor, FRAME_STEP))
+    return _rounded(width * factor, FRAME_STEP), _rounded(height * factor, FRAME_STEP)
+
+
+def frame_input(image: np.ndarray, config: Config) -> np.ndarray:
+    return _resize(image, *frame_size(image.shape[1], image.shape[0], config))
 
 
 def line_input(image: np.ndarray, config: Config) -> np.ndarray:
@@ -39,8 +42,13 @@ def line_input(image: np.ndarray, config: Config) -> np.ndarray:
     return _resize(grey, min(max(width, NARROWEST_LINE), WIDEST_LINE), config.height)[..., None]
 
 
-def crop(image: np.ndarray, box: tuple[int, int, int, int]) -> np.ndarray:
-    """Cut a box out of a frame, with the margins that the line models expect."""
+def with_margins(box: tuple[int, int, int, int]) -> tuple[int, int, int, int]:
     x, y, width, height = box
     across, down = (math.floor(margin * height + 0.5) for margin in MARGINS)
-    return image[max(0, y - down) : y + height + down, max(0, x - across) : x + width + across]
+    return x - across, y - down, width + 2 * across, height + 2 * down
+
+
+def crop(image: np.ndarray, box: tuple[int, int, int, int]) -> np.ndarray:
+    """Cut a box out of a frame, with the margins that the line models expect."""
+    x, y, width, height = with_margins(box)
+    return image[max(0, y) : y + height, max(0, x) : x + width]

@@ -67,10 +67,23 @@ class Binarise(keras.layers.Layer):
         return tf.cast(pixels > threshold, tf.float32) * inside
 
 
+class BatchNorm(keras.layers.BatchNormalization):
+    """Trains through TensorFlow's fused kernel, which is several times faster on a CPU than Keras's own ops."""
+
+    def call(self, inputs: Tensor, training: bool | None = None, mask: Tensor = None) -> Tensor:
+        if not (training and self.trainable and self.compute_dtype == "float32"):
+            return super().call(inputs, training, mask)
+        scale, offset = tf.convert_to_tensor(self.gamma), tf.convert_to_tensor(self.beta)
+        outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(inputs, scale, offset, epsilon=self.epsilon)
+        for moving, value in ((self.moving_mean, mean), (self.moving_variance, variance)):
+            moving.assign(moving * self.momentum + value * (1 - self.momentum))
+        return outputs
+
+
 def convolve(
     features: Tensor, filters: int, name: str, strides: int | tuple[int, int] = 1, kernel: int = 3, relu: bool = True
 ) -> Tensor:
     """Convolution, batch norm and ReLU."""
     features = keras.layers.Conv2D(filters, kernel, strides, "same", use_bias=False, name=name)(features)
-    features = keras.layers.BatchNormalization(momentum=0.95, name=f"{name}_norm")(features)
+    features = BatchNorm(momentum=0.95, name=f"{name}_norm")(features)
     return keras.layers.ReLU(name=f"{name}_relu")(features) if relu else features

@@ -162,7 +162,7 @@ def _panel(chance: Chance, canvas: np.ndarray, box: Box, colour: paint.Colour | 
     cv2.fillPoly(alpha, [corners], (255 if chance.odds(0.75) else chance.randint(170, 240),), cv2.LINE_AA)
     paint.overlay(canvas, alpha, paint.gradient(chance, *alpha.shape, colour or paint.any_colour(chance)), x - lean, y)
     if chance.odds(0.35):
-        cv2.polylines(canvas, [corners + (x - lean, y)], True, paint.any_colour(chance), chance.randint(1, 3))
+        cv2.polylines(canvas, [corners + np.array([x - lean, y])], True, paint.any_colour(chance), chance.randint(1, 3))
 
 
 def _decorate(chance: Chance, sources: Sources, canvas: np.ndarray, unit: float) -> None:
@@ -197,7 +197,7 @@ def frame(
     top = height if dense and chance.odds(0.12) else round(height * chance.uniform(0, 0.4 if dense else 0.15))
     while top < height - 12 * unit:
         language = chance.choices(languages, [_USUAL_SHARE[name] for name in languages])[0]
-        size = chance.scale(*_HEIGHTS[language]) if chance.odds(0.95) else chance.uniform(50, 160)
+        size = chance.scale(*_HEIGHTS[language]) if chance.odds(0.92) else chance.uniform(50, 165)
         block = _Block(chance, sources, sample, language, size * unit)
         if size > 62 and top + block.height > height and not sample.lines:
             top = chance.randint(0, max(0, height - block.height))

@@ -9,8 +9,8 @@ from .chance import Chance
 
 Colour = tuple[float, float, float]
 
-_BANDS = [(170, 10, 15), (225, 30, 20), (15, 35, 110), (20, 80, 170), (245, 190, 20), (240, 110, 20), (15, 100, 50)]
-_NEUTRALS = [(245, 245, 245), (225, 228, 232), (15, 15, 20), (50, 50, 58)]
+BANDS = [(170, 10, 15), (225, 30, 20), (15, 35, 110), (20, 80, 170), (245, 190, 20), (240, 110, 20), (15, 100, 50)]
+NEUTRALS = [(245, 245, 245), (225, 228, 232), (15, 15, 20), (50, 50, 58)]
 
 
 def luma(colour: Colour) -> float:
@@ -26,7 +26,7 @@ def near(chance: Chance, colour: Colour, spread: float) -> Colour:
 def any_colour(chance: Chance) -> Colour:
     if chance.odds(0.3):
         return chance.uniform(0, 255), chance.uniform(0, 255), chance.uniform(0, 255)
-    return near(chance, chance.choice(_BANDS + _NEUTRALS + _NEUTRALS[:2]), 14)
+    return near(chance, chance.choice(BANDS + NEUTRALS + NEUTRALS[:2]), 14)
 
 
 def colour_against(chance: Chance, ground: Colour) -> Colour:

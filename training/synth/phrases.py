@@ -83,6 +83,17 @@ class Phrases:
             return "".join(chance.choices(string.ascii_letters + "é", k=chance.randint(2, 7)))
         return chance.choice([str.lower, str.title, str.upper])(self._english(chance))
 
+    def headline(self, chance: Chance, language: str, count: int) -> str:
+        """Draw `count` plain words of running text, with now and then a number."""
+        words: list[str] = []
+        for _ in range(50 * count):
+            words += [word for word in self._corpus(chance, language, True) if word.isalpha() and len(word) > 1]
+            if len(words) >= count:
+                if chance.odds(0.4):
+                    words[chance.randrange(1, count - 1)] = str(chance.randint(2, 999))
+                return _capitalise(" ".join(words[:count]))
+        raise SurkhiError(f"the text files hold no words in the {language} alphabet")
+
     def words(self, chance: Chance, language: str, count: int) -> list[str]:
         """Draw `count` normalised words in logical order."""
         words: list[str] = []

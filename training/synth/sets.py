@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from ...zoo.errors import SurkhiError
 from ..labels import FORMAT
-from . import frames, lines
+from . import clips, encoding, frames, lines
 from .chance import Chance
 from .sources import Folders, Sources
 
@@ -51,3 +51,11 @@ class SetWriter:
         for name, chance, _ in self._numbered(count):
             frame = frames.frame(chance, self._sources, size[1], size[0], self._languages, masks=True)
             self._save(name, frame.image, frame.mask, [asdict(line) for line in frame.lines])
+
+    def clips(self, count: int, size: tuple[int, int], seconds: float, rate: float) -> None:
+        for name, chance, language in self._numbered(count):
+            even = (size[0] // 2 * 2, size[1] // 2 * 2)  # H.264 stores colour at half size
+            bulletin = clips.Bulletin(chance, self._sources, clips.random_rows(chance, language), even, seconds)
+            encoding.encode(bulletin, self._out / f"{name}.mp4", rate)
+            truth = [{"format": FORMAT, **item} for item in bulletin.truth]
+            self._append(f"{name}.json", json.dumps(truth, ensure_ascii=False, indent=1))

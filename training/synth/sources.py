@@ -44,11 +44,15 @@ def _files(roots: Sequence[Path], suffixes: tuple[str, ...]) -> list[Path]:
     return found
 
 
-def _installed_fonts() -> list[Path]:
+def packaged_fonts() -> list[Path]:
+    """The font files that the `tf` extra installs. None is Nastaleeq."""
     specs = [importlib.util.find_spec(f"fontpkg_{name}") for name in _FONT_PACKAGES]
-    packaged = _files([Path(spec.origin).parent for spec in specs if spec and spec.origin], fonts.SUFFIXES)
+    return _files([Path(spec.origin).parent for spec in specs if spec and spec.origin], fonts.SUFFIXES)
+
+
+def _installed_fonts() -> list[Path]:
     system = (path for root in _SYSTEM_FONTS for path in Path(root).expanduser().rglob("*[Nn]astal*.[ot]tf"))
-    return packaged + sorted(system)
+    return packaged_fonts() + sorted(system)
 
 
 class Sources:

@@ -1,7 +1,7 @@
 """Words set as a line of ink, the way caption generators space them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -65,10 +65,9 @@ class Typeface:
         own_latin = language == "en" or (not sloped and face.has("A") and chance.odds(0.7))
         latin = face if own_latin else fonts.pick(chance, "latin", "en") or face
         size = _size(face, language) / EM
-        if sloped:
-            space = 0.0 if chance.odds(0.5) else chance.uniform(0.03, 0.3)
-        else:
-            space = chance.uniform(0.17, 0.38)
+        # Nastaleeq on TV often has no word spaces at all, and a reader has to infer them.
+        space = chance.choice((0, chance.uniform(0.03, 0.3))) if sloped else chance.uniform(0.17, 0.38)
+        widened = chance.uniform(1.15, 1.55) if chance.odds(0.15 if sloped else 0.05) else 1.0  # to fill a plate
         return cls(
             language=language,
             face=face,
@@ -81,11 +80,18 @@ class Typeface:
             flatten=chance.uniform(0.0, 0.7) if sloped else 0.0,
             tracking=chance.choice((-2, -1, 0, 0, 0, 0, 0, 1, 2, 4)) if language == "en" else 0,
             kashida=0.25 if language != "en" and not sloped and chance.odds(0.12) else 0.0,
-            bold=chance.uniform(-0.1, 1.0) * size if sloped else chance.choice((0, 0, 1)) * chance.uniform(-0.3, 1),
-            stretch=chance.scale(0.85, 1.5) if sloped else chance.scale(0.7, 1.25),
+            bold=chance.uniform(-0.1, 1.15) * size if sloped else chance.choice((0, 0, 1)) * chance.uniform(-0.3, 1),
+            stretch=(chance.scale(0.85, 1.5) if sloped else chance.scale(0.7, 1.25)) * widened,
             slant=chance.uniform(-0.12, 0.2) if chance.odds(0.25 if sloped else 0.08) else 0.0,
             warp=chance.uniform(0, 1.25) * size if sloped else chance.uniform(0, 0.6),
         )
+
+    @classmethod
+    def plain(cls, chance: Chance, fonts: Fonts, language: str) -> "Typeface":
+        """A style without the distortions that are meant to make training hard."""
+        style = cls.draw(chance, fonts, language, upright_urdu=0)
+        stretch = 1.15 if style.face.is_nastaleeq else 1.0
+        return replace(style, jitter=0, gap=0, kashida=0, slant=0, warp=0, tracking=0, bold=0.4, stretch=stretch)
 
     @property
     def usual_height(self) -> float:

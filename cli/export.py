@@ -1,0 +1,29 @@
+"""Export presets as a versioned repository of SavedModels for TF Serving, or as ONNX."""
+
+import argparse
+from pathlib import Path
+
+from ..zoo import presets
+from ..zoo.extras import require_serving
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("presets", nargs="*", metavar="PRESET", help="names or folders (default: all shipped presets)")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the repository; made if need be")
+    parser.add_argument("--format", choices=("savedmodel", "onnx"), default="savedmodel")
+    parser.add_argument("--no-reader", action="store_true", help="export these presets alone, without a new reader")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..export import repository
+
+    chosen = list(dict.fromkeys(map(presets.find, arguments.presets or presets.names())))
+    if arguments.format == "onnx":
+        written = repository.export_onnx(chosen, arguments.out)
+    else:
+        lineup = None if arguments.no_reader else presets.Lineup.of(arguments.presets)
+        require_serving()
+        written = repository.export_saved_models(chosen, arguments.out, lineup)
+    for folder in written:
+        print(folder, flush=True)
+    return 0

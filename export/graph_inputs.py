@@ -1,0 +1,77 @@
+"""Decoding and preparing images in tensor ops: the twin of `serving.images` and `zoo.inputs`."""
+
+import tensorflow as tf
+
+from ..serving.images import MAX_PIXELS
+from ..zoo import inputs
+from ..zoo.presets import Config
+from ..zoo.roles import Tensor
+
+
+def require(condition: Tensor, message: str) -> tf.Operation:
+    """Fails a request with INVALID_ARGUMENT and `message`."""
+    return tf.raw_ops.Assert(condition=condition, data=[message])
+
+
+def _check_size(size: Tensor) -> tf.Operation:
+    fits = tf.reduce_prod(tf.cast(size, tf.float64)) <= MAX_PIXELS
+    return require(fits, f"the image is over the limit of {MAX_PIXELS // 10**6} megapixels")
+
+
+def _jpeg(data: Tensor) -> Tensor:
+    with tf.control_dependencies([_check_size(tf.image.extract_jpeg_shape(data)[:2])]):
+        return tf.io.decode_jpeg(data, channels=3, dct_method="INTEGER_ACCURATE")
+
+
+def _png(data: Tensor) -> Tensor:
+    is_png = tf.equal(tf.strings.substr(data, 0, 4), b"\x89PNG") & (tf.strings.length(data) > 24)
+    with tf.control_dependencies([require(is_png, "image_bytes must hold JPEG or PNG files")]):
+        size = tf.io.decode_raw(tf.strings.substr(data, 16, 8), tf.int32, little_endian=False)
+    with tf.control_dependencies([_check_size(size)]):
+        pixels = tf.io.decode_png(data, channels=4)
+
+    def flattened() -> Tensor:
+        colour, alpha = tf.cast(pixels[..., :3], tf.float32), tf.cast(pixels[..., 3:], tf.float32) / 255
+        light = tf.reduce_mean(colour * alpha) > 127 * tf.reduce_mean(alpha)
+        return tf.cast(tf.round(colour * alpha + tf.where(light, 0.0, 255.0) * (1 - alpha)), tf.uint8)
+
+    return tf.cond(tf.reduce_min(tf.cast(pixels[..., 3], tf.int32)) == 255, lambda: pixels[..., :3], flattened)
+
+
+def decode(data: Tensor) -> Tensor:
+    """A JPEG or PNG file as RGB. Its size is checked from its header, before any memory is spent on it."""
+    is_jpeg = tf.equal(tf.strings.substr(data, 0, 3), b"\xff\xd8\xff")
+    return tf.ensure_shape(tf.cond(is_jpeg, lambda: _jpeg(data), lambda: _png(data)), (None, None, 3))
+
+
+def _rounded(length: Tensor, step: int) -> Tensor:
+    return tf.maximum(1, tf.cast(tf.floor(length / step + 0.5), tf.int32)) * step
+
+
+def _resize(pixels: Tensor, size: Tensor) -> Tensor:
+    resized = tf.cond(
+        tf.reduce_all(size <= tf.shape(pixels)[:2]),
+        lambda: tf.image.resize(pixels, size, "area"),
+        lambda: tf.image.resize(pixels, size, "bilinear"),
+    )
+    return tf.cast(tf.floor(resized + 0.5), tf.uint8)
+
+
+def frame_input(image: Tensor, config: Config) -> Tensor:
+    size = tf.cast(tf.shape(image)[:2], tf.float64)
+    factor = tf.minimum(tf.sqrt(config.pixels / tf.reduce_prod(size)), inputs.MOST_ENLARGEMENT)
+    return tf.ensure_shape(_resize(image, _rounded(size * factor, inputs.FRAME_STEP)), (None, None, 3))
+
+
+def line_input(image: Tensor, config: Config) -> Tensor:
+    grey = tf.round(tf.reduce_sum(tf.cast(image, tf.float32) * [0.299, 0.587, 0.114], 2, keepdims=True))
+    size = tf.cast(tf.shape(image), tf.float64)
+    width = _rounded(size[1] * config.stretch * config.height / size[0], inputs.LINE_STEP)
+    width = tf.clip_by_value(width, inputs.NARROWEST_LINE, inputs.WIDEST_LINE)
+    return tf.ensure_shape(_resize(grey, tf.stack([config.height, width])), (config.height, None, 1))
+
+
+def crop(image: Tensor, box: Tensor) -> Tensor:
+    x, y, width, height = tf.unstack(box, 4)
+    across, down = (tf.cast(tf.floor(m * tf.cast(height, tf.float64) + 0.5), tf.int32) for m in inputs.MARGINS)
+    return image[tf.maximum(0, y - down) : y + height + down, tf.maximum(0, x - across) : x + width + across]

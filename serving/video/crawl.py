@@ -1,0 +1,187 @@
+"""Following a crawl: registering each picture of its band against a strip, and timing its items.
+
+The band is mirrored where need be, so that text always enters on the right. `offset` is the strip's
+column that lies at the band's left edge, and only ever grows.
+"""
+
+import bisect
+
+import numpy as np
+
+from ...zoo.inputs import MARGINS
+from ..results import Box
+from . import items
+from .motion import energies, slopes
+from .picture import Picture
+from .sighting import Sighting
+from .strip import Strip
+
+_PATIENCE = 0.6  # seconds without the text before the crawl is taken to be over
+_LEAST_LIKENESS = 0.55
+_LEAST_STEP = 4  # pixels between two views that are compared to find the moving columns
+_LONGEST_ITEM = 3000  # heights; only a crawl without any separator gets there
+
+
+class Crawl:
+    def __init__(self, box: Box, speed: float, area: Box, found_in: Picture, first: Picture, start: float) -> None:
+        """`box` crawls at `speed` in `found_in`, within `area`.
+
+        The text is followed from the picture `first`, and had stood there since the time `start`.
+        """
+        margin = round(0.6 * box.height)
+        top, bottom = max(0, box.y - margin), min(first.canvas[1], box.bottom + margin)
+        self.box, self._band, self._mirrored = box, Box(area.x, top, area.width, bottom - top), speed > 0
+        self._scale = 2.0 if box.height < 20 else 0.5 if box.height > 64 else 1.0
+        self._width, self._height = round(area.width * self._scale), round(box.height * self._scale)
+        self._rows = (round((box.y - top) * self._scale), round((box.bottom - top) * self._scale))
+        self._speed = abs(speed) * self._scale
+        lettering = found_in.grey(box, (round(box.width * self._scale), self._height), moving=True).T
+        self._ink = float(energies(slopes(lettering)).mean())
+        self._contrast = float(np.percentile(np.abs(slopes(lettering)), 98))
+        self._strip = Strip(round(self._band.height * self._scale))
+        #: Above zero where text has been seen to pass, below zero where something stands in front of it.
+        self._votes = np.zeros(self._width, np.float32)
+        self._times, self._offsets = [start, first.time], [0.0, 0.0]
+        self._latest = first
+        self._before = (0, self._columns(first))
+        self._seen_at = self._split_at = self._moved_at = first.time
+        self._done = 0  # the strip's columns before this one have been handed over
+
+    def _columns(self, picture: Picture) -> np.ndarray:
+        band = picture.grey(self._band, (self._width, round(self._band.height * self._scale)), moving=True)
+        return np.ascontiguousarray((band[:, ::-1] if self._mirrored else band).T)
+
+    def _slopes(self, columns: np.ndarray) -> np.ndarray:
+        return slopes(columns[:, slice(*self._rows)])
+
+    def _known(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The slopes of a stretch of the strip, and where they are known."""
+        mean, seen = self._strip.view(start, stop)
+        seen = seen & np.roll(seen, 1) & np.roll(seen, -1)
+        return self._slopes(mean) * seen[:, None], seen
+
+    def shares_rows(self, box: Box) -> bool:
+        return min(box.bottom, self.box.bottom) - max(box.y, self.box.y) > 0.5 * min(box.height, self.box.height)
+
+    def covers(self, box: Box) -> bool:
+        votes = self._votes[::-1] if self._mirrored else self._votes
+        left, right = (max(0, round((x - self._band.x) * self._scale)) for x in (box.x, box.right))
+        under = votes[min(left, self._width - 1) : right + 1]
+        return self.shares_rows(box) and (under > 0).mean() > 0.3
+
+    def _likeness(self, view: np.ndarray, offset: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each step up to `reach`: how well the view fits the strip, and how much ink either shows."""
+        if (self._votes > 0).any():
+            (known, seen), visible = self._known(offset, offset + self._width + reach), self._votes > 0
+        else:  # nothing is stitched yet, so the first picture stands in, less what has not moved
+            first = self._slopes(self._before[1])
+            visible = self._smooth(energies(view - first)) > 0.15 * self._ink
+            known = np.pad(first * visible[:, None], ((0, offset + reach), (0, 0)))[offset:]
+            seen = np.arange(len(known)) < self._width - offset
+        view = view * visible[:, None]
+        products = np.array([np.vdot(view, known[step : step + self._width]) for step in range(reach + 1)])
+        ours = np.correlate(seen.astype(np.float32), energies(view), "valid")
+        theirs = np.correlate(energies(known), visible.astype(np.float32), "valid")
+        return products / (np.sqrt(ours * theirs) + 1), np.maximum(ours, theirs)
+
+    def _smooth(self, values: np.ndarray) -> np.ndarray:
+        length = round(0.4 * self._height) | 1
+        return np.convolve(values, np.full(length, 1 / length, np.float32), "same")
+
+    def _register(self, view: np.ndarray, expected: float) -> tuple[float, bool]:
+        """The offset of the present view, and whether the text confirms it."""
+        offset, little = round(self._offsets[-1]), 0.25 * self._ink * self._height
+        for reach in (round(1.6 * expected) + 5, self._width // 2):  # the second finds its way after lost frames
+            likeness, ink = self._likeness(view, offset, reach)
+            if ink[min(round(expected), reach)] < little:
+                break
+            step = int(np.where(ink >= little, likeness, 0).argmax())
+            if likeness[step] > (_LEAST_LIKENESS if reach < self._width // 2 else 0.75):
+                return offset + step, True
+        return self._offsets[-1] + expected, False
+
+    def _vote(self, view: np.ndarray, offset: int) -> None:
+        """Find the columns in which the picture changed as the crawl's motion says, and those where it did not."""
+        earlier, step = self._slopes(self._before[1]), min(offset - self._before[0], self._width)
+        known, seen = self._known(offset, offset + self._width)
+        predicted = np.where(seen[:, None], known, np.pad(earlier[step:], ((0, step), (0, 0))))
+        moved, stayed = self._smooth(energies(view - predicted)), self._smooth(energies(view - earlier))
+        noise = 0.08 * self._ink
+        self._votes += (stayed > 2 * moved + noise).astype(np.float32) - (moved > 2 * stayed + noise)
+        np.clip(self._votes, -3, 3, out=self._votes)
+
+    def follow(self, picture: Picture) -> bool:
+        """Take in the next picture. Returns whether the crawl is still there."""
+        elapsed = picture.time - self._times[-1]
+        if elapsed <= 0:
+            return True
+        columns = self._columns(picture)
+        view = self._slopes(columns)
+        paused = self._times[-1] - self._moved_at > 0.3 and self._seen_at == self._times[-1]
+        position, confirmed = self._register(view, self._speed * elapsed)
+        if confirmed and position > self._offsets[-1]:
+            steady = self._seen_at == self._times[-1] and not paused
+            self._speed += 0.1 * steady * ((position - self._offsets[-1]) / elapsed - self._speed)
+            self._moved_at = picture.time
+        elif not confirmed and paused:
+            position = self._offsets[-1]
+        if len(self._offsets) > 2 and position == self._offsets[-1] == self._offsets[-2]:
+            del self._times[-1], self._offsets[-1]  # a pause needs only its two ends
+        self._times.append(picture.time)
+        self._offsets.append(position)
+        self._latest, offset = picture, round(position)
+        if confirmed:
+            self._seen_at = picture.time
+            if offset - self._before[0] >= _LEAST_STEP:
+                fresh = not (self._votes > 0).any()
+                self._vote(view, offset)
+                visible = (self._votes > 0) & (self._smooth((self._votes < 0).astype(np.float32)) == 0)
+                if fresh:
+                    self._strip.add(self._before[0], self._before[1], visible)
+                self._strip.add(offset, columns, visible)
+                self._before = (offset, columns)
+        return picture.time - self._seen_at < _PATIENCE
+
+    def _time_at(self, offset: float) -> float:
+        index = bisect.bisect_left(self._offsets, offset)
+        if index in (0, len(self._offsets)):
+            return self._times[0] if index == 0 else self._times[-1]
+        return float(np.interp(offset, self._offsets[index - 1 : index + 1], self._times[index - 1 : index + 1]))
+
+    def harvest(self, final: bool = False) -> list[Sighting]:
+        """Hand over the items that have left the screen; if `final`, all that remain."""
+        passage = np.flatnonzero(self._votes > 0)
+        if not passage.size or (not final and self._times[-1] - self._split_at < 1):
+            return []
+        self._split_at = self._times[-1]
+        leave, enter, offset = int(passage[0]), int(passage[-1]) + 1, round(self._offsets[-1])
+        image = self._strip.image(self._done, max(offset + enter, self._done + 2))
+        rows = items.text_rows(image, self._rows)
+        spans, sightings = items.split(image, rows, self._contrast), []
+        gone = offset + leave - self._done
+        if spans and gone - spans[0][0] > _LONGEST_ITEM * self._height:
+            spans = [(spans[0][0], gone), (gone, image.shape[1])]
+        for start, stop in spans:
+            if final or stop <= gone:
+                begin = self._time_at(self._done + start - enter)
+                end = min(self._time_at(self._done + stop - leave), self._seen_at + _PATIENCE / 4)
+                sightings.append(self._sighting(image, (start, stop), rows, (begin, end), (leave, enter)))
+        waiting = [start for start, stop in spans if stop > gone]
+        handed = max((stop for _, stop in spans if stop <= gone), default=0)
+        self._done += max(0, handed, min([*waiting, gone]) - 3 * self._height)
+        self._strip.forget(min(self._done, offset, self._before[0]))
+        old = max(0, bisect.bisect_left(self._offsets, self._done - self._width) - 1)
+        del self._times[:old], self._offsets[:old]
+        return sightings
+
+    def _sighting(
+        self, image: np.ndarray, span: items.Span, rows: items.Span, times: tuple[float, float], passage: items.Span
+    ) -> Sighting:
+        top, bottom = items.text_rows(image[:, slice(*span)], rows)
+        across, down = (round(margin * (bottom - top)) for margin in MARGINS)
+        line = image[max(0, top - down) : bottom + down, max(0, span[0] - 2) : span[1] + 2]
+        line = np.pad(line[:, ::-1] if self._mirrored else line, ((0, 0), (across, across)), "edge")
+        left = self._width - passage[1] if self._mirrored else passage[0]
+        box = Box(left, top, passage[1] - passage[0], bottom - top).scaled(1 / self._scale, 1 / self._scale)
+        box = self._latest.own_box(box.moved(self._band.x, self._band.y))
+        return Sighting("crawl", *times, box, self._latest.size, items.pieces(line, self._contrast), line)

@@ -1,0 +1,132 @@
+"""From sightings to captions: reading them, joining what is one caption, and muting clocks and logos."""
+
+import re
+from collections import deque
+from dataclasses import dataclass, replace
+
+from rapidfuzz.distance import Levenshtein
+
+from ...zoo.text import RIGHT_TO_LEFT
+from ..backend import Reading
+from ..pipeline import Pipeline, is_credible
+from ..results import Box, Caption
+from .sighting import Sighting
+
+_SHORTEST = 0.5  # seconds
+_LONGEST_BREAK = 0.45  # between two sightings of one caption
+_TIME_OF_DAY = re.compile(r"(\D{0,12}\s)?\d{1,2} ?[:.] ?\d\d( ?[:.] ?\d\d)?(\s?[^\d\s]{1,5}){0,2}")
+_LONGEST_LOGO = 16  # characters
+
+
+@dataclass
+class _Held:
+    caption: Caption
+    #: Where it stands, in thousandths of the frame, which a change of resolution leaves alone.
+    place: Box
+    replaced: bool
+
+
+def _squeezed(text: str) -> str:
+    return text.replace(" ", "")
+
+
+def _is_time(text: str) -> bool:
+    # A point also parts the decimals of a price or a rate, so by itself it makes no clock.
+    return bool(_TIME_OF_DAY.fullmatch(text)) and bool(re.search(r":|[AaPp][Mm]|\..*\.", text))
+
+
+def _same_place(a: Box, b: Box) -> bool:
+    return a.overlap(b) > 0.5 * min(a.width * a.height, b.width * b.height)
+
+
+def _continues(earlier: _Held, later: _Held) -> bool:
+    if later.caption.start - earlier.caption.end > _LONGEST_BREAK:
+        return False
+    first, second = _squeezed(earlier.caption.text), _squeezed(later.caption.text)
+    if earlier.place.iou(later.place) < 0.5:
+        return first == second and abs(earlier.place.x - later.place.x) < 20  # it rolled to another row
+    # Only its surroundings changed, so a letter's difference is the recogniser's; a digit's never is.
+    alike = Levenshtein.distance(first, second) <= len(first) // 15 and abs(len(first) - len(second)) < 2
+    return first == second or (not earlier.replaced and alike and re.findall(r"\d", first) == re.findall(r"\d", second))
+
+
+class Editor:
+    """Holds each static caption until it is known whether the next sighting in its place goes on with it."""
+
+    def __init__(self, pipeline: Pipeline, source: str) -> None:
+        self._pipeline, self._source = pipeline, source
+        self._held: list[_Held] = []
+        self._crawled: list[Caption] = []
+        self._clocks: deque[Box] = deque(maxlen=16)
+        self._logos: deque[tuple[Box, str]] = deque(maxlen=64)
+
+    def _read(self, sighting: Sighting) -> Caption | None:
+        first = sighting.pieces[:1]
+        [(language, reading)] = self._pipeline.recognise(first, self._pipeline.shares(first, detected=True))
+        if language and len(sighting.pieces) > 1:
+            rest = self._pipeline.recognise(sighting.pieces[1:], [{language: 1.0}] * (len(sighting.pieces) - 1))
+            readings = [reading, *(found for _, found in rest)][:: -1 if language in RIGHT_TO_LEFT else 1]
+            confidence = sum(found.confidence for found in readings) / len(readings)
+            reading = Reading(" ".join(found.text for found in readings if found.text), confidence)
+        if not is_credible(reading):
+            return None
+        line = (self._source, reading.text, language, round(reading.confidence, 4), sighting.box)
+        return Caption(*line, round(sighting.start, 3), round(sighting.end, 3), sighting.kind, picture=sighting.picture)
+
+    def add(self, sighting: Sighting) -> None:
+        caption = self._read(sighting)
+        if caption is None:
+            return
+        if caption.kind == "crawl":
+            self._crawled.append(caption)
+            return
+        new = _Held(caption, caption.box.scaled(*(1000 / side for side in sighting.size)), sighting.replaced)
+        for held in self._held:
+            old = held.caption
+            if _continues(held, new):
+                better = max(old, caption, key=lambda reading: reading.confidence)
+                held.caption = replace(better, start=min(old.start, caption.start), end=caption.end, box=old.box)
+                held.place, held.replaced = new.place, new.replaced
+                return
+            ticked = _is_time(old.text) and _is_time(caption.text) and caption.start - old.end < 2
+            if ticked and _same_place(held.place, new.place) and not self._is_clock(new):
+                self._clocks.append(new.place)
+        self._held.append(new)
+
+    def withdraw(self, band: Box, moved_at: float) -> float:
+        """Take back what stood in `band` until it began to crawl, and return since when it had stood."""
+        paused = [h for h in self._held if _same_place(h.place, band) and abs(h.caption.end - moved_at) < 0.5]
+        self._held = [held for held in self._held if not any(held is other for other in paused)]
+        return min([moved_at, *(held.caption.start for held in paused)])
+
+    def _is_clock(self, held: _Held) -> bool:
+        if not any(_same_place(held.place, place) for place in self._clocks):
+            return False
+        return _is_time(held.caption.text) or any(held.place.iou(place) > 0.6 for place in self._clocks)
+
+    def _is_known_logo(self, held: _Held) -> bool:
+        """Short text in a corner is given once, however often it turns, blinks or comes back."""
+        place, text = held.place, _squeezed(held.caption.text).casefold()
+        cornered = (place.right < 250 or place.x > 750) and (place.bottom < 250 or place.y > 700)
+        if not cornered or len(text) > _LONGEST_LOGO or re.search(r"\d[.,]\d", text):
+            return False
+        known = any(text == other and _same_place(place, at) for at, other in self._logos)
+        if not known:
+            self._logos.append((place, text))
+        return known
+
+    def release(self, settled: float, successors: list[tuple[Box, float]]) -> list[Caption]:
+        """Give out the captions that ended before `settled`, unless one of the open tracks may continue them.
+
+        `successors` holds each open track's place and start.
+        """
+        ready, self._crawled, kept = self._crawled, [], []
+        for held in self._held:
+            end = held.caption.end
+            followed = any(_same_place(held.place, at) and start - end < _LONGEST_BREAK for at, start in successors)
+            if end > settled or followed:
+                kept.append(held)
+            elif end - held.caption.start >= _SHORTEST and not self._is_clock(held) and not self._is_known_logo(held):
+                ready.append(held.caption)
+        self._held = kept
+        return sorted(ready, key=lambda caption: (caption.end, caption.box.y))

@@ -1,0 +1,101 @@
+"""Cutting a stitched crawl into its items, at separators and gaps. Lengths are in heights of the text."""
+
+from itertools import pairwise
+
+import cv2
+import numpy as np
+
+Span = tuple[int, int]
+#: Blank space of this width ends an item by itself.
+GAP = 1.3
+_LONGEST_PIECE = 100
+
+
+def _runs(mask: np.ndarray, bridge: float) -> list[Span]:
+    """The runs of a mask, joined across gaps of up to `bridge`."""
+    at = np.flatnonzero(mask)
+    if not at.size:
+        return []
+    breaks = np.flatnonzero(np.diff(at) > bridge + 1)
+    return list(zip(at[np.r_[0, breaks + 1]].tolist(), (at[np.r_[breaks, -1]] + 1).tolist(), strict=True))
+
+
+def _row_ink(image: np.ndarray) -> np.ndarray:
+    ink = np.square(np.diff(image.astype(np.float32), axis=1)).sum(axis=1)
+    return ink - ink.min()
+
+
+def text_rows(image: np.ndarray, usual: Span) -> Span:
+    """The rows that the lettering takes up, grown from the heaviest of the `usual` ones."""
+    ink = _row_ink(image)
+    peak = usual[0] + int(ink[slice(*usual)].argmax())
+    return next((run for run in _runs(ink > 0.015 * ink[peak], 1) if run[0] <= peak < run[1]), usual)
+
+
+def _inked(image: np.ndarray, rows: Span, contrast: float) -> np.ndarray:
+    part = image[slice(*rows)].astype(np.int16)
+    across = np.abs(np.diff(part, axis=1, prepend=part[:, :1]))
+    down = part[2:] - part[:-2]
+    down = np.abs(down - np.median(down[:, ::3], axis=1, keepdims=True))  # the band's own edges are in every column
+    return (across.max(axis=0) > 0.22 * contrast) | (down.max(axis=0, initial=0) > 0.35 * contrast)
+
+
+def _is_mark(image: np.ndarray, span: Span, rows: Span, baseline: int) -> bool:
+    """Whether a lone shape is a bullet (solid, compact, off the baseline) or a bar that reaches below the line."""
+    height = rows[1] - rows[0]
+    top = max(0, rows[0] - height // 4)
+    ground = image[top : rows[1] + height // 4, max(0, span[0] - 2), None]
+    shape = np.abs(image[top : rows[1] + height // 4, slice(*span)].astype(np.int16) - ground)
+    solid = (shape > shape.max() / 2).astype(np.uint8)
+    x, y, width, tall = cv2.boundingRect(solid)
+    if not width:
+        return False
+    fill, foot = solid.sum() / (width * tall), top + y + tall
+    if width < 0.2 * height:
+        if tall > 0.9 * height:
+            return bool(fill > 0.7 and foot > baseline + 0.12 * height)
+        if width < 0.16 * height:
+            return False
+    hull = cv2.convexHull(cv2.findNonZero(solid))
+    convex = solid.sum() > 0.97 * (cv2.contourArea(hull) + cv2.arcLength(hull, True) / 2)
+    raised = foot - tall / 2 < baseline - 0.15 * height
+    return bool(0.7 < width / tall < 1.4 and convex and raised and solid[y + tall // 2, x + width // 2])
+
+
+def split(image: np.ndarray, rows: Span, contrast: float) -> list[Span]:
+    """The columns of each item of a strip, without the separators."""
+    height = rows[1] - rows[0]
+    inked = _inked(image, rows, contrast)
+    words = _runs(inked, 0.14 * height)
+    if not words:
+        return []
+    gaps = [after[0] - before[1] for before, after in pairwise(words)]
+    spaces = [gap for gap in gaps if gap < GAP * height]
+    wide = max(0.4 * height, 1.6 * float(np.median(spaces)) if len(spaces) > 3 else 0)
+    ink = _row_ink(image)[slice(*rows)]
+    baseline = rows[0] + int(np.flatnonzero(ink >= 0.4 * ink.max())[-1]) + 1
+    separators = [span for span in _runs(inked, wide) if span[1] - span[0] < 1.5 * height]
+    separators += [w for w in words if w[1] - w[0] < 1.5 * height and _is_mark(image, w, rows, baseline)]
+    items: list[Span] = []
+    open_item = False
+    for start, stop in words:
+        if any(first <= start and stop <= last for first, last in separators):
+            open_item = False
+        elif open_item and start - items[-1][1] < max(GAP * height, 1.5 * wide):
+            items[-1] = (items[-1][0], stop)
+        else:
+            items.append((start, stop))
+            open_item = True
+    return items
+
+
+def pieces(line: np.ndarray, contrast: float) -> list[np.ndarray]:
+    """Cut a line that is too long for one reading at its widest spaces."""
+    height, found = len(line), []
+    while line.shape[1] > _LONGEST_PIECE * height:
+        first = _LONGEST_PIECE * height // 2
+        blanks = _runs(~_inked(line[:, first : first + 30 * height], (0, height), contrast), 0) or [(0, 0)]
+        cut = first + sum(max(blanks, key=lambda blank: blank[1] - blank[0])) // 2
+        found.append(line[:, :cut])
+        line = line[:, cut:]
+    return [*found, line]

@@ -1,0 +1,68 @@
+"""One decoded frame, seen upright and with square pixels, without converting more of it than is asked for."""
+
+from functools import cached_property
+
+import av
+import cv2
+import numpy as np
+
+from ..results import Box
+
+Size = tuple[int, int]
+_LUMA_FIRST = {"gray", "nv12", "nv21", *(f"yuv{j}{s}p" for j in ("", "j") for s in (420, 422, 444))}
+_MOST_PIXELS = 1920 * 1088
+
+
+class Picture:
+    """Boxes are given on the `canvas`, the size of the recording's first frame, whatever this frame's own."""
+
+    def __init__(self, frame: av.VideoFrame, time: float, pixel_aspect: float, canvas: Size | None) -> None:
+        self.time, self.interlaced = time, frame.interlaced_frame
+        self._turns = round(frame.rotation / 90) % 4
+        self.size = self._turned((round(frame.width * pixel_aspect), frame.height))
+        self.canvas = canvas or self.size
+        shrink = (_MOST_PIXELS / (frame.width * frame.height)) ** 0.5
+        if shrink < 1:  # a few seconds of pictures are kept, which at 4K would take too much memory
+            width, height = (2 * round(side * shrink / 2) for side in (frame.width, frame.height))
+            frame = frame.reformat(width, height, "yuv420p", interpolation="AREA")
+        self._frame = frame if frame.format.name in _LUMA_FIRST else frame.reformat(format="yuv420p")
+
+    def _turned(self, size: Size) -> Size:
+        return (size[1], size[0]) if self._turns % 2 else size
+
+    @cached_property
+    def _luma(self) -> np.ndarray:
+        plane = self._frame.planes[0]
+        rows = np.frombuffer(plane, np.uint8, plane.line_size * plane.height).reshape(plane.height, -1)
+        return np.rot90(rows[:, : plane.width], self._turns)
+
+    def grey(self, box: Box, size: Size, moving: bool = False) -> np.ndarray:
+        """The brightness of `box`, resized. What lies outside the frame repeats its edge.
+
+        The two fields of an interlaced frame show `moving` text in two places, so only one is used.
+        """
+        rows, columns = self._luma.shape
+        across, down = columns / self.canvas[0], rows / self.canvas[1]
+        left, top = round(box.x * across), round(box.y * down)
+        right, bottom = max(left + 1, round(box.right * across)), max(top + 1, round(box.bottom * down))
+        x, y = min(max(left, 0), columns - 1), min(max(top, 0), rows - 1)
+        part = np.array(self._luma[y : max(bottom, y + 1), x : max(right, x + 1)])
+        if moving and self.interlaced and not self._turns and len(part) > 3:
+            field = part[y % 2 :: 2]
+            part[y % 2 + 1 : y % 2 + 2 * len(field) - 1 : 2] = cv2.addWeighted(field[:-1], 0.5, field[1:], 0.5, 0)
+        if left < 0 or top < 0 or right > columns or bottom > rows:
+            beyond = (y - top, bottom - rows, x - left, right - columns)
+            above, below, before, after = (max(0, length) for length in beyond)
+            part = cv2.copyMakeBorder(part, above, below, before, after, cv2.BORDER_REPLICATE)
+        if part.shape[::-1] == size:
+            return part
+        return cv2.resize(part, size, interpolation=cv2.INTER_AREA if len(part) >= 2 * size[1] else cv2.INTER_LINEAR)
+
+    def rgb(self, size: Size) -> np.ndarray:
+        width, height = self._turned(size)
+        pixels = self._frame.reformat(width, height, "rgb24", interpolation="BILINEAR").to_ndarray()
+        return np.ascontiguousarray(np.rot90(pixels, self._turns))
+
+    def own_box(self, box: Box) -> Box:
+        """Bring a box from the canvas to this frame's pixels."""
+        return box.scaled(self.size[0] / self.canvas[0], self.size[1] / self.canvas[1])

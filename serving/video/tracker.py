@@ -1,0 +1,110 @@
+"""The video loop: follow what is known in every picture, and run the detector now and then for what is new."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from ...zoo.inputs import crop
+from .. import images
+from ..pipeline import Pipeline
+from ..results import Box, Caption, Region
+from . import motion
+from .crawl import Crawl
+from .editor import Editor
+from .picture import Picture
+from .static import StaticTrack
+from .window import BEHIND, Window, windows
+
+_DETECTION_INTERVAL = 1.0
+_SOON = 0.45  # after a caption leaves, its successor has this long to settle
+
+
+class Tracker:
+    def __init__(self, pipeline: Pipeline, source: str, region: Region | None) -> None:
+        self._pipeline, self._source, self._region = pipeline, source, region
+        self._editor = Editor(pipeline, source)
+        self._tracks: list[StaticTrack] = []
+        self._crawls: list[Crawl] = []
+        self._due, self._retried = -math.inf, False
+
+    def run(self, pictures: Iterable[Picture]) -> Iterator[Caption]:
+        """Yield each caption soon after it has left the screen."""
+        window = None
+        for window in windows(pictures):
+            now = window.now
+            self._follow(window)
+            if now.time >= self._due or len(window.future) == 1:
+                self._discover(window)
+            open_tracks = [(_in_thousandths(track.box, now), track.start) for track in self._tracks]
+            yield from self._editor.release(now.time - BEHIND, open_tracks)
+        if window:
+            for track in self._tracks:
+                self._close(track, window.now.time, window)
+            for crawl in self._crawls:
+                self._harvest(crawl, final=True)
+        yield from self._editor.release(math.inf, [])
+
+    def _close(self, track: StaticTrack, end: float, window: Window) -> None:
+        if sighting := track.close(end, window):
+            self._editor.add(sighting)
+
+    def _harvest(self, crawl: Crawl, final: bool) -> None:
+        for sighting in crawl.harvest(final):
+            self._editor.add(sighting)
+
+    def _follow(self, window: Window) -> None:
+        for track in list(self._tracks):
+            end = track.follow(window)
+            if end is not None:
+                self._tracks.remove(track)
+                self._close(track, end, window)
+                self._due = min(self._due, max(end, window.now.time) + _SOON)
+        for crawl in list(self._crawls):
+            alive = crawl.follow(window.now)
+            self._harvest(crawl, final=not alive)
+            if not alive:
+                self._crawls.remove(crawl)
+
+    def _area(self, picture: Picture) -> Box:
+        return images.area(self._region, *picture.canvas, self._source)
+
+    def _discover(self, window: Window) -> None:
+        now, unsettled = window.now, False
+        size = self._pipeline.detection_size(*now.canvas)
+        across, down = size[0] / now.canvas[0], size[1] / now.canvas[1]
+        area = self._area(now).scaled(across, down)
+        frame = now.rgb(size)
+        part = frame[area.y : area.bottom, area.x : area.right]
+        for found in sorted(self._pipeline.detect(part), key=lambda box: -box.width):
+            box = found.moved(area.x, area.y).scaled(1 / across, 1 / down)
+            if box.height < 6 or self._is_known(box):
+                continue
+            thumbnail = crop(part, found).copy()
+            if not self._pipeline.may_be_text(thumbnail):
+                continue
+            speed = None if any(crawl.shares_rows(box) for crawl in self._crawls) else motion.crawl_speed(box, window)
+            if speed:
+                self._begin_crawl(box, speed, window)
+            elif track := StaticTrack.begin(box, window, thumbnail):
+                self._tracks.append(track)
+            else:
+                unsettled = True
+        self._retried = unsettled and not self._retried
+        self._due = now.time + (_SOON if self._retried else _DETECTION_INTERVAL)
+
+    def _is_known(self, box: Box) -> bool:
+        if any(crawl.covers(box) for crawl in self._crawls):
+            return True
+        return sum(box.overlap(track.box) for track in self._tracks) > 0.4 * box.width * box.height
+
+    def _begin_crawl(self, box: Box, speed: float, window: Window) -> None:
+        pictures = window.past[motion.since(box, speed, window) :: -1]
+        band = Box(0, box.y, window.now.canvas[0], box.height)
+        start = self._editor.withdraw(_in_thousandths(band, window.now), pictures[0].time)
+        crawl = Crawl(box, speed, self._area(window.now), window.now, pictures[0], start)
+        for picture in pictures[1:]:
+            crawl.follow(picture)
+        self._crawls.append(crawl)
+
+
+def _in_thousandths(box: Box, picture: Picture) -> Box:
+    return box.scaled(*(1000 / side for side in picture.canvas))

@@ -1,0 +1,48 @@
+"""A few seconds of pictures around the one in hand."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from .picture import Picture
+
+#: Text is found up to a second late, and then followed back to where it began.
+BEHIND = 2.4
+#: Telling a change from a glitch, and a crawl from a slide, takes a look ahead.
+AHEAD = 0.9
+
+
+@dataclass(frozen=True)
+class Window:
+    """`past` and `future` both begin with the present picture and lead away from it."""
+
+    past: Sequence[Picture]
+    future: Sequence[Picture]
+
+    @property
+    def now(self) -> Picture:
+        return self.future[0]
+
+
+def windows(pictures: Iterable[Picture]) -> Iterator[Window]:
+    past: deque[Picture] = deque()
+    future: deque[Picture] = deque()
+
+    def advance() -> Window:
+        ahead = list(future)
+        past.appendleft(future.popleft())
+        while past[0].time - past[-1].time > BEHIND:
+            past.pop()
+        return Window(list(past), ahead)
+
+    for picture in pictures:
+        future.append(picture)
+        while picture.time - future[0].time >= AHEAD:
+            yield advance()
+    while future:
+        yield advance()
+
+
+def within(pictures: Sequence[Picture], seconds: float) -> list[Picture]:
+    """The pictures that are at most `seconds` from the first."""
+    return [picture for picture in pictures if abs(picture.time - pictures[0].time) <= seconds]

@@ -1,0 +1,70 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import surkhi
+from hypothesis import settings
+from surkhi.cli.main import main
+from surkhi.training.synth.sources import Folders, Sources, packaged_fonts
+from surkhi.zoo.extras import require_tensorflow
+
+require_tensorflow()
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=200, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def frame():
+    return ROOT / "examples" / "frame.jpg"
+
+
+@pytest.fixture(scope="session")
+def clip():
+    return ROOT / "examples" / "bulletin.mp4"
+
+
+@pytest.fixture(scope="session")
+def reader():
+    return surkhi.Reader()
+
+
+@pytest.fixture(scope="session")
+def folders():
+    """Only fonts that pip installs, so that every machine draws the same samples."""
+    return Folders(fonts=[path for path in packaged_fonts() if "Italic" not in path.name])
+
+
+@pytest.fixture(scope="session")
+def sources(folders):
+    return Sources(folders)
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run the command in this process, and return its status, output and errors."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return (status, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def command():
+    return [sys.executable, "-m", "surkhi"]
+
+
+@pytest.fixture(scope="session")
+def repository(tmp_path_factory, command):
+    out = tmp_path_factory.mktemp("models")
+    subprocess.run([*command, "export", "--out", out], check=True)
+    return out

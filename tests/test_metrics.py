@@ -1,0 +1,54 @@
+import pytest
+from surkhi import Box, Caption, Line, SurkhiError
+from surkhi.training import labels, metrics
+from surkhi.training.evaluation import score_clips, score_frames
+from surkhi.training.labels import Label, Timed
+
+
+def test_recognition_rates():
+    scores = metrics.recognition([("ab cd", "ab cd"), ("efgh", "ef gh"), ("ij kx", "ij kl")])
+    assert scores == {"lines": 3, "crr": 86.7, "crr_ws": 91.7, "wrr": 50.0, "wrr_ws": 83.3, "lrr": 33.3, "lrr_ws": 66.7}
+
+
+def test_marks_and_digit_sets_do_not_count_but_look_alike_letters_do():
+    assert metrics.recognition([("اعلیٰ ۲۴", "اعلی 24")])["crr"] == 100
+    assert metrics.recognition([("علي", "علی")])["crr"] == 66.7
+
+
+def test_frames_match_one_to_one_and_pass_over_ignored_areas():
+    box, other, logo = Box(0, 0, 100, 20), Box(0, 50, 100, 20), Box(200, 0, 50, 50)
+    truth = [Label(box, "abcd", "en"), Label(other, "efgh", "en"), Label(logo, ignore=True)]
+    lines = [Line("", "abcd", "ur", 1, box), Line("", "x", "en", 1, Box(0, 90, 9, 9)), Line("", "y", "en", 1, logo)]
+    scores = score_frames([(lines, truth)])
+    assert [scores[key] for key in ("precision", "recall", "f", "language")] == [50, 50, 50, 0]
+    assert (scores["confusion"]["en"]["ur"], scores["en"]["crr"]) == (1, 50)
+
+
+def test_clips_count_duplicates_as_extra():
+    read = [Caption("", "abcd", "en", 1, Box(0, 0, 1, 1), start, end, "static") for start, end in ((1.1, 2), (2, 3))]
+    scores = score_clips([(read, [Timed("static", 1, 3, "abcd"), Timed("static", 5, 6, "efgh")])])
+    assert (scores["items"], scores["found"], scores["extra"], scores["static"]["worst_time_error_s"]) == (2, 1, 1, 1)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_labels_as_windows_saves_them(tmp_path, encoding):
+    (tmp_path / "a.png").touch()
+    (tmp_path / "labels.tsv").write_bytes(".\\a.png\tخبر \r\n\r\n".encode(encoding))
+    assert labels.read_lines(tmp_path / "labels.tsv") == [(tmp_path / "a.png", "خبر")]
+
+
+@pytest.mark.parametrize(
+    ("read", "content", "cause"),
+    [
+        (labels.read_lines, "a.png,text", "line 1: expected"),
+        (labels.read_lines, "\nb.png\ttext", "line 2: there is no image"),
+        (labels.read_frames, '{"image": "a.png"}', "lacks 'lines'"),
+        (labels.read_frames, '{"format": 2}', "format 2"),
+        (labels.read_clip, '[{"kind": "crawl"}]', "lacks 'start'"),
+    ],
+)
+def test_bad_labels_are_named(tmp_path, read, content, cause):
+    (tmp_path / "a.png").touch()
+    (tmp_path / "labels").write_text(content)
+    with pytest.raises(SurkhiError, match=cause):
+        read(tmp_path / "labels")
