@@ -8,7 +8,7 @@ import tensorflow as tf
 from tensorflow_serving.apis import predict_pb2, prediction_service_pb2_grpc
 
 address, *paths = sys.argv[1:]
-request = predict_pb2.PredictRequest()
+request = predict_pb2.PredictRequest()  # pyright: ignore[reportAttributeAccessIssue]
 request.model_spec.name = "reader"
 request.inputs["image_bytes"].CopyFrom(tf.make_tensor_proto([Path(path).read_bytes() for path in paths]))
 with grpc.insecure_channel(address) as channel:

@@ -53,8 +53,9 @@ class Graph:
 
         def prepared(index: Tensor) -> tuple[Tensor, Tensor]:
             line = line_input(image_at(index), self.config)
-            width = tf.shape(line)[1]
-            return tf.pad(line, ((0, 0), (0, WIDEST_LINE - width), (0, 0))), width
+            width: Tensor = tf.shape(line)[1]
+            spare: Any = WIDEST_LINE - width
+            return tf.pad(line, ((0, 0), (0, spare), (0, 0))), width
 
         lines, widths = _each(prepared, count, (tf.uint8, tf.int32))
         lines = tf.ensure_shape(lines[:, :, : tf.reduce_max(widths)], (None, self.config.height, None, 1))

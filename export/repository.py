@@ -58,9 +58,10 @@ def _write_whole(path: Path, text: str) -> None:
 def _configure(out: Path) -> None:
     """List the models that the configuration lacks, and leave whatever the user has set."""
     from google.protobuf import text_format
-    from tensorflow_serving.config import model_server_config_pb2
 
-    path, config = out / "models.config", model_server_config_pb2.ModelServerConfig()
+    from ..serving.tfserving import messages
+
+    path, config = out / "models.config", messages.ModelServerConfig()
     try:
         text_format.Parse(path.read_text("utf-8-sig") if path.exists() else "", config)
     except (text_format.ParseError, UnicodeError) as error:

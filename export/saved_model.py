@@ -2,14 +2,15 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import cv2
 import keras
 import numpy as np
 import tensorflow as tf
 from tensorflow.core.protobuf import saved_model_pb2
-from tensorflow_serving.apis import prediction_log_pb2
 
+from ..serving.tfserving import messages
 from ..zoo import signatures
 from ..zoo.errors import SurkhiError
 from ..zoo.roles import Tensor, Tensors
@@ -39,7 +40,7 @@ def write(graph: Graph | ReaderGraph, name: str, folder: Path) -> None:
         with tf.control_dependencies([require(valid, "sizes must give each image's height and width within pixels")]):
             return graph.serve(_counted(pixels), lambda index: pixels[index, : sizes[index, 0], : sizes[index, 1]])
 
-    archive = keras.export.ExportArchive()
+    archive: Any = keras.export.ExportArchive()
     for network in graph.networks:
         archive.track(network)
     endpoints = {
@@ -81,7 +82,7 @@ def _write_warmup(name: str, path: Path) -> None:
     path.parent.mkdir()
     with tf.io.TFRecordWriter(str(path)) as writer:
         for signature, inputs in requests.items():
-            log = prediction_log_pb2.PredictionLog()
+            log = messages.PredictionLog()
             request = log.predict_log.request
             request.model_spec.name, request.model_spec.signature_name = name, signature
             for key, value in inputs.items():

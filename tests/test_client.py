@@ -8,6 +8,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import urllib.error
@@ -97,14 +98,20 @@ def test_every_backend_reads_images_and_video(kind, addresses, repository, reade
     assert got == expected != set()
 
 
-def test_the_examples_need_nothing_of_ours(addresses, root, frame, reader):
-    texts, examples = [line.text for line in reader.read(frame)], root / "examples"
-    assert "surkhi" not in (examples / "grpc_client.py").read_text()
-    arguments = [sys.executable, "-X", "utf8", examples / "grpc_client.py", addresses[0], frame, frame]
+def test_the_grpc_example_needs_nothing_of_ours(addresses, root, frame, reader):
+    example = root / "examples" / "grpc_client.py"
+    assert "surkhi" not in example.read_text()
+    arguments = [sys.executable, "-X", "utf8", example, addresses[0], frame, frame]
     output = subprocess.run(arguments, capture_output=True, encoding="utf-8", check=True).stdout
-    assert [row.split("\t")[-1] for row in output.splitlines()] == texts * 2
-    output = subprocess.run([examples / "curl.sh", addresses[1], frame], capture_output=True, check=True).stdout
-    assert json.loads(output)["predictions"][0]["texts"] == texts
+    assert [row.split("\t")[-1] for row in output.splitlines()] == [line.text for line in reader.read(frame)] * 2
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
+def test_the_curl_example(addresses, root, frame, reader):
+    output = subprocess.run(
+        [root / "examples" / "curl.sh", addresses[1], frame], capture_output=True, check=True
+    ).stdout
+    assert json.loads(output)["predictions"][0]["texts"] == [line.text for line in reader.read(frame)]
 
 
 def test_responses_use_typed_fields_and_name_their_version(channel, frame):

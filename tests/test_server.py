@@ -119,6 +119,7 @@ def test_retries_are_bounded_and_only_for_unavailable(code, tries):
     assert len(calls) == tries and max(calls) < 21
 
 
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
 def test_mutual_tls(small, tmp_path):
     key, cert = tmp_path / "key.pem", tmp_path / "cert.pem"
     subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]

@@ -17,9 +17,8 @@ inserts = numbers | latin | words
 wrapped = st.builds(lambda pair, text: pair[0] + text + pair[1], st.sampled_from(["()", "[]", "«»", '""']), inserts)
 stops = st.sampled_from(["", "", "،", ":", "؟", "!", "۔"])
 clauses = st.builds("{} {}{}".format, inserts | wrapped, words, stops)
-news = st.builds(lambda first, rest, last: " ".join([*first, *rest, *last]), *(
-    st.lists(part, min_size=least, max_size=most) for part, least, most in ((words, 0, 1), (clauses, 1, 4), (inserts, 0, 1))
-))  # fmt: skip
+parts = (st.lists(words, max_size=1), st.lists(clauses, min_size=1, max_size=4), st.lists(inserts, max_size=1))
+news = st.builds(lambda first, rest, last: " ".join([*first, *rest, *last]), *parts)
 
 
 def standard_display(text):

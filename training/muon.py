@@ -3,6 +3,7 @@
 Keras has one too, but it leaves convolution kernels to Adam, and they are most of these networks.
 """
 
+import math
 from typing import Any
 
 import keras
@@ -37,6 +38,7 @@ class Muon(keras.optimizers.Adam):
         momentum = self._momentums[slot]
         velocity = 0.9 * momentum + gradient
         self.assign(momentum, velocity)
-        matrix = tf.reshape(gradient + 0.9 * velocity, (-1, variable.shape[-1]))
-        step = tf.reshape(_orthogonalised(matrix), variable.shape) * (0.2 * max(matrix.shape) ** 0.5)
+        shape = (math.prod(variable.shape[:-1]), variable.shape[-1])
+        direction = _orthogonalised(tf.reshape(gradient + 0.9 * velocity, shape))
+        step = tf.reshape(direction, variable.shape) * (0.2 * max(shape) ** 0.5)
         self.assign_sub(variable, tf.cast(learning_rate, step.dtype) * (step + self._decay * variable))

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any, cast
 
 import keras
 import tensorflow as tf
@@ -41,10 +42,11 @@ def fit(model: Model, batches: Callable[[int], tf.data.Dataset], folder: Path, m
     `batches` gives the endless dataset that starts at a sample's number.
     """
     network, policy = model.network, model.network.dtype_policy.name
+    trainable: Any = network.trainable_variables
     optimizer = Muon(rate)
     if policy == "mixed_float16":
         optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
-    optimizer.build(network.trainable_variables)
+    optimizer.build(trainable)
     path, run = folder / CHECKPOINT, f"{policy} {model.config.to_json()}"
     variables = [*network.weights, *optimizer.variables]
     progress = checkpoint.restore(path, run, variables) if path.exists() else Progress()
@@ -56,8 +58,8 @@ def fit(model: Model, batches: Callable[[int], tf.data.Dataset], folder: Path, m
         optimizer.learning_rate = rate
         with tf.GradientTape() as tape:
             loss = model.architecture.loss(targets, network(inputs, training=True))
-            scaled = optimizer.scale_loss(loss)
-        optimizer.apply(tape.gradient(scaled, network.trainable_variables), network.trainable_variables)
+            scaled = cast(Tensor, optimizer.scale_loss(loss))
+        optimizer.apply(tape.gradient(scaled, trainable), trainable)
         return loss
 
     budget = minutes * 60

@@ -56,8 +56,9 @@ class East(Detector):
             x = keras.layers.ReLU()(keras.layers.Add()([keras.layers.UpSampling2D()(coarse), fine]))
             x = convolve(x, filters, f"merge{number}")
         x = convolve(x, last, "last") if last else x
-        prior = keras.initializers.Constant([-2.0, 0, 0, 0, 0])
-        maps = keras.layers.Conv2D(5, 1, bias_initializer=prior, dtype="float32", name="output")(x)
+        head = keras.layers.Conv2D(5, 1, dtype="float32", name="output")
+        maps = head(x)
+        head.set_weights([head.get_weights()[0], np.array([-2, 0, 0, 0, 0], np.float32)])  # few cells are text
         return keras.Model(inputs, {"maps": maps}, name="east")
 
     def targets(self, image: np.ndarray, truth: Sequence[Sequence[float]]) -> dict[str, np.ndarray]:
@@ -133,8 +134,7 @@ def _runs(mask: Tensor) -> tuple[Tensor, Tensor, Tensor]:
 
     The corner cell is always a run, which spares the graph empty tensors.
     """
-    rows, columns = tf.shape(mask)[0], tf.shape(mask)[1]
-    corner = tf.pad([[1]], ((0, rows - 1), (0, columns - 1)))
+    corner = tf.pad([[1]], tf.stack([[0, 0], tf.shape(mask) - 1], axis=1))
     cells = tf.pad(tf.maximum(tf.cast(mask, tf.int32), corner), ((0, 0), (1, 1)))
     steps = cells[:, 1:] - cells[:, :-1]
     starts, stops = tf.cast(tf.where(steps > 0), tf.int32), tf.cast(tf.where(steps < 0), tf.int32)

@@ -75,7 +75,8 @@ class BatchNorm(keras.layers.BatchNormalization):
             return super().call(inputs, training, mask)
         scale, offset = tf.convert_to_tensor(self.gamma), tf.convert_to_tensor(self.beta)
         outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(inputs, scale, offset, epsilon=self.epsilon)
-        for moving, value in ((self.moving_mean, mean), (self.moving_variance, variance)):
+        statistics: Any = ((self.moving_mean, mean), (self.moving_variance, variance))
+        for moving, value in statistics:
             moving.assign(moving * self.momentum + value * (1 - self.momentum))
         return outputs
 

@@ -1,6 +1,6 @@
 """UrduNet (Mirza et al., 2020): seven convolutions, two bidirectional LSTMs and CTC."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import keras
 import numpy as np
@@ -37,8 +37,8 @@ class _Columns(keras.layers.Layer):
 def _bidirectional(sequences: Tensor, lengths: Tensor, units: int, name: str) -> Tensor:
     # Padding always comes last, so neither direction needs a mask, and each fuses into ONNX's LSTM op.
     # cuDNN is off because its ops would be traced into exports made on a machine with a GPU.
-    forward = keras.layers.LSTM(units, return_sequences=True, use_cudnn=False, name=f"{name}_forward")
-    backward = keras.layers.LSTM(units, return_sequences=True, use_cudnn=False, name=f"{name}_backward")
+    options: dict[str, Any] = {"units": units, "return_sequences": True, "use_cudnn": False}
+    forward, backward = (keras.layers.LSTM(**options, name=f"{name}_{way}") for way in ("forward", "backward"))
     reverse = _Reverse(name=f"{name}_reverse")
     return keras.layers.Concatenate()([forward(sequences), reverse(backward(reverse(sequences, lengths)), lengths)])
 
@@ -81,7 +81,7 @@ class UrduNet(Recogniser):
         sparse = tf.sparse.from_dense(tf.where(usable[:, None], labels, tf.one_hot(0, tf.shape(labels)[1], 1, 0)))
 
         def ctc(logits: Tensor) -> Tensor:
-            losses = tf.nn.ctc_loss(sparse, logits, None, lengths, logits_time_major=False, blank_index=0)
+            losses = tf.nn.ctc_loss(sparse, logits, needed, lengths, logits_time_major=False, blank_index=0)
             empty = tf.sequence_mask(tf.where(needed == 0, lengths, 0), tf.shape(logits)[1], tf.float32)
             not_blank = (tf.reduce_logsumexp(logits, 2) - logits[..., 0]) * empty
             total = tf.reduce_sum(losses * tf.cast(usable, tf.float32)) + tf.reduce_sum(not_blank)

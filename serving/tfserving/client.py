@@ -8,10 +8,11 @@ from urllib.parse import parse_qsl, urlsplit
 
 import grpc
 import tensorflow as tf
-from tensorflow_serving.apis import predict_pb2, prediction_service_pb2_grpc
+from tensorflow_serving.apis import prediction_service_pb2_grpc
 
 from ...zoo.errors import SurkhiError
 from ..backend import BackendError
+from . import messages
 from .servable import Arrays
 
 _NUMBERS = {"timeout": 30.0, "retries": 3.0, "max-message-mb": 64.0}
@@ -56,7 +57,7 @@ class Client:
 
     def predict(self, model: str, signature: str, inputs: Arrays) -> Arrays:
         """Only UNAVAILABLE is tried again, and the one deadline covers every try."""
-        request = predict_pb2.PredictRequest()
+        request = messages.PredictRequest()
         request.model_spec.name, request.model_spec.signature_name = model, signature
         if (version := self._versions.get(model, self._versions.get(""))) is not None:
             request.model_spec.version.value = version

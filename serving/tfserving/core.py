@@ -11,11 +11,11 @@ from typing import Any
 
 import tensorflow as tf
 from grpc import StatusCode
-from tensorflow_serving.apis import get_model_status_pb2, prediction_log_pb2
 
 from ...zoo import signatures
 from ...zoo.errors import SurkhiError
 from .. import layout
+from . import messages
 from .servable import Arrays, Refusal, Servable
 
 _log = logging.getLogger("surkhi")
@@ -26,7 +26,7 @@ def _warmed_up(folder: Path) -> Servable:
     servable, path = Servable(folder), folder / signatures.WARMUP
     try:
         for record in tf.compat.v1.io.tf_record_iterator(str(path)) if path.exists() else ():
-            request = prediction_log_pb2.PredictionLog.FromString(record).predict_log.request
+            request = messages.PredictionLog.FromString(record).predict_log.request
             servable.run(request.model_spec.signature_name, {k: tf.make_ndarray(v) for k, v in request.inputs.items()})
     except (tf.errors.OpError, Refusal) as error:
         raise SurkhiError(f"{path}: the warm-up failed ({error})") from error
@@ -82,7 +82,7 @@ class Core:
         return chosen, loaded[chosen]
 
     def status(self, name: str, version: int | None) -> Any:
-        response = get_model_status_pb2.GetModelStatusResponse()
+        response = messages.GetModelStatusResponse()
         for number in self._loaded.get(name, {}):
             if version in (None, number):
                 response.model_version_status.add(version=number, state="AVAILABLE").status.SetInParent()

@@ -11,13 +11,12 @@ import numpy as np
 import tensorflow as tf
 from grpc import StatusCode
 from tensorflow_serving.apis import (
-    get_model_metadata_pb2,
     model_service_pb2_grpc,
-    predict_pb2,
     prediction_service_pb2_grpc,
 )
 
 from ...zoo import signatures
+from . import messages
 from .core import WORKERS, Core
 from .servable import Refusal
 
@@ -53,7 +52,7 @@ class _Services(prediction_service_pb2_grpc.PredictionServiceServicer, model_ser
             raise Refusal(StatusCode.INVALID_ARGUMENT, f"{name} is not a valid tensor: {error}") from None
 
     def Predict(self, request: Any, context: grpc.ServicerContext) -> Any:
-        response = predict_pb2.PredictResponse()
+        response = messages.PredictResponse()
         with _answering(context), self._core.place_in_queue():
             name, asked = _model(request)
             version, servable = self._core.find(name, asked)
@@ -68,14 +67,14 @@ class _Services(prediction_service_pb2_grpc.PredictionServiceServicer, model_ser
         return response
 
     def GetModelMetadata(self, request: Any, context: grpc.ServicerContext) -> Any:
-        response = get_model_metadata_pb2.GetModelMetadataResponse()
+        response = messages.GetModelMetadataResponse()
         with _answering(context):
             name, asked = _model(request)
             if set(request.metadata_field) != {"signature_def"}:
                 raise Refusal(StatusCode.INVALID_ARGUMENT, "the one metadata_field to ask for is signature_def")
             version, servable = self._core.find(name, asked)
             response.model_spec.name, response.model_spec.version.value = name, version
-            definitions = get_model_metadata_pb2.SignatureDefMap(signature_def=servable.signatures)
+            definitions = messages.SignatureDefMap(signature_def=servable.signatures)
             response.metadata["signature_def"].Pack(definitions)
         return response
 

@@ -1,6 +1,7 @@
 """One decoded frame, seen upright and with square pixels, without converting more of it than is asked for."""
 
 from functools import cached_property
+from typing import Any
 
 import av
 import cv2
@@ -32,7 +33,7 @@ class Picture:
 
     @cached_property
     def _luma(self) -> np.ndarray:
-        plane = self._frame.planes[0]
+        plane: Any = self._frame.planes[0]
         rows = np.frombuffer(plane, np.uint8, plane.line_size * plane.height).reshape(plane.height, -1)
         return np.rot90(rows[:, : plane.width], self._turns)
 

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import av
 from av.container import InputContainer
+from av.error import FFmpegError
+from av.format import Flags
+from av.stream import Disposition
 
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ..images import check_file, check_size
@@ -54,9 +57,9 @@ class Recording:
             self._container: InputContainer = av.open(f"file:{path}", options=options, metadata_errors="ignore")
         except OSError as error:
             raise SurkhiError(f"{path}: {error.strerror}") from error
-        except av.FFmpegError as error:
+        except FFmpegError as error:
             raise SurkhiError(f"{path}: not a recording in a known format, or cut off before its index") from error
-        covers = av.stream.Disposition.attached_pic
+        covers = Disposition.attached_pic
         streams = [s for s in self._container.streams.video if s.codec_context and not s.disposition & covers]
         try:
             if not streams:
@@ -68,7 +71,7 @@ class Recording:
             raise
         self._stream.thread_type = "AUTO"
         self._stream.thread_count = 3
-        self._may_jump = bool(self._container.format.flags & av.format.Flags.ts_discont.value)
+        self._may_jump = bool(self._container.format.flags & Flags.ts_discont.value)
         origin = self._container.start_time
         self._origin = None if origin is None else origin / av.time_base
         self._clock = Clock(self._origin, self._may_jump, 1 / float(self._stream.guessed_rate or 25))
@@ -105,14 +108,14 @@ class Recording:
                 if packet.is_corrupt:
                     self._warn("damaged or cut off")
                 yield from self._decode(packet)
-        except av.FFmpegError:
+        except FFmpegError:
             yield from self._decode(None)
             self._warn("damaged or cut off")
 
     def _decode(self, packet: av.Packet | None) -> list[av.VideoFrame]:
         try:
             return self._stream.decode(packet)
-        except av.FFmpegError:
+        except FFmpegError:
             if self._clock.now is not None:  # a capture begins between key frames, which is no damage
                 self._warn("damaged or cut off")
             return []
@@ -128,7 +131,7 @@ class Recording:
         if start > 0 and not self._may_jump:  # where the clock may jump, only reading from the top tells the time
             try:
                 self._container.seek(int((start + (self._origin or 0)) * av.time_base))
-            except av.FFmpegError:
+            except FFmpegError:
                 self._container.seek(0)
         last, held, first_aspect, time = None, None, None, 0.0
         for frame in self._frames():

@@ -7,6 +7,7 @@ from typing import Any
 
 import av
 import cv2
+import numpy as np
 
 from .clips import Bulletin
 
@@ -54,7 +55,7 @@ def encode(
                 pixels[1::2] = cv2.resize(bulletin.frame(time + 0.5 / rate), (width, height))[1::2]
             for _ in range(rotation // 90 % 4):
                 pixels = cv2.rotate(pixels, cv2.ROTATE_90_CLOCKWISE)
-            frame = av.VideoFrame.from_ndarray(cv2.cvtColor(pixels, cv2.COLOR_RGB2YUV_I420), "yuv420p")
+            frame = av.VideoFrame.from_ndarray(cv2.cvtColor(pixels, cv2.COLOR_RGB2YUV_I420).view(np.uint8), "yuv420p")
             frame.pts, frame.time_base = round((first_stamp + time) / tick), tick
             container.mux(stream.encode(frame))
         container.mux(stream.encode())

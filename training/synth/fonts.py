@@ -173,12 +173,15 @@ class Fonts:
                     groups[name][family].append(face)
         self._groups = {name: list(families.values()) for name, families in groups.items()}
 
-    def has(self, group: str) -> bool:
-        """Groups: `nastaleeq`, `ur` and `ar` (upright styles), `en`, and `latin` (Latin letters alone)."""
-        return group in self._groups
+    def prefer(self, other: "Fonts") -> None:
+        """Use the faces of `other` for every group in which it has any."""
+        self._groups |= other._groups
 
     def pick(self, chance: Chance, *groups: str) -> Face | None:
-        """Draw a face from the first of `groups` that has any."""
+        """Draw a face from the first of `groups` that has any.
+
+        The groups are `nastaleeq`; `ur` and `ar`, in upright styles; `en`; and `latin`, without Arabic letters.
+        """
         for group in groups:
             if group in self._groups:
                 family = chance.choice(self._groups[group])

@@ -170,7 +170,7 @@ def not_text(chance: Chance, sources: Sources, height: int = 48, aspect: float =
 def line_of_script(chance: Chance, sources: Sources, language: str, height: int, aspect: float) -> np.ndarray:
     """Make a line that shows its language: mostly its own letters. Bare numbers count as English."""
     for _ in range(200):
-        sample = line(chance, sources, language, height, aspect * chance.choice((1, 1, 0.6)), upright_urdu=0.25)
+        sample = line(chance, sources, language, height, aspect * chance.choice((1, 1, 0.5)), upright_urdu=0.5)
         arabic, latin = (len(re.findall(letters, sample.text)) for letters in ("[\u0621-\u06d3]", "[A-Za-z]"))
         if language == "en" or arabic > latin:
             return sample.image

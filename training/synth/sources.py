@@ -56,16 +56,18 @@ def _installed_fonts() -> list[Path]:
 
 
 class Sources:
-    """Loaded fonts, text and photos. With `validation`, the held-out files replace the others."""
+    """Loaded fonts, text and photos. For `validation`, held-out files replace the others of their kind."""
 
     def __init__(self, folders: Folders, validation: bool = False) -> None:
-        def split(paths: list[Path]) -> list[Path]:
+        def split(paths: list[Path]) -> tuple[list[Path], list[Path]]:
             held = [p for p in paths if any(word.lower() in p.name.lower() for word in folders.holdout)]
-            rest = [p for p in paths if p not in held]
-            return (held if validation else rest) or paths
+            return [p for p in paths if p not in held] or paths, held * validation
 
-        self.fonts = fonts.Fonts(split(_files(folders.fonts, fonts.SUFFIXES) or _installed_fonts()))
-        self.phrases = phrases.Phrases(split(_files(folders.text, phrases.SUFFIXES)))
+        usual, held = split(_files(folders.fonts, fonts.SUFFIXES) or _installed_fonts())
+        self.fonts = fonts.Fonts(usual)
+        self.fonts.prefer(fonts.Fonts(held))
+        usual, held = split(_files(folders.text, phrases.SUFFIXES))
+        self.phrases = phrases.Phrases(held or usual)
         self.scenery = scenery.Scenery(_files(folders.backgrounds, images.SUFFIXES))
 
     def ink(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False, words: int = 60) -> Ink | None:

@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test lint
+
+demo: .venv/reading
+	$(BIN)/surkhi read examples/bulletin.mp4
+
+test: .venv/everything
+	$(BIN)/pytest -q
+
+# Pyright finds a package by its folder's name, which a checkout need not have, so it gets a link.
+lint: .venv/everything
+	mkdir -p .venv/links && ln -sfn ../.. .venv/links/surkhi
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/reading: setup.cfg constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	touch $@
+
+.venv/everything: setup.cfg constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[tf,dev]'
+	touch $@ .venv/reading

@@ -1,0 +1,15 @@
+"""Accuracy on the clips that `surkhi synth clips` wrote, pooled over the folders given: clips.py FOLDER..."""
+
+import json
+import sys
+from pathlib import Path
+
+import surkhi
+from surkhi.training.evaluation import score_clips
+from surkhi.training.labels import read_clip
+
+reader = surkhi.Reader()
+clips = [read_clip(path) for folder in sys.argv[1:] for path in sorted(Path(folder).glob("*.json"))]
+print(
+    json.dumps({"clips": len(clips)} | score_clips([(list(reader.read_video(path)), truth) for path, truth in clips]))
+)

@@ -1,0 +1,33 @@
+"""Time per frame beside RapidOCR's, and peak memory: frames.py FOLDER. Needs `pip install rapidocr`."""
+
+import importlib
+import json
+import statistics
+import sys
+import time
+from pathlib import Path
+
+import surkhi
+from measure import SURKHI, measure
+
+folder = Path(sys.argv[1])
+paths = [str(path) for path in sorted(folder.glob("*.jpg"))]
+command_seconds, peak = measure([*SURKHI, "read", *paths])
+readers = {"surkhi": surkhi.Reader().read, "rapidocr": importlib.import_module("rapidocr").RapidOCR()}
+times = {name: [] for name in readers}
+for _ in range(3):  # in turns, so that a slow spell of the machine falls on both
+    for name, read in readers.items():
+        read(paths[0])
+        start = time.perf_counter()
+        for path in paths:
+            read(path)
+        times[name].append(1000 * (time.perf_counter() - start) / len(paths))
+ours, theirs = (statistics.median(times[name]) for name in readers)
+figures = {
+    "surkhi_ms": ours,
+    "rapidocr_ms": theirs,
+    "ratio": ours / theirs,
+    "command_s": command_seconds,
+    "peak_mb": peak,
+}
+print(json.dumps({"frames": len(paths)} | {name: round(value, 3) for name, value in figures.items()}))

@@ -1,0 +1,62 @@
+"""`surkhi read` beside decoding alone: on a clip, on ten copies of it, and on a busy 1080p one. video.py CLIP"""
+
+import json
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+import av
+from measure import SURKHI, measure
+from surkhi.training.synth.chance import Chance
+from surkhi.training.synth.clips import TRANSITIONS, Bulletin, Row
+from surkhi.training.synth.encoding import encode
+from surkhi.training.synth.sources import Folders, Sources
+
+DECODE = """
+import av, sys
+with av.open(sys.argv[1]) as container:
+    container.streams.video[0].thread_type = "AUTO"
+    for frame in container.decode(video=0):
+        pass
+"""
+
+
+def repeat(clip: Path, path: Path, copies: int) -> None:
+    with av.open(str(path), "w") as output:
+        stream = None
+        for copy in range(copies):
+            with av.open(str(clip)) as source:
+                video = source.streams.video[0]
+                stream = stream or output.add_stream_from_template(video)
+                for packet in source.demux(video):
+                    if packet.pts is not None and packet.dts is not None:
+                        shift = copy * (video.duration or 0)
+                        packet.pts, packet.dts, packet.stream = packet.pts + shift, packet.dts + shift, stream
+                        output.mux(packet)
+
+
+def report(name: str, path: Path, rounds: int) -> None:
+    runs = [(measure([sys.executable, "-c", DECODE, path]), measure([*SURKHI, "read", path])) for _ in range(rounds)]
+    decoding, reading = (statistics.median(run[side][0] for run in runs) for side in (0, 1))
+    figures = {
+        "decode_s": decoding,
+        "read_s": reading,
+        "ratio": reading / decoding,
+        "peak_mb": max(r[1][1] for r in runs),
+    }
+    print(json.dumps({"clip": name} | {key: round(value, 2) for key, value in figures.items()}), flush=True)
+
+
+given = Path(sys.argv[1])
+report(given.name, given, 5)
+with tempfile.TemporaryDirectory() as scratch:
+    long, busy = Path(scratch) / "long.mp4", Path(scratch) / "busy.mp4"
+    repeat(given, long, 10)
+    report("ten copies", long, 1)
+    rows = [Row(("ur", "en", "ar", "en")[n % 4], TRANSITIONS[n % 5]) for n in range(8)]
+    bulletin = Bulletin(
+        Chance(0), Sources(Folders()), [*rows, Row("ur", "crawl"), Row("en", "crawl")], (1920, 1080), 30
+    )
+    encode(bulletin, busy)
+    report(f"1080p, 30 s, ten lines, {len(bulletin.truth)} captions", busy, 3)
