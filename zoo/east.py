@@ -21,6 +21,16 @@ _LEAST_SCORE = 0.7
 _MOST_RUNS = 640
 
 
+class _Enlarge(keras.layers.Layer):
+    """Double a map's size with the op that becomes ONNX's Resize; `UpSampling2D` becomes slow copies."""
+
+    def call(self, x: Tensor) -> Tensor:
+        return tf.raw_ops.ResizeNearestNeighbor(images=x, size=2 * tf.shape(x)[1:3])
+
+    def compute_output_shape(self, shape: tuple[int | None, ...]) -> tuple[int | None, ...]:
+        return shape[0], None, None, shape[3]
+
+
 def _small(x: Tensor) -> list[Tensor]:
     x = convolve(convolve(x, 16, "stem1", 2), 24, "stem2", 2)
     levels = [x]
@@ -53,7 +63,7 @@ class East(Detector):
             # A 1×1 convolution over the two maps joined, applied to each before the coarse one is enlarged.
             coarse = keras.layers.Conv2D(filters, 1, use_bias=False, name=f"merge{number}_coarse")(x)
             fine = convolve(level, filters, f"merge{number}_fine", kernel=1, relu=False)
-            x = keras.layers.ReLU()(keras.layers.Add()([keras.layers.UpSampling2D()(coarse), fine]))
+            x = keras.layers.ReLU()(keras.layers.Add()([_Enlarge()(coarse), fine]))
             x = convolve(x, filters, f"merge{number}")
         x = convolve(x, last, "last") if last else x
         head = keras.layers.Conv2D(5, 1, dtype="float32", name="output")

@@ -57,8 +57,10 @@ class Crawl:
     def _known(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
         """The slopes of a stretch of the strip, and where they are known."""
         mean, seen = self._strip.view(start, stop)
-        seen = seen & np.roll(seen, 1) & np.roll(seen, -1)
-        return self._slopes(mean) * seen[:, None], seen
+        seen[1:-1] = seen[1:-1] & seen[2:] & seen[:-2]
+        known = self._slopes(mean)
+        known[~seen] = 0
+        return known, seen
 
     def shares_rows(self, box: Box) -> bool:
         return min(box.bottom, self.box.bottom) - max(box.y, self.box.y) > 0.5 * min(box.height, self.box.height)
@@ -103,8 +105,9 @@ class Crawl:
     def _vote(self, view: np.ndarray, offset: int) -> None:
         """Find the columns in which the picture changed as the crawl's motion says, and those where it did not."""
         earlier, step = self._slopes(self._before[1]), min(offset - self._before[0], self._width)
-        known, seen = self._known(offset, offset + self._width)
-        predicted = np.where(seen[:, None], known, np.pad(earlier[step:], ((0, step), (0, 0))))
+        predicted, seen = self._known(offset, offset + self._width)
+        unseen = np.flatnonzero(~seen[: self._width - step])
+        predicted[unseen] = earlier[unseen + step]
         moved, stayed = self._smooth(energies(view - predicted)), self._smooth(energies(view - earlier))
         noise = 0.08 * self._ink
         self._votes += (stayed > 2 * moved + noise).astype(np.float32) - (moved > 2 * stayed + noise)
@@ -113,7 +116,8 @@ class Crawl:
     def follow(self, picture: Picture) -> bool:
         """Take in the next picture. Returns whether the crawl is still there."""
         elapsed = picture.time - self._times[-1]
-        if elapsed <= 0:
+        # Once the text is being followed, every other picture is plenty.
+        if elapsed <= (0.14 if self._seen_at == self._times[-1] > self._times[0] + 1 else 0):
             return True
         columns = self._columns(picture)
         view = self._slopes(columns)

@@ -10,6 +10,7 @@ from ...zoo.text import RIGHT_TO_LEFT
 from ..backend import Reading
 from ..pipeline import Pipeline, is_credible
 from ..results import Box, Caption
+from .picture import Size
 from .sighting import Sighting
 
 _SHORTEST = 0.5  # seconds
@@ -18,12 +19,22 @@ _TIME_OF_DAY = re.compile(r"(\D{0,12}\s)?\d{1,2} ?[:.] ?\d\d( ?[:.] ?\d\d)?(\s?[
 _LONGEST_LOGO = 16  # characters
 
 
-@dataclass
-class _Held:
+@dataclass(eq=False)
+class Draft:
+    """A static caption that has been read but not yet given out."""
+
     caption: Caption
     #: Where it stands, in thousandths of the frame, which a change of resolution leaves alone.
     place: Box
-    replaced: bool
+    on_screen: bool = True
+    replaced: bool = True
+
+    def finish(self, end: float, replaced: bool) -> None:
+        self.caption, self.on_screen, self.replaced = replace(self.caption, end=round(end, 3)), False, replaced
+
+
+def in_thousandths(box: Box, size: Size) -> Box:
+    return box.scaled(1000 / size[0], 1000 / size[1])
 
 
 def _squeezed(text: str) -> str:
@@ -39,8 +50,8 @@ def _same_place(a: Box, b: Box) -> bool:
     return a.overlap(b) > 0.5 * min(a.width * a.height, b.width * b.height)
 
 
-def _continues(earlier: _Held, later: _Held) -> bool:
-    if later.caption.start - earlier.caption.end > _LONGEST_BREAK:
+def _continues(earlier: Draft, later: Draft) -> bool:
+    if earlier.on_screen or later.caption.start - earlier.caption.end > _LONGEST_BREAK:
         return False
     first, second = _squeezed(earlier.caption.text), _squeezed(later.caption.text)
     if earlier.place.iou(later.place) < 0.5:
@@ -55,7 +66,7 @@ class Editor:
 
     def __init__(self, pipeline: Pipeline, source: str) -> None:
         self._pipeline, self._source = pipeline, source
-        self._held: list[_Held] = []
+        self._held: list[Draft] = []
         self._crawled: list[Caption] = []
         self._clocks: deque[Box] = deque(maxlen=16)
         self._logos: deque[tuple[Box, str]] = deque(maxlen=64)
@@ -73,38 +84,42 @@ class Editor:
         line = (self._source, reading.text, language, round(reading.confidence, 4), sighting.box)
         return Caption(*line, round(sighting.start, 3), round(sighting.end, 3), sighting.kind, picture=sighting.picture)
 
-    def add(self, sighting: Sighting) -> None:
+    def add_crawled(self, sighting: Sighting) -> None:
+        if caption := self._read(sighting):
+            self._crawled.append(caption)
+
+    def add_static(self, sighting: Sighting) -> Draft | None:
+        """Read a caption, and return the draft to finish when it leaves: a new one, or one that it continues."""
         caption = self._read(sighting)
         if caption is None:
-            return
-        if caption.kind == "crawl":
-            self._crawled.append(caption)
-            return
-        new = _Held(caption, caption.box.scaled(*(1000 / side for side in sighting.size)), sighting.replaced)
+            return None
+        new = Draft(caption, in_thousandths(caption.box, sighting.size))
         for held in self._held:
             old = held.caption
             if _continues(held, new):
                 better = max(old, caption, key=lambda reading: reading.confidence)
-                held.caption = replace(better, start=min(old.start, caption.start), end=caption.end, box=old.box)
-                held.place, held.replaced = new.place, new.replaced
-                return
+                held.caption = replace(better, start=min(old.start, caption.start), box=old.box)
+                held.place, held.on_screen = new.place, True
+                return held
             ticked = _is_time(old.text) and _is_time(caption.text) and caption.start - old.end < 2
             if ticked and _same_place(held.place, new.place) and not self._is_clock(new):
                 self._clocks.append(new.place)
         self._held.append(new)
+        return new
 
     def withdraw(self, band: Box, moved_at: float) -> float:
         """Take back what stood in `band` until it began to crawl, and return since when it had stood."""
-        paused = [h for h in self._held if _same_place(h.place, band) and abs(h.caption.end - moved_at) < 0.5]
-        self._held = [held for held in self._held if not any(held is other for other in paused)]
+        ended = [held for held in self._held if not held.on_screen and abs(held.caption.end - moved_at) < 0.5]
+        paused = [held for held in ended if _same_place(held.place, band)]
+        self._held = [held for held in self._held if held not in paused]
         return min([moved_at, *(held.caption.start for held in paused)])
 
-    def _is_clock(self, held: _Held) -> bool:
+    def _is_clock(self, held: Draft) -> bool:
         if not any(_same_place(held.place, place) for place in self._clocks):
             return False
         return _is_time(held.caption.text) or any(held.place.iou(place) > 0.6 for place in self._clocks)
 
-    def _is_known_logo(self, held: _Held) -> bool:
+    def _is_known_logo(self, held: Draft) -> bool:
         """Short text in a corner is given once, however often it turns, blinks or comes back."""
         place, text = held.place, _squeezed(held.caption.text).casefold()
         cornered = (place.right < 250 or place.x > 750) and (place.bottom < 250 or place.y > 700)
@@ -116,15 +131,15 @@ class Editor:
         return known
 
     def release(self, settled: float, successors: list[tuple[Box, float]]) -> list[Caption]:
-        """Give out the captions that ended before `settled`, unless one of the open tracks may continue them.
+        """Give out the captions that ended before `settled`, unless a track not yet read may continue them.
 
-        `successors` holds each open track's place and start.
+        `successors` holds each such track's place and start.
         """
         ready, self._crawled, kept = self._crawled, [], []
         for held in self._held:
             end = held.caption.end
             followed = any(_same_place(held.place, at) and start - end < _LONGEST_BREAK for at, start in successors)
-            if end > settled or followed:
+            if held.on_screen or end > settled or followed:
                 kept.append(held)
             elif end - held.caption.start >= _SHORTEST and not self._is_clock(held) and not self._is_known_logo(held):
                 ready.append(held.caption)

@@ -14,6 +14,7 @@ class Sighting:
 
     kind: str
     start: float
+    #: For a static caption that is still on screen, the time so far.
     end: float
     #: In the pixels of a frame of `size`.
     box: Box
@@ -21,5 +22,3 @@ class Sighting:
     #: The line, fused from many frames, in pieces from left to right. Only a very long line has several.
     pieces: list[np.ndarray]
     picture: np.ndarray
-    #: Whether it ended with its own lettering changing, as opposed to something around it.
-    replaced: bool = True

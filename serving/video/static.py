@@ -164,11 +164,19 @@ class StaticTrack:
                 self._fuse(window.now)
         return None
 
-    def close(self, end: float, window: Window) -> Sighting | None:
-        """Sum the track up, unless it was only a moment of a transition."""
+    @property
+    def is_fused(self) -> bool:
+        """Whether more pictures would not make it any clearer."""
+        return self._fused_count >= _MOST_FUSED or self._last - self._first > 4
+
+    def sighting(self) -> Sighting | None:
+        """The track so far, unless it was only a moment of a transition."""
         if self._last - self._first < 0.3:
             return None
-        changed = self._changes(window.future, self.box, self._patch(window.now, self.box))
-        replaced = changed is None or self._is_large(changed & (_strength(self._inner) > 0.5 * self._typical))
         fused = (self._fused / self._fused_count).round().astype(np.uint8)
-        return Sighting("static", self.start, end, *self._place, [fused], self._thumbnail, replaced)
+        return Sighting("static", self.start, self._last, *self._place, [fused], self._thumbnail)
+
+    def was_replaced(self, window: Window) -> bool:
+        """Whether the lettering itself is different now, as opposed to something around it."""
+        changed = self._changes(window.future, self.box, self._patch(window.now, self.box))
+        return changed is None or self._is_large(changed & (_strength(self._inner) > 0.5 * self._typical))

@@ -9,7 +9,7 @@ from ..pipeline import Pipeline
 from ..results import Box, Caption, Region
 from . import motion
 from .crawl import Crawl
-from .editor import Editor
+from .editor import Draft, Editor, in_thousandths
 from .picture import Picture
 from .static import StaticTrack
 from .window import BEHIND, Window, windows
@@ -23,6 +23,7 @@ class Tracker:
         self._pipeline, self._source, self._region = pipeline, source, region
         self._editor = Editor(pipeline, source)
         self._tracks: list[StaticTrack] = []
+        self._drafts: dict[StaticTrack, Draft | None] = {}
         self._crawls: list[Crawl] = []
         self._due, self._retried = -math.inf, False
 
@@ -34,8 +35,8 @@ class Tracker:
             self._follow(window)
             if now.time >= self._due or len(window.future) == 1:
                 self._discover(window)
-            open_tracks = [(_in_thousandths(track.box, now), track.start) for track in self._tracks]
-            yield from self._editor.release(now.time - BEHIND, open_tracks)
+            unread = [(in_thousandths(t.box, now.canvas), t.start) for t in self._tracks if t not in self._drafts]
+            yield from self._editor.release(now.time - BEHIND, unread)
         if window:
             for track in self._tracks:
                 self._close(track, window.now.time, window)
@@ -43,13 +44,19 @@ class Tracker:
                 self._harvest(crawl, final=True)
         yield from self._editor.release(math.inf, [])
 
+    def _read(self, track: StaticTrack) -> None:
+        if track not in self._drafts:
+            sighting = track.sighting()
+            self._drafts[track] = sighting and self._editor.add_static(sighting)
+
     def _close(self, track: StaticTrack, end: float, window: Window) -> None:
-        if sighting := track.close(end, window):
-            self._editor.add(sighting)
+        self._read(track)
+        if draft := self._drafts.pop(track):
+            draft.finish(end, track.was_replaced(window))
 
     def _harvest(self, crawl: Crawl, final: bool) -> None:
         for sighting in crawl.harvest(final):
-            self._editor.add(sighting)
+            self._editor.add_crawled(sighting)
 
     def _follow(self, window: Window) -> None:
         for track in list(self._tracks):
@@ -58,6 +65,8 @@ class Tracker:
                 self._tracks.remove(track)
                 self._close(track, end, window)
                 self._due = min(self._due, max(end, window.now.time) + _SOON)
+            elif track.is_fused:
+                self._read(track)
         for crawl in list(self._crawls):
             alive = crawl.follow(window.now)
             self._harvest(crawl, final=not alive)
@@ -99,12 +108,8 @@ class Tracker:
     def _begin_crawl(self, box: Box, speed: float, window: Window) -> None:
         pictures = window.past[motion.since(box, speed, window) :: -1]
         band = Box(0, box.y, window.now.canvas[0], box.height)
-        start = self._editor.withdraw(_in_thousandths(band, window.now), pictures[0].time)
+        start = self._editor.withdraw(in_thousandths(band, window.now.canvas), pictures[0].time)
         crawl = Crawl(box, speed, self._area(window.now), window.now, pictures[0], start)
         for picture in pictures[1:]:
             crawl.follow(picture)
         self._crawls.append(crawl)
-
-
-def _in_thousandths(box: Box, picture: Picture) -> Box:
-    return box.scaled(*(1000 / side for side in picture.canvas))

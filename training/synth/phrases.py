@@ -23,15 +23,17 @@ _LONE_SIGNS = "--–|/&+=*:"
 
 
 class _Words:
-    """One file: running text, or a list of words with the common ones first."""
+    """One file: running text, or a list of words."""
 
     def __init__(self, lines: list[str], language: str) -> None:
         self.lines, self.language = lines, language
         self.is_list = sum(line.count(" ") for line in lines[:2000]) < 1.5 * len(lines[:2000])
+        # A list in order of frequency opens with far shorter words than it ends with.
+        self._common_first = self.is_list and 1.4 * sum(map(len, lines[:100])) < sum(map(len, lines[-100:]))
         self.weight = min(sum(map(len, lines)), 2_000_000) ** 0.5
 
     def draw(self, chance: Chance) -> list[str]:
-        position = chance.random() ** (chance.choice((1, 2, 4)) if self.is_list else 1)
+        position = chance.random() ** (chance.choice((1, 3, 5)) if self._common_first else 1)
         line = self.lines[int(position * len(self.lines))]
         words = line.replace("_", " ").split()
         start = chance.randrange(max(1, len(words) - 3))
@@ -97,7 +99,7 @@ class Phrases:
     def words(self, chance: Chance, language: str, count: int) -> list[str]:
         """Draw `count` normalised words in logical order."""
         words: list[str] = []
-        running = chance.choice((0.05, 0.35, 0.8))
+        running = chance.choice((0.1, 0.5, 0.85))
         for attempt in itertools.count():
             if len(words) >= count:
                 break
