@@ -13,6 +13,7 @@ from surkhi.training.evaluation import score_clips
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import SEPARATORS, TRANSITIONS, Bulletin, Row
 from surkhi.training.synth.encoding import encode, steady
+from surkhi.training.synth.sources import Folders, Sources
 from surkhi.zoo.text import LANGUAGES
 
 TEXTS = {
@@ -21,6 +22,12 @@ TEXTS = {
     "en": ["Heavy rain closes the coast road", "Wheat prices rise again", "Work begins on the new dam"],
 }
 SIZE = (854, 480)
+
+
+@pytest.fixture(scope="module")
+def sources(folders):
+    """Plain fonts, since these tests are about following text and not about reading hard lettering."""
+    return Sources(Folders(fonts=[path for path in folders.fonts if path.name.startswith(("NotoSans", "Roboto"))]))
 
 
 @pytest.fixture

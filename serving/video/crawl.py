@@ -15,6 +15,7 @@ from .motion import energies, slopes
 from .picture import Picture
 from .sighting import Sighting
 from .strip import Strip
+from .window import Window
 
 _PATIENCE = 0.6  # seconds without the text before the crawl is taken to be over
 _LEAST_LIKENESS = 0.55
@@ -23,11 +24,12 @@ _LONGEST_ITEM = 3000  # heights; only a crawl without any separator gets there
 
 
 class Crawl:
-    def __init__(self, box: Box, speed: float, area: Box, found_in: Picture, first: Picture, start: float) -> None:
-        """`box` crawls at `speed` in `found_in`, within `area`.
+    def __init__(self, box: Box, speed: float, area: Box, window: Window, first: Picture, start: float) -> None:
+        """`box` crawls at `speed` in the window's present, within `area`.
 
         The text is followed from the picture `first`, and had stood there since the time `start`.
         """
+        self._earliest = min(start, window.past[-1].time)
         margin = round(0.6 * box.height)
         top, bottom = max(0, box.y - margin), min(first.canvas[1], box.bottom + margin)
         self.box, self._band, self._mirrored = box, Box(area.x, top, area.width, bottom - top), speed > 0
@@ -35,7 +37,7 @@ class Crawl:
         self._width, self._height = round(area.width * self._scale), round(box.height * self._scale)
         self._rows = (round((box.y - top) * self._scale), round((box.bottom - top) * self._scale))
         self._speed = abs(speed) * self._scale
-        lettering = found_in.grey(box, (round(box.width * self._scale), self._height), moving=True).T
+        lettering = window.now.grey(box, (round(box.width * self._scale), self._height), moving=True).T
         self._ink = float(energies(slopes(lettering)).mean())
         self._contrast = float(np.percentile(np.abs(slopes(lettering)), 98))
         self._strip = Strip(round(self._band.height * self._scale))
@@ -62,6 +64,11 @@ class Crawl:
         known[~seen] = 0
         return known, seen
 
+    @property
+    def _is_established(self) -> bool:
+        """Whether text has passed through enough columns for successive views of them to overlap well."""
+        return bool((self._votes > 0).sum() > 3 * self._height + 0.5 * self._speed)
+
     def shares_rows(self, box: Box) -> bool:
         return min(box.bottom, self.box.bottom) - max(box.y, self.box.y) > 0.5 * min(box.height, self.box.height)
 
@@ -73,13 +80,13 @@ class Crawl:
 
     def _likeness(self, view: np.ndarray, offset: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
         """For each step up to `reach`: how well the view fits the strip, and how much ink either shows."""
-        if (self._votes > 0).any():
+        if self._is_established:
             (known, seen), visible = self._known(offset, offset + self._width + reach), self._votes > 0
-        else:  # nothing is stitched yet, so the first picture stands in, less what has not moved
-            first = self._slopes(self._before[1])
-            visible = self._smooth(energies(view - first)) > 0.15 * self._ink
-            known = np.pad(first * visible[:, None], ((0, offset + reach), (0, 0)))[offset:]
-            seen = np.arange(len(known)) < self._width - offset
+        else:  # too little is stitched yet, so the view before stands in, less what has not moved
+            earlier, lag = self._slopes(self._before[1]), offset - self._before[0]
+            visible = self._smooth(energies(view - earlier)) > 0.15 * self._ink
+            known = np.pad(earlier * visible[:, None], ((0, lag + reach), (0, 0)))[lag:]
+            seen = np.arange(len(known)) < self._width - lag
         view = view * visible[:, None]
         products = np.array([np.vdot(view, known[step : step + self._width]) for step in range(reach + 1)])
         ours = np.correlate(seen.astype(np.float32), energies(view), "valid")
@@ -137,7 +144,7 @@ class Crawl:
         if confirmed:
             self._seen_at = picture.time
             if offset - self._before[0] >= _LEAST_STEP:
-                fresh = not (self._votes > 0).any()
+                fresh = not self._is_established
                 self._vote(view, offset)
                 visible = (self._votes > 0) & (self._smooth((self._votes < 0).astype(np.float32)) == 0)
                 if fresh:
@@ -148,14 +155,17 @@ class Crawl:
 
     def _time_at(self, offset: float) -> float:
         index = bisect.bisect_left(self._offsets, offset)
-        if index in (0, len(self._offsets)):
-            return self._times[0] if index == 0 else self._times[-1]
+        if index == 0:  # an item is well inside before it can be followed; one much further in was there at once
+            early = (self._offsets[0] - offset) / self._speed
+            return max(self._earliest, self._times[0] - early) if early < 1 else self._times[0]
+        if index == len(self._offsets):
+            return self._times[-1]
         return float(np.interp(offset, self._offsets[index - 1 : index + 1], self._times[index - 1 : index + 1]))
 
     def harvest(self, final: bool = False) -> list[Sighting]:
         """Hand over the items that have left the screen; if `final`, all that remain."""
         passage = np.flatnonzero(self._votes > 0)
-        if not passage.size or (not final and self._times[-1] - self._split_at < 1):
+        if not self._is_established or (not final and self._times[-1] - self._split_at < 1):
             return []
         self._split_at = self._times[-1]
         leave, enter, offset = int(passage[0]), int(passage[-1]) + 1, round(self._offsets[-1])

@@ -7,7 +7,9 @@ import numpy as np
 
 Span = tuple[int, int]
 #: Blank space of this width ends an item by itself.
-GAP = 1.3
+_GAP = 1.3
+_WIDEST_SIGN = 1.5
+_FAR = 10**9
 _LONGEST_PIECE = 100
 
 
@@ -57,9 +59,32 @@ def _is_mark(image: np.ndarray, span: Span, rows: Span, baseline: int) -> bool:
         if width < 0.16 * height:
             return False
     hull = cv2.convexHull(cv2.findNonZero(solid))
-    convex = solid.sum() > 0.97 * (cv2.contourArea(hull) + cv2.arcLength(hull, True) / 2)
+    convex = solid.sum() > 0.9 * (cv2.contourArea(hull) + cv2.arcLength(hull, True) / 2)
     raised = foot - tall / 2 < baseline - 0.15 * height
     return bool(0.7 < width / tall < 1.4 and convex and raised and solid[y + tall // 2, x + width // 2])
+
+
+def _stands_apart(inked: np.ndarray, gap: int, height: int) -> bool:
+    """Whether a space of `gap` is clearly wider than the line's own, which also come between long words."""
+    if gap < 0.4 * height:
+        return False
+    groups = _runs(inked, 0.72 * gap)
+    spaces = sum(
+        min(a[1] - a[0], b[1] - b[0]) >= _WIDEST_SIGN * height and b[0] - a[1] < _GAP * height
+        for a, b in pairwise(groups)
+    )
+    return spaces <= (groups[-1][1] - groups[0][0]) // (30 * height)
+
+
+def _signs(inked: np.ndarray, height: int) -> list[Span]:
+    """Narrow symbols and logos with unusually wide spaces on both sides."""
+    groups = _runs(inked, 0.4 * height)
+    edges = [-_FAR, *(edge for group in groups for edge in group), _FAR]
+    return [
+        (start, stop)
+        for before, start, stop, after in zip(edges[::2], edges[1::2], edges[2::2], edges[3::2], strict=False)
+        if stop - start < _WIDEST_SIGN * height and _stands_apart(inked, min(start - before, after - stop), height)
+    ]
 
 
 def split(image: np.ndarray, rows: Span, contrast: float) -> list[Span]:
@@ -67,21 +92,16 @@ def split(image: np.ndarray, rows: Span, contrast: float) -> list[Span]:
     height = rows[1] - rows[0]
     inked = _inked(image, rows, contrast)
     words = _runs(inked, 0.14 * height)
-    if not words:
-        return []
-    gaps = [after[0] - before[1] for before, after in pairwise(words)]
-    spaces = [gap for gap in gaps if gap < GAP * height]
-    wide = max(0.4 * height, 1.6 * float(np.median(spaces)) if len(spaces) > 3 else 0)
     ink = _row_ink(image)[slice(*rows)]
     baseline = rows[0] + int(np.flatnonzero(ink >= 0.4 * ink.max())[-1]) + 1
-    separators = [span for span in _runs(inked, wide) if span[1] - span[0] < 1.5 * height]
-    separators += [w for w in words if w[1] - w[0] < 1.5 * height and _is_mark(image, w, rows, baseline)]
+    separators = _signs(inked, height)
+    separators += [w for w in words if w[1] - w[0] < _WIDEST_SIGN * height and _is_mark(image, w, rows, baseline)]
     items: list[Span] = []
     open_item = False
     for start, stop in words:
         if any(first <= start and stop <= last for first, last in separators):
             open_item = False
-        elif open_item and start - items[-1][1] < max(GAP * height, 1.5 * wide):
+        elif open_item and start - items[-1][1] < _GAP * height:
             items[-1] = (items[-1][0], stop)
         else:
             items.append((start, stop))

@@ -1,7 +1,7 @@
 """Telling whether a detected line is crawling, how fast, and since when."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import product
 
 import numpy as np
 
@@ -41,8 +41,11 @@ def _shift(before: Picture, after: Picture, area: Box, height: int) -> float | N
     padded = np.pad(second, ((reach, reach), (0, 0)))
     products = np.array([np.vdot(first, padded[offset : offset + size[0]]) for offset in range(2 * reach + 1)])
     best = int(products.argmax())
-    likeness = products[best] / (np.sqrt(np.vdot(first, first) * np.vdot(second, second)) + 1)
-    return (best - reach) / scale if likeness > 0.6 and best != reach else None
+    # Only what is in view in both pictures can be alike.
+    shift = best - reach
+    shared = (first[max(0, -shift) : size[0] - max(0, shift)], second[max(0, shift) : size[0] - max(0, -shift)])
+    likeness = products[best] / (np.sqrt(np.vdot(shared[0], shared[0]) * np.vdot(shared[1], shared[1])) + 1)
+    return shift / scale if likeness > 0.6 and shift else None
 
 
 def _speed(pair: Sequence[Picture], area: Box, height: int) -> float | None:
@@ -59,8 +62,9 @@ def crawl_speed(box: Box, window: Window) -> float | None:
     width, rows = window.now.canvas
     left, right = max(0, box.x - 3 * box.height), min(width, box.right + 3 * box.height)
     area = Box(left, box.y, right - left, box.height)
-    for side in (window.future, window.past):
-        pairs = list(pairwise(side[:10:3]))
+    # A slow crawl needs pictures far apart to show; a fast one, close together to keep the same text in view.
+    for side, apart in product((window.future, window.past), (3, 1)):
+        pairs = list(zip(side[:7:3], side[apart::3], strict=False))
         speed = _speed(pairs[0], area, box.height) if len(pairs) == 3 else None
         if speed is None or abs(speed) < _SLOWEST * box.height:
             continue
@@ -79,8 +83,9 @@ def crawl_speed(box: Box, window: Window) -> float | None:
 def since(box: Box, speed: float, window: Window) -> int:
     """The index in the window's past of the earliest picture from which the line has been crawling."""
     band, earliest = Box(0, box.y, window.now.canvas[0], box.height), 0
-    for index in range(2, len(window.past), 2):
-        if not _agrees(_speed((window.past[index], window.past[index - 2]), band, box.height), speed):
+    apart = 1 if abs(speed) > 3 * box.height else 3
+    for index in range(apart, len(window.past), apart):
+        if not _agrees(_speed((window.past[index], window.past[index - apart]), band, box.height), speed):
             break
         earliest = index
     return earliest

@@ -1,5 +1,6 @@
 """Following a caption that stands still, or rolls up or down, by its edges alone."""
 
+import copy
 from collections.abc import Sequence
 
 import cv2
@@ -49,12 +50,12 @@ class StaticTrack:
         if not any(len(span) > 1 and track._settle(span, rolling) for rolling in (False, True) for span in spans):
             return None
         track._fuse(window.now)
+        back = copy.copy(track)  # going back may move it or change its reference
         for index in range(1, len(window.past)):
-            if not track._holds(window.past[index:]):
-                track.start = track._boundary(window.past[index - 1 :])
+            if not back._holds(window.past[index:]):
+                track.start = back._boundary(window.past[index:], [*window.past[index - 1 : 0 : -1], *window.future])
                 break
             track.start = track._first = window.past[index].time
-        track.box, track._verified = box, track._patch(window.now, box)
         return track
 
     def _patch(self, picture: Picture, box: Box, reach: int = 0) -> np.ndarray:
@@ -126,6 +127,22 @@ class StaticTrack:
             self._verified = patch
         return True
 
+    def _has_new_backdrop(self, pictures: Sequence[Picture]) -> bool:
+        """Whether tone and edges changed all along the line while every letter stayed: a cut behind bare text."""
+        tones = (cv2.blur(patch, (self._rows,) * 2) for patch in (self._patch(pictures[0], self.box), self._verified))
+        if np.median(cv2.absdiff(*tones)) < 10:
+            return False
+        span, kernel = within(pictures, _SETTLE), np.ones(self._rows)
+        ink = np.convolve(np.square(self._inner).sum(axis=(0, 2)), kernel, "same")
+        lettered = ink > 0.15 * ink.max()
+        for picture in (span[0], span[-1]):
+            edges = _edges(self._patch(picture, self.box))
+            kept = np.convolve((edges * self._inner).sum(axis=(0, 2)), kernel, "same")
+            changed = _strength(edges - self._gain(edges) * self._reference) > 0.55 * self._typical
+            if (kept < 0.45 * ink)[lettered].any() or changed.any(axis=0)[lettered].mean() < 0.4:
+                return False
+        return True
+
     def _holds(self, pictures: Sequence[Picture]) -> bool:
         """Whether the caption is in the first picture, here or rolled, or is back right after a glitch."""
         if self._shows(pictures, self.box):
@@ -134,17 +151,42 @@ class StaticTrack:
         if box != self.box and gain > 0.75 and self._shows(pictures, box):
             self.box = box
             return True
+        if self._has_new_backdrop(pictures):
+            fresh = copy.copy(self)
+            if fresh._settle(within(pictures, _SETTLE), rolling=False):
+                self._adopt(fresh._reference)
+                self._typical, self._verified = fresh._typical, self._patch(pictures[0], self.box)
+                return True
         soon = range(1, len(within(pictures, 0.2)))
         return gain < 0.5 and any(self._shows(pictures[index:], self.box) for index in soon)
 
-    def _boundary(self, pictures: Sequence[Picture]) -> float:
-        """The time of a change that begins after the first picture: the middle of its transition."""
-        box = self.box
-        for index in range(1, len(within(pictures, _TRANSITION))):
-            box, gain = self._search(pictures[index], box)
-            if gain < 0.5:
-                return (pictures[index - 1].time + pictures[index].time) / 2
-        return (pictures[0].time + pictures[1].time) / 2
+    def _gains(self, pictures: Sequence[Picture]) -> list[float]:
+        """The gain in each picture, following the lettering if it rolls, until it is gone."""
+        box, gains = self.box, []
+        for picture in pictures:
+            box, gain = self._search(picture, box)
+            gains.append(gain)
+            if gain < 0.25:
+                break
+        return gains
+
+    def _boundary(self, ahead: Sequence[Picture], behind: Sequence[Picture]) -> float:
+        """The middle of the transition between two runs of pictures: `behind` shows the caption, `ahead` does not."""
+        after = self._gains(within(ahead, _TRANSITION))
+        if min(after) < 0.6:
+            before = self._gains(within(behind, _TRANSITION))
+            pictures = [*behind[: len(before)][::-1], *ahead]
+            gains = before[::-1] + after[: after.index(min(after))]
+            half = (1 + max(0.0, min(after) - 0.15)) / 2  # unrelated lettering still has a little gain somewhere
+            last = max((index for index, gain in enumerate(gains) if gain > half), default=0)
+            return (pictures[last].time + pictures[last + 1].time) / 2
+        # Most of the lettering stays, so the middle is where the part that differs is half way there.
+        pictures = [*within(behind, _TRANSITION)[::-1], *within(ahead, 0.25)]
+        residues = [_edges(self._patch(picture, self.box)) - self._reference for picture in pictures]
+        change = residues[-1] * (_strength(residues[-1]) > 0.5 * self._typical)[..., None]
+        shares = [np.vdot(residue, change) / (np.vdot(change, change) + 1) for residue in residues]
+        last = max((index for index, share in enumerate(shares[:-1]) if share < 0.5), default=0)
+        return (pictures[last].time + pictures[last + 1].time) / 2
 
     def _fuse(self, picture: Picture) -> None:
         area = Box(*with_margins(self.box))
@@ -156,7 +198,7 @@ class StaticTrack:
     def follow(self, window: Window) -> float | None:
         """Take in the present picture. Returns the time at which the caption left, if it has."""
         if not self._holds(window.future):
-            return self._boundary([window.past[1], *window.future])
+            return self._boundary(window.future, window.past[1:])
         self._last = window.now.time
         if self._fused_count < _MOST_FUSED and window.now.time - self._fused_at > 0.15:
             gain = self._gain(_edges(self._patch(window.now, self.box)))

@@ -109,7 +109,7 @@ class Tracker:
         pictures = window.past[motion.since(box, speed, window) :: -1]
         band = Box(0, box.y, window.now.canvas[0], box.height)
         start = self._editor.withdraw(in_thousandths(band, window.now.canvas), pictures[0].time)
-        crawl = Crawl(box, speed, self._area(window.now), window.now, pictures[0], start)
+        crawl = Crawl(box, speed, self._area(window.now), window, pictures[0], start)
         for picture in pictures[1:]:
             crawl.follow(picture)
         self._crawls.append(crawl)

@@ -47,6 +47,7 @@ def encode(
         stream.codec_context.sample_aspect_ratio = Fraction(bulletin.size[0] * height, bulletin.size[1] * width)
         stream.codec_context.time_base = tick = 1 / steps if path.suffix == ".avi" else _TICK
         stream.codec_context.gop_size = round(2 * rate)
+        stream.thread_count = 1  # so that every machine writes the same bytes
         if rotation:
             stream.set_display_rotation(rotation)
         for time in steady(bulletin.seconds, rate) if times is None else times:
