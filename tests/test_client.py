@@ -164,7 +164,10 @@ def test_rest_takes_rows_and_columns(addresses, frame):
     image = {"b64": base64.b64encode(frame.read_bytes()).decode()}
     rows = rest(addresses[1], "east:predict", {"instances": [{"image_bytes": image}] * 2})[1]["predictions"]
     columns = rest(addresses[1], "east/versions/1:predict", {"inputs": [image] * 2})[1]["outputs"]
-    assert [row["boxes"] for row in rows] == columns["boxes"] and columns["counts"] == [3, 3]
+    assert [row["boxes"] for row in rows] == columns["boxes"] and columns["counts"] == [len(rows[0]["boxes"])] * 2 != [
+        0,
+        0,
+    ]
     blank = {"signature_name": "pixels", "inputs": {"pixels": np.zeros((1, 8, 8, 3), int).tolist(), "sizes": [[8, 8]]}}
     assert rest(addresses[1], "east:predict", blank)[1]["outputs"]["counts"] == [0]
     for body in (

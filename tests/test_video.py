@@ -154,6 +154,7 @@ def test_however_it_is_stored(reader, make, name, language):
     ("language", "second"),
     [("ur", {"first_stamp": 9000}), ("ar", {"first_stamp": 10}), ("en", {"first_stamp": 100, "size": (1280, 720)})],
 )
+@pytest.mark.filterwarnings("ignore::surkhi.SurkhiWarning")  # the splice breaks the packets' count
 def test_a_capture_whose_clock_jumps_or_whose_size_changes(reader, make, tmp_path, language, second):
     times = list(steady(11, 15))
     bulletin, path = make([static(language), crawl(language)], 11, "a.ts", times=times[:60], first_stamp=100)
@@ -215,7 +216,7 @@ def test_files_without_video_get_a_clear_error(reader, clip, tmp_path):
     with av.open(tmp_path / "sound.mkv", "w") as container:
         stream = container.add_stream("flac", 8000, layout="mono")
         sound = av.AudioFrame.from_ndarray(np.zeros((1, 8000), np.int16), "s16", "mono")
-        sound.sample_rate = 8000
+        sound.sample_rate, sound.pts = 8000, 0
         container.mux([*stream.encode(sound), *stream.encode()])
     (tmp_path / "headless.mp4").write_bytes(clip.read_bytes()[:3000])
     (tmp_path / "list.mp4").write_text(f"ffconcat version 1.0\nfile {clip.name}\n")

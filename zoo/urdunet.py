@@ -22,7 +22,12 @@ class _Reverse(keras.layers.Layer):
     """Reverse each sequence within its own length, leaving its padding at the end."""
 
     def call(self, sequences: Tensor, lengths: Tensor) -> Tensor:
-        return tf.reverse_sequence(sequences, tf.cast(lengths, tf.int64), seq_axis=1, batch_axis=0)
+        # Not `tf.reverse_sequence`, which tf2onnx folds into the LSTM and so loses the lengths.
+        shape = tf.shape(sequences)
+        steps, lengths = tf.range(shape[1])[None, :], lengths[:, None]
+        source = steps + tf.cast(steps < lengths, tf.int32) * (lengths - 1 - 2 * steps)
+        flat = tf.reshape(sequences, (-1, sequences.shape[2]))
+        return tf.gather(flat, source + tf.range(shape[0])[:, None] * shape[1])
 
 
 class _Columns(keras.layers.Layer):

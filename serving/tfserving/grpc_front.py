@@ -45,7 +45,8 @@ class _Services(prediction_service_pb2_grpc.PredictionServiceServicer, model_ser
     def _array(self, name: str, tensor: Any) -> np.ndarray:
         try:
             # A few values may stand for a tensor of any size, so the size of the message is no bound.
-            if math.prod(d.size for d in tensor.tensor_shape.dim) * tf.as_dtype(tensor.dtype).size > self._most_bytes:
+            size = tf.as_dtype(tensor.dtype).size or 64  # a string has no fixed size, but is an object in memory
+            if math.prod(dimension.size for dimension in tensor.tensor_shape.dim) * size > self._most_bytes:
                 raise Refusal(StatusCode.RESOURCE_EXHAUSTED, f"{name} is over the limit of {self._most_bytes} bytes")
             return tf.make_ndarray(tensor)
         except (TypeError, ValueError, KeyError) as error:

@@ -15,6 +15,7 @@ from .sighting import Sighting
 
 _SHORTEST = 0.5  # seconds
 _LONGEST_BREAK = 0.45  # between two sightings of one caption
+_MISSED_TICKS = 4.0  # seconds for which a time waits to see whether it is a clock
 _TIME_OF_DAY = re.compile(r"(\D{0,12}\s)?\d{1,2} ?[:.] ?\d\d( ?[:.] ?\d\d)?(\s?[^\d\s]{1,5}){0,2}")
 _LONGEST_LOGO = 16  # characters
 
@@ -101,7 +102,7 @@ class Editor:
                 held.caption = replace(better, start=min(old.start, caption.start), box=old.box)
                 held.place, held.on_screen = new.place, True
                 return held
-            ticked = _is_time(old.text) and _is_time(caption.text) and caption.start - old.end < 2
+            ticked = _is_time(old.text) and _is_time(caption.text) and caption.start - old.end < _MISSED_TICKS
             if ticked and _same_place(held.place, new.place) and not self._is_clock(new):
                 self._clocks.append(new.place)
         self._held.append(new)
@@ -139,7 +140,7 @@ class Editor:
         for held in self._held:
             end = held.caption.end
             followed = any(_same_place(held.place, at) and start - end < _LONGEST_BREAK for at, start in successors)
-            if held.on_screen or end > settled or followed:
+            if held.on_screen or end + _MISSED_TICKS * _is_time(held.caption.text) > settled or followed:
                 kept.append(held)
             elif end - held.caption.start >= _SHORTEST and not self._is_clock(held) and not self._is_known_logo(held):
                 ready.append(held.caption)

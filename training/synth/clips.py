@@ -56,7 +56,7 @@ class _Band:
             self._plan_captions(seconds)
 
     def _set(self, text: str) -> np.ndarray | None:
-        ink = set_text(self._chance, self._style, text)
+        ink = set_text(Chance("same pen for every text"), self._style, text)
         if ink is None:
             return None
         factor = min(self._size / ink.usual_height, (self.height - 4) / ink.alpha.shape[0])
