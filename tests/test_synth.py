@@ -10,6 +10,7 @@ from surkhi import SurkhiError
 from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Folders, Sources
+from surkhi.training.synth.typeset import Typeface, set_text
 from surkhi.zoo.text import ALPHABETS, LANGUAGES, normalise
 
 
@@ -113,3 +114,14 @@ def test_evaluate_reads_what_synth_writes(cli, tmp_path, kind, data, score):
     assert cli("synth", kind, "--out", tmp_path, "--count", count, "--size", "854x480", "--seconds", 9)[0] == 0
     scores = json.loads(cli("evaluate", tmp_path / data)[1])
     assert scores[score] >= (scores["items"] if kind == "clips" else 75) > 0
+
+
+def test_the_training_label_has_the_percent_sign_on_the_side_where_it_is_drawn(sources):
+    seen = set()
+    for seed in range(12):
+        chance = Chance(seed)
+        ink = set_text(chance, Typeface.plain(chance, sources.fonts, "ar"), "نحو 4%", masks=True)
+        digit, sign = (np.nonzero(ink.owner == number)[1].mean() for number in (5, 6))
+        assert ink.shown == ("4% وحن" if digit < sign else "%4 وحن")
+        seen.add(ink.shown)
+    assert len(seen) == 2

@@ -13,7 +13,6 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..zoo import bidi
 from ..zoo.inputs import line_input
 from ..zoo.presets import NOT_TEXT
 from .recipe import Recipe
@@ -43,7 +42,7 @@ class Sampler:
             image, text = lines.not_text(chance, sources, config.height, aspect), ""
         elif config.language:
             line = lines.line(chance, sources, truth, config.height, aspect)
-            image, text = line.image, bidi.to_display(line.text, truth)
+            image, text = line.image, line.shown
         else:
             image, text = lines.line_of_script(chance, sources, truth, config.height, aspect), ""
         return line_input(image, config), text if config.language else truth

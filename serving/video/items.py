@@ -38,7 +38,9 @@ def _inked(image: np.ndarray, rows: Span, contrast: float) -> np.ndarray:
     part = image[slice(*rows)].astype(np.int16)
     across = np.abs(np.diff(part, axis=1, prepend=part[:, :1]))
     down = part[2:] - part[:-2]
-    down = np.abs(down - np.median(down[:, ::3], axis=1, keepdims=True))  # the band's own edges are in every column
+    # The band's own edges and shading are in every column, and the plainest columns have nothing else.
+    plainest = np.argsort(np.abs(down).sum(axis=0))[: 1 + down.shape[1] // 20]
+    down = np.abs(down - np.median(down[:, plainest], axis=1, keepdims=True))
     return (across.max(axis=0) > 0.22 * contrast) | (down.max(axis=0, initial=0) > 0.35 * contrast)
 
 

@@ -17,10 +17,14 @@ _NARROWEST_LETTER = 0.112  # of the crop's height; the tightest real tickers are
 
 @dataclass(frozen=True)
 class LineSample:
-    """RGB pixels and their logical text. `mask` is 0 or one more than the pixel's index in `text`."""
+    """RGB pixels and their text, in logical and in display order.
+
+    `mask` is 0 or one more than the pixel's index in `text`.
+    """
 
     image: np.ndarray
     text: str
+    shown: str
     language: str
     box: tuple[int, int, int, int]
     mask: np.ndarray | None
@@ -139,7 +143,7 @@ def line(
         mask = np.zeros((height, width), np.uint16)
         stamp(mask, scaled_mask(ink, alpha), x, y)
     top, bottom = max(0, y), min(height, y + alpha.shape[0])
-    return LineSample(image, ink.text, language, (x, top, alpha.shape[1], bottom - top), mask)
+    return LineSample(image, ink.text, ink.shown, language, (x, top, alpha.shape[1], bottom - top), mask)
 
 
 def _thresholded(chance: Chance, image: np.ndarray) -> np.ndarray:

@@ -29,8 +29,8 @@ class _Words:
         self.lines, self.language = lines, language
         self.is_list = sum(line.count(" ") for line in lines[:2000]) < 1.5 * len(lines[:2000])
         # A list in order of frequency opens with far shorter words than it ends with.
-        self._common_first = self.is_list and 1.4 * sum(map(len, lines[:100])) < sum(map(len, lines[-100:]))
-        self.weight = min(sum(map(len, lines)), 2_000_000) ** 0.5
+        self._common_first = self.is_list and 1.25 * sum(map(len, lines[:100])) < sum(map(len, lines[-100:]))
+        self.weight = min(sum(map(len, lines)), 2_000_000) ** 0.5 * (3 if self._common_first else 1)
 
     def draw(self, chance: Chance) -> list[str]:
         position = chance.random() ** (chance.choice((1, 3, 5)) if self._common_first else 1)
@@ -99,7 +99,7 @@ class Phrases:
     def words(self, chance: Chance, language: str, count: int) -> list[str]:
         """Draw `count` normalised words in logical order."""
         words: list[str] = []
-        running = chance.choice((0.1, 0.5, 0.85))
+        running = chance.choice((0.15, 0.5, 0.85))
         for attempt in itertools.count():
             if len(words) >= count:
                 break

@@ -25,6 +25,8 @@ class Ink:
     """A line of lettering cut tight. `owner` is 0 or one more than the pixel's index in `text`."""
 
     text: str
+    #: The same characters as they stand from left to right.
+    shown: str
     alpha: np.ndarray
     owner: np.ndarray | None
     #: The height that a long line in this style would have, in the pixels of `alpha`.
@@ -50,6 +52,7 @@ class Typeface:
     stretch: float
     slant: float
     warp: float
+    loose_dots: float
 
     @classmethod
     def draw(cls, chance: Chance, fonts: Fonts, language: str, upright_urdu: float = 0.12) -> "Typeface":
@@ -84,6 +87,7 @@ class Typeface:
             stretch=(chance.scale(0.85, 1.5) if sloped else chance.scale(0.7, 1.25)) * widened,
             slant=chance.uniform(-0.12, 0.2) if chance.odds(0.25 if sloped else 0.08) else 0.0,
             warp=chance.uniform(0, 1.25) * size if sloped else chance.uniform(0, 0.6),
+            loose_dots=chance.uniform(0.005, 0.035) if sloped and chance.odds(0.6) else 0.0,
         )
 
     @classmethod
@@ -91,7 +95,9 @@ class Typeface:
         """A style without the distortions that are meant to make training hard."""
         style = cls.draw(chance, fonts, language, upright_urdu=0)
         stretch = 1.15 if style.face.is_nastaleeq else 1.0
-        return replace(style, jitter=0, gap=0, kashida=0, slant=0, warp=0, tracking=0, bold=0.4, stretch=stretch)
+        return replace(
+            style, jitter=0, gap=0, kashida=0, slant=0, warp=0, loose_dots=0, tracking=0, bold=0.4, stretch=stretch
+        )
 
     @property
     def usual_height(self) -> float:
@@ -138,16 +144,22 @@ def _word_pieces(
     return pieces
 
 
-def _place(chance: Chance, style: Typeface, text: str) -> list[tuple[Piece, int, int, list[int]]] | None:
-    """Position the pieces of `text`, or return None if the fonts lack one of its characters."""
-    glyphs = bidi.displayed(text, style.language)
-    shown = "".join(glyph for _, glyph in glyphs)
-    if style.language != "en" and chance.odds(0.5):
+def _glyphs(chance: Chance, text: str, language: str) -> list[tuple[int, str]]:
+    glyphs = bidi.displayed(text, language)
+    if language != "en" and chance.odds(0.5):
         # Standard layout puts the percent sign on the far side of a number that follows Arabic letters.
-        for match in re.finditer(f"(?<![^ ])[{script.DIGITS}.٫]+[%٪](?= [{_MARKS}]*[{_LETTERS}])", shown):
+        percentage = f"(?<![^ ])[{script.DIGITS}.٫]+[%٪](?= [{_MARKS}]*[{_LETTERS}])"
+        for match in re.finditer(percentage, bidi.to_display(text, language)):
             start, end = match.span()
             glyphs[start:end] = [glyphs[end - 1], *glyphs[start : end - 1]]
-        shown = "".join(glyph for _, glyph in glyphs)
+    return glyphs
+
+
+def _place(
+    chance: Chance, style: Typeface, glyphs: list[tuple[int, str]]
+) -> list[tuple[Piece, int, int, list[int]]] | None:
+    """Position the pieces of a line, or return None if the fonts lack one of its characters."""
+    shown = "".join(glyph for _, glyph in glyphs)
     placed, pen, space = [], 0.0, 0.0
     skyline = np.full(_ROWS, -9999)
     drop = round(chance.uniform(-0.05, 0.2) * EM) if style.face.is_nastaleeq else 0
@@ -188,7 +200,8 @@ def _place(chance: Chance, style: Typeface, text: str) -> list[tuple[Piece, int,
 
 def set_text(chance: Chance, style: Typeface, text: str, masks: bool = False) -> Ink | None:
     """Draw logical `text`. Returns None, never a box or a blank, where a glyph is missing."""
-    placed = _place(chance, style, text)
+    glyphs = _glyphs(chance, text, style.language)
+    placed = _place(chance, style, glyphs)
     if not placed:
         return None
     left, top = min(x for _, x, _, _ in placed), min(y for _, _, y, _ in placed)
@@ -209,15 +222,47 @@ def set_text(chance: Chance, style: Typeface, text: str, masks: bool = False) ->
     if not width:
         return None
     area = np.s_[y : y + height, x : x + width]
-    return Ink(text, alpha[area], None if owner is None else owner[area], style.usual_height)
+    shown = "".join(glyph for _, glyph in glyphs)
+    return Ink(text, shown, alpha[area], None if owner is None else owner[area], style.usual_height)
+
+
+def _move_dots(
+    chance: Chance, style: Typeface, alpha: np.ndarray, owner: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Shift and swell the dots apart from their letters: every Nastaleeq design has its own way with them."""
+    size = style.usual_height
+    _, labels, stats, _ = cv2.connectedComponentsWithStats((alpha > 24).astype(np.uint8))
+    dots = [(number, *box) for number, (*box, _) in enumerate(stats.tolist()) if max(box[2:]) < 0.21 * size]
+    lifted, swell = [], chance.choice((0, 0.5, 1))
+    for number, x, y, width, height in dots:
+        area = np.s_[y : y + height, x : x + width]
+        inside = labels[area] == number
+        lifted.append((x, y, alpha[area] * inside, 0 if owner is None else owner[area][inside].max()))
+        alpha[area][inside] = 0
+    # Neighbours move alike, so that a pair or a triple stays one.
+    shifts = chance.arrays.normal(0, style.loose_dots * size, (2, alpha.shape[1] // 24 + 2))
+    for x, y, dot, number in lifted:
+        dot = np.pad(dot, 1)
+        dot = cv2.addWeighted(dot, 1 - swell, cv2.dilate(dot, _CROSS), swell, 0)
+        across, down = (round(float(np.interp(x / 24, range(len(shift)), shift))) for shift in shifts)
+        left = min(max(x - 1 + across, 0), alpha.shape[1] - dot.shape[1])
+        top = min(max(y - 1 + down, 0), alpha.shape[0] - dot.shape[0])
+        area = np.s_[top : top + dot.shape[0], left : left + dot.shape[1]]
+        if owner is not None:
+            owner[area][dot > alpha[area]] = number
+        np.maximum(alpha[area], dot, out=alpha[area])
+    return alpha, owner
 
 
 def _distort(
     chance: Chance, style: Typeface, alpha: np.ndarray, owner: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray | None]:
     height, width = alpha.shape
+    if style.loose_dots:
+        alpha, owner = _move_dots(chance, style, alpha, owner)
     if style.warp > 0.3 or style.slant:
-        shifts = chance.arrays.normal(0, style.warp, (2, height // 22 + 2, width // 22 + 2)).astype(np.float32)
+        grid = chance.choice((13, 22)) if style.face.is_nastaleeq else 22
+        shifts = chance.arrays.normal(0, style.warp, (2, height // grid + 2, width // grid + 2)).astype(np.float32)
         across, down = (cv2.resize(shift, (width, height), interpolation=cv2.INTER_LINEAR) for shift in shifts)
         rows = np.arange(height, dtype=np.float32)[:, None]
         across += np.arange(width, dtype=np.float32)
