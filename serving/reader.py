@@ -69,6 +69,8 @@ class Reader:
         """
         if not isinstance(source, str | os.PathLike):
             return self._read(images.as_rgb(np.asarray(source)), "", line, region)
+        if files.is_recording(Path(source)) and Path(source).is_file():
+            raise SurkhiError(f"{source}: is a recording; use read_video")
         paths = files.expand(Path(source), images.SUFFIXES)
         return [found for path in paths for found in self._read(images.load_image(path), str(path), line, region)]
 

@@ -52,3 +52,12 @@ def test_bad_labels_are_named(tmp_path, read, content, cause):
     (tmp_path / "labels").write_text(content)
     with pytest.raises(SurkhiError, match=cause):
         read(tmp_path / "labels")
+
+
+@pytest.mark.parametrize(
+    ("row", "text"), [('"a.png"\t"one"', "one"), ('a.png\t"say ""no"""', 'say "no"'), ('a.png\t"no"', '"no"')]
+)
+def test_a_spreadsheets_quotes_are_undone_and_the_texts_own_are_kept(tmp_path, row, text):
+    (tmp_path / "a.png").touch()
+    (tmp_path / "labels.tsv").write_text(row)
+    assert labels.read_lines(tmp_path / "labels.tsv") == [(tmp_path / "a.png", text)]

@@ -1,6 +1,7 @@
 """Labelled sets: lines in `labels.tsv`, frames in `labels.jsonl`, and a clip's captions in a `.json` beside it."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from ..zoo.text import LANGUAGES
 from .decoding import read_text
 
 FORMAT = 1
+_QUOTED = re.compile('"(?:[^"]|"")*"')
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,11 @@ def read_lines(path: Path) -> list[tuple[Path, str]]:
         name, tab, text = row.partition("\t")
         if not tab or "\t" in text.strip():
             raise SurkhiError(f"{place}: expected an image name, one tab and the text")
-        found.append((_image(path, name, place), text.strip()))
+        # Spreadsheets quote a cell and double the quotes in it. Quotes around a whole text alone are the text's own.
+        name, text = name.strip(), text.strip()
+        if _QUOTED.fullmatch(text) and (name.startswith('"') or '""' in text[1:-1]):
+            text = text[1:-1].replace('""', '"')
+        found.append((_image(path, name.strip('"'), place), text))
     return found
 
 

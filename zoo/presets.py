@@ -1,6 +1,7 @@
 """Presets: folders that hold a trained model's config, weights, ONNX graph and card."""
 
 import json
+import math
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, fields
@@ -56,7 +57,7 @@ class Config:
         if config.role != "recogniser" and config.language:
             raise SurkhiError(f"{origin}: only a recogniser has a 'language'")
         for key in ("pixels",) if config.role == "detector" else ("height", "stretch"):
-            if getattr(config, key) <= 0:
+            if not 0 < getattr(config, key) < math.inf:
                 raise SurkhiError(f"{origin}: {key!r} must be above zero")
         if config.role != "detector" and not (config.labels and all(isinstance(x, str) for x in config.labels)):
             raise SurkhiError(f"{origin}: 'labels' must be a list of strings")
