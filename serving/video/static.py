@@ -139,7 +139,7 @@ class StaticTrack:
             edges = _edges(self._patch(picture, self.box))
             kept = np.convolve((edges * self._inner).sum(axis=(0, 2)), kernel, "same")
             changed = _strength(edges - self._gain(edges) * self._reference) > 0.55 * self._typical
-            if (kept < 0.45 * ink)[lettered].any() or changed.any(axis=0)[lettered].mean() < 0.4:
+            if (kept < 0.45 * ink)[lettered].any() or changed[:, lettered].any(axis=0).mean() < 0.4:
                 return False
         return True
 
