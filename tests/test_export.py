@@ -11,6 +11,7 @@ import surkhi
 import tensorflow as tf
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, text_format, wrappers_pb2
 from PIL import Image
+from rapidfuzz.distance import Levenshtein
 from surkhi.export import repository as exporter
 from surkhi.export.saved_model import check_portable
 from surkhi.serving.tfserving.servable import Servable
@@ -58,7 +59,9 @@ def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sour
     assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
     for index, image in enumerate(images):
         lines, count = reader.read(image), outputs["counts"][index]
-        assert [text.decode() for text in outputs["texts"][index, :count]] == [line.text for line in lines]
+        # OpenCV and TensorFlow resize to within a grey level, which can tip a letter that is in doubt.
+        for text, line in zip(outputs["texts"][index, :count], lines, strict=True):
+            assert Levenshtein.distance(text.decode(), line.text) <= (0 if line.confidence > 0.98 else 1)
         assert [name.decode() for name in outputs["languages"][index, :count]] == [line.language for line in lines]
         assert outputs["boxes"][index, :count] == pytest.approx(np.reshape([x.box for x in lines], (-1, 4)), abs=1)
         assert outputs["confidences"][index, :count] == pytest.approx([x.confidence for x in lines], abs=0.02)

@@ -204,8 +204,9 @@ def test_a_cut_off_recording_gives_what_it_has_and_a_warning(cli, make, name):
 def test_reading_goes_on_after_damage(reader, make):
     bulletin, path = make([static("en", stay=4)], 14, "a.ts")
     data = bytearray(path.read_bytes())
-    start = len(data) * 45 // 100 // 188 * 188
-    del data[start : start + 188 * 40]
+    with av.open(path) as container:
+        hit = max((p for p in container.demux() if p.size and 5.5 < p.pts * p.time_base < 7.5), key=lambda p: p.size)
+    del data[hit.pos + 188 * 3 : hit.pos + 188 * 6]
     path.write_bytes(data)
     with pytest.warns(SurkhiWarning, match="at 00:00:0"):
         captions = list(reader.read_video(path))

@@ -78,7 +78,8 @@ class Editor:
         if language and len(sighting.pieces) > 1:
             rest = self._pipeline.recognise(sighting.pieces[1:], [{language: 1.0}] * (len(sighting.pieces) - 1))
             readings = [reading, *(found for _, found in rest)][:: -1 if language in RIGHT_TO_LEFT else 1]
-            confidence = sum(found.confidence for found in readings) / len(readings)
+            characters = max(1, sum(len(found.text) for found in readings))
+            confidence = sum(found.confidence * len(found.text) for found in readings) / characters
             reading = Reading(" ".join(found.text for found in readings if found.text), confidence)
         if not is_credible(reading):
             return None
