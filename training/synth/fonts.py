@@ -2,7 +2,7 @@
 
 import io
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -157,12 +157,17 @@ def _open(path: Path) -> tuple[str, list[Face]]:
 
 
 class Fonts:
-    """Faces sorted by what they can write, drawn family first so that many weights count once."""
+    """Faces sorted by what they can write, drawn family first so that many weights count once.
+
+    A family whose file is given several times is drawn that many times as often.
+    """
 
     def __init__(self, paths: Iterable[Path]) -> None:
         groups: dict[str, dict[str, list[Face]]] = defaultdict(lambda: defaultdict(list))
-        for path in paths:
+        times: dict[str, int] = defaultdict(int)
+        for path, count in Counter(paths).items():
             family, faces = _open(path)
+            times[family] = max(times[family], count)
             for face in faces:
                 writes = [name for name, probe in _PROBES.items() if all(map(face.has, probe))]
                 if "ur" in writes and face.is_nastaleeq:
@@ -171,7 +176,10 @@ class Fonts:
                     writes.append("latin")
                 for name in writes:
                     groups[name][family].append(face)
-        self._groups = {name: list(families.values()) for name, families in groups.items()}
+        self._groups = {
+            name: [faces for family, faces in families.items() for _ in range(times[family])]
+            for name, families in groups.items()
+        }
 
     def prefer(self, other: "Fonts") -> None:
         """Use the faces of `other` for every group in which it has any."""
