@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,8 @@ from ..zoo.extras import require
 from ..zoo.text import LANGUAGES
 
 if TYPE_CHECKING:
+    from ..training.datasets.items import Dataset
+    from ..training.run import Machine
     from ..training.synth.sources import Folders
 
 
@@ -30,6 +33,12 @@ def natural(text: str) -> int:
     if int(text) < 0:
         raise argparse.ArgumentTypeError(f"cannot be negative: {text}")
     return int(text)
+
+
+def share(text: str) -> float:
+    if not 0 <= float(text) <= 1:
+        raise argparse.ArgumentTypeError(f"must be from 0 to 1, not {text}")
+    return float(text)
 
 
 def _languages(text: str) -> list[str]:
@@ -57,6 +66,43 @@ def add_reader(parser: argparse.ArgumentParser) -> None:
         metavar="PRESET",
         help="a preset's name or folder, which replaces the default of its role and language; repeatable",
     )
+
+
+def add_dataset(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--language", choices=("ur", "ar"), help="of labels in Arabic script (default: by their letters)")
+    parser.add_argument("--encoding", metavar="NAME", help="of label files that are neither Unicode nor Windows-1256")
+
+
+def report(dataset: "Dataset") -> None:
+    for message in (*dataset.problems, *dataset.notes):
+        complain(message)
+    if dataset.problems:
+        complain(f"{len(dataset.problems)} problems; what they name was left out")
+
+
+def add_machine(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--precision", choices=("auto", "float32", "mixed_float16", "mixed_bfloat16"), default="auto")
+    parser.add_argument("--threads", type=natural, default=0, metavar="N", help="default: every core")
+    parser.add_argument("--workers", type=natural, metavar="N", help="processes that render samples")
+    parser.add_argument("--devices", type=natural, metavar="N", help="default: every GPU, or the CPU as one")
+
+
+def machine(arguments: argparse.Namespace) -> "Machine":
+    import cv2
+    import tensorflow as tf
+
+    from ..training.distribute import Team
+    from ..training.run import Machine
+
+    cv2.setNumThreads(1)
+    if arguments.threads:
+        tf.config.threading.set_intra_op_parallelism_threads(arguments.threads)
+        tf.config.threading.set_inter_op_parallelism_threads(arguments.threads)
+    cores = arguments.threads or os.cpu_count() or 1
+    # Rendering is a fifth of the work on a CPU, and nearly all of it beside a GPU.
+    usual = min(cores, 16) if tf.config.list_physical_devices("GPU") else cores // 4
+    workers = usual if arguments.workers is None else arguments.workers
+    return Machine(arguments.precision, workers, Team.form(arguments.devices))
 
 
 def add_sources(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 from ..zoo.errors import SurkhiError
 from ..zoo.version import VERSION
-from . import evaluate, export, models, read, serve, synth, train
+from . import evaluate, export, finetune, models, prepare, read, serve, synth, train
 from .common import complain
 
-_COMMANDS = {m.__name__.rpartition(".")[2]: m for m in (read, models, synth, train, evaluate, export, serve)}
+_MODULES = (read, models, synth, prepare, train, finetune, evaluate, export, serve)
+_COMMANDS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -3,9 +3,9 @@
 import argparse
 import dataclasses
 import json
-import os
 from pathlib import Path
 
+from ..zoo.engines import ENGINES
 from ..zoo.extras import require_tensorflow
 from . import common
 
@@ -15,9 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="receives checkpoint, logs and preset")
     parser.add_argument("--minutes", type=common.positive, help="the training budget (default: the recipe's)")
     parser.add_argument("--parent", metavar="PRESET", help="start from this preset's weights; '' for none")
-    parser.add_argument("--precision", choices=("auto", "float32", "mixed_float16", "mixed_bfloat16"), default="auto")
-    parser.add_argument("--threads", type=common.natural, default=0, metavar="N", help="default: every core")
-    parser.add_argument("--workers", type=common.natural, metavar="N", help="processes that render samples")
+    common.add_machine(parser)
     parser.add_argument(
         "--validation", type=common.natural, default=1000, metavar="N", help="samples scored at the end"
     )
@@ -33,17 +31,14 @@ def run(arguments: argparse.Namespace) -> int:
     recipe = dataclasses.replace(recipe, **{name: value for name, value in given.items() if value is not None})
     folders = common.folders(arguments, recipe.holdout)
 
-    import cv2
-    import tensorflow as tf
+    if recipe.config.architecture in ENGINES:
+        from ..training.ligatures import train as train_ligatures
 
-    from ..training.run import train
+        scores = train_ligatures(recipe, folders, arguments.out, arguments.validation)
+    else:
+        from ..training.run import train
 
-    cv2.setNumThreads(1)
-    tf.config.threading.set_intra_op_parallelism_threads(arguments.threads)
-    tf.config.threading.set_inter_op_parallelism_threads(arguments.threads)
-    cores = arguments.threads or os.cpu_count() or 1
-    # Rendering is a fifth of the work on a CPU, and nearly all of it beside a GPU.
-    usual = min(cores, 16) if tf.config.list_physical_devices("GPU") else cores // 4
-    workers = usual if arguments.workers is None else arguments.workers
-    print(json.dumps(train(recipe, folders, arguments.out, arguments.precision, workers, arguments.validation)))
+        scores = train(recipe, folders, arguments.out, common.machine(arguments), arguments.validation)
+    if scores is not None:
+        print(json.dumps(scores))
     return 0

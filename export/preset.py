@@ -10,14 +10,21 @@ from ..zoo.presets import Preset
 from . import onnx
 
 
+def rounded(trained: Model) -> Model:
+    """A float32 copy, whatever the precision and devices of training.
+
+    Kernels keep the precision of float16, which costs no accuracy and halves the packed size.
+    """
+    model, weights = Model(trained.config), trained.network.get_weights()
+    model.network.set_weights([w.astype(np.float16).astype(np.float32) if w.ndim > 1 else w for w in weights])
+    return model
+
+
 def write(trained: Model, folder: Path) -> None:
     """Write the config, weights and ONNX graph. Each file appears whole, and the config last."""
-    model = Model(trained.config)  # float32, whatever the precision of training
-    # Kernels keep the precision of float16, which costs no accuracy and halves the packed size.
-    weights = trained.network.get_weights()
-    model.network.set_weights([w.astype(np.float16).astype(np.float32) if w.ndim > 1 else w for w in weights])
+    model = rounded(trained)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".") as name:
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".", suffix=".partial") as name:
         scratch = Path(name)
         model.network.save_weights(scratch / Preset.WEIGHTS)
         onnx.write(model, scratch / Preset.ONNX)

@@ -17,6 +17,8 @@ class BackendError(SurkhiError):
 class Reading(NamedTuple):
     text: str
     confidence: float
+    #: From a segmenter: characters from left to right, and the line as the model saw it with their numbers, from 1.
+    segments: tuple[Sequence[str], np.ndarray] | None = None
 
 
 class Backend(ABC):

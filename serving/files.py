@@ -12,7 +12,7 @@ _IMAGE = re.compile(rb"\x89PNG|\xff\xd8\xff|RIFF....WEBP|BM|II[*+]\0|MM\0[*+]", 
 _RECORDING = re.compile(rb"....ftyp(?!hei|avif|mif)|\x1aE\xdf\xa3|RIFF....AVI |FLV|G.{187}G.{187}G", re.DOTALL)
 
 
-def _natural(path: Path) -> list[str]:
+def natural(path: Path) -> list[str]:
     return [re.sub("[0-9]+", lambda number: number[0].zfill(20), part).casefold() for part in path.parts]
 
 
@@ -29,7 +29,7 @@ def expand(path: Path, suffixes: Collection[str]) -> list[Path]:
     ]
     if not found:
         raise SurkhiError(f"{path}: the folder holds no {' '.join(suffixes)} files")
-    return sorted(found, key=_natural)
+    return sorted(found, key=natural)
 
 
 def is_recording(path: Path) -> bool:

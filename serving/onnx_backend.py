@@ -8,9 +8,17 @@ import onnxruntime
 
 from ..zoo import bidi
 from ..zoo.inputs import frame_input, line_input
-from ..zoo.presets import Preset
+from ..zoo.presets import Config, Preset
 from ..zoo.text import normalise
 from .backend import Backend, BackendError, Reading
+
+
+def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
+    """A recogniser's results for one line, as text."""
+    characters = [config.labels[label - 1] if label else "" for label in results["labels"].tolist()]
+    text = normalise(bidi.to_logical(" ".join("".join(characters).split()), config.language), config.language)
+    segments = (characters, results["segments"]) if "segments" in results else None
+    return Reading(text, float(results["confidences"]), segments)
 
 
 class OnnxBackend(Backend):
@@ -39,10 +47,10 @@ class OnnxBackend(Backend):
         results = zip(session.get_outputs(), session.run(None, inputs), strict=True)
         return {output.name: np.asarray(value) for output, value in results}
 
-    def _run_line(self, preset: Preset, line: np.ndarray) -> dict[str, np.ndarray]:
-        # One line at a time: on a CPU, padding a batch costs more than batching saves.
-        image = line_input(line, preset.config)
-        return self.run(preset, {"image": image[None], "width": np.array([image.shape[1]], np.int32)})
+    def run_line(self, preset: Preset, image: np.ndarray) -> dict[str, np.ndarray]:
+        """Run a line model on one prepared line: on a CPU, padding a batch costs more than batching saves."""
+        results = self.run(preset, {"image": image[None], "width": np.array([image.shape[1]], np.int32)})
+        return {name: values[0] for name, values in results.items()}
 
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
         image = frame_input(frame, preset.config)
@@ -53,14 +61,8 @@ class OnnxBackend(Backend):
         return np.hstack([near, far - near]).astype(np.int32)[(far > near).all(axis=1)]
 
     def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
-        rows = [self._run_line(preset, line)["probabilities"][0] for line in lines]
+        rows = [self.run_line(preset, line_input(line, preset.config))["probabilities"] for line in lines]
         return np.array(rows, np.float32).reshape(len(lines), len(preset.config.labels))
 
     def recognise(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[Reading]:
-        config, readings = preset.config, []
-        for line in lines:
-            results = self._run_line(preset, line)
-            shown = "".join(config.labels[label - 1] for label in results["labels"][0].tolist() if label)
-            text = normalise(bidi.to_logical(" ".join(shown.split()), config.language), config.language)
-            readings.append(Reading(text, float(results["confidences"][0])))
-        return readings
+        return [reading_of(self.run_line(preset, line_input(line, preset.config)), preset.config) for line in lines]

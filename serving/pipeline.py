@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
-from ..zoo import policy, presets
-from ..zoo.inputs import crop, frame_size
+from ..zoo import masks, policy, presets
+from ..zoo.inputs import crop, frame_size, with_margins
 from ..zoo.text import LANGUAGES, RIGHT_TO_LEFT
 from .backend import Backend, Reading
-from .results import Box, Line
+from .results import Box, Character, Line
 
 
 class Pipeline:
@@ -52,13 +53,13 @@ class Pipeline:
                 readings = self._backend.recognise(self._lineup.recognisers[language], [crops[i] for i in chosen])
                 for index, reading in zip(chosen, readings, strict=True):
                     merit = reading.confidence * shares[index][language] ** policy.SHARE_EXPONENT
-                    best[index] = max(best[index], (merit, language, reading))
+                    best[index] = max(best[index], (merit, language, reading), key=lambda entry: entry[0])
         return [(language, reading) for _, language, reading in best]
 
     def read_line(self, image: np.ndarray, source: str) -> list[Line]:
-        [(language, (text, confidence))] = self.recognise([image], self.shares([image], detected=False))
+        [(language, reading)] = self.recognise([image], self.shares([image], detected=False))
         box = Box(0, 0, image.shape[1], image.shape[0])
-        return [Line(source, text, language, round(confidence, 4), box, picture=image.copy())] if text else []
+        return [_line(source, language, reading, box, image.copy())] if reading.text else []
 
     def read_frame(self, frame: np.ndarray, source: str) -> list[Line]:
         boxes = self.detect(frame)
@@ -66,11 +67,25 @@ class Pipeline:
         readings = self.recognise(crops, self.shares(crops, detected=True))
         return in_reading_order(
             [
-                Line(source, reading.text, language, round(reading.confidence, 4), box, picture=picture)
+                _line(source, language, reading, box, picture)
                 for box, picture, (language, reading) in zip(boxes, crops, readings, strict=True)
                 if is_credible(reading)
             ]
         )
+
+
+def _line(source: str, language: str, reading: Reading, box: Box, picture: np.ndarray) -> Line:
+    characters = []
+    if reading.segments:
+        (texts, segments), corner = reading.segments, [max(0, place) for place in with_margins(box)[:2]]
+        numbers = masks.resized(segments.astype(np.uint16), picture.shape[1], picture.shape[0])
+        for number in np.unique(numbers[numbers > 0]).tolist():
+            ink = numbers == number
+            area = Box(*cv2.boundingRect(ink.astype(np.uint8)))
+            mask = ink[area.y : area.bottom, area.x : area.right].copy()
+            characters.append(Character(texts[number - 1], area.moved(*corner), mask))
+    confidence = round(reading.confidence, 4)
+    return Line(source, reading.text, language, confidence, box, picture=picture, characters=tuple(characters))
 
 
 def is_credible(reading: Reading) -> bool:

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
 from ..zoo.extras import require_serving
 from ..zoo.presets import Lineup
 from ..zoo.text import LANGUAGES
 from . import files, images
 from .backend import Backend
+from .engines import WithEngines
 from .onnx_backend import OnnxBackend
 from .pipeline import Pipeline
 from .results import Caption, Line, Region
@@ -35,7 +37,8 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
     require_serving()
     from .tfserving.backends import GrpcBackend, SavedModelBackend
 
-    return SavedModelBackend(lineup, Path(rest) if rest else None) if kind == "savedmodel" else GrpcBackend(name)
+    graphs = [preset for preset in lineup if preset.config.architecture not in ENGINES]
+    return SavedModelBackend(graphs, Path(rest) if rest else None) if kind == "savedmodel" else GrpcBackend(name)
 
 
 class Reader:
@@ -57,9 +60,8 @@ class Reader:
         if not wanted or not set(wanted) <= set(LANGUAGES):
             raise SurkhiError(f"languages must be among {', '.join(LANGUAGES)}, not {','.join(wanted)!r}")
         lineup = Lineup.of([models] if isinstance(models, str | os.PathLike) else models)
-        self._pipeline = Pipeline(
-            _open_backend(backend, lineup), lineup, [name for name in LANGUAGES if name in wanted]
-        )
+        backends = WithEngines(_open_backend(backend, lineup), lineup)
+        self._pipeline = Pipeline(backends, lineup, [name for name in LANGUAGES if name in wanted])
 
     def read(self, source: PathLike | np.ndarray, *, line: bool = False, region: Region | None = None) -> list[Line]:
         """Read an image file, a folder of them, or a grey, RGB or RGBA array, in reading order.
@@ -78,7 +80,14 @@ class Reader:
         area = images.area(region, image.shape[1], image.shape[0], source or "array")
         read = self._pipeline.read_line if line else self._pipeline.read_frame
         lines = read(image[area.y : area.bottom, area.x : area.right], source)
-        return [replace(found, box=found.box.moved(area.x, area.y)) for found in lines]
+        return [
+            replace(
+                found,
+                box=found.box.moved(area.x, area.y),
+                characters=tuple(c._replace(box=c.box.moved(area.x, area.y)) for c in found.characters),
+            )
+            for found in lines
+        ]
 
     def read_video(
         self,

@@ -46,6 +46,14 @@ class Box(NamedTuple):
         return Box(x, y, max(0, min(self.right, width) - x), max(0, min(self.bottom, height) - y))
 
 
+class Character(NamedTuple):
+    """One character of a line. `mask` is true on its ink, and has the size of `box`."""
+
+    text: str
+    box: Box
+    mask: np.ndarray
+
+
 @dataclass(frozen=True)
 class Line:
     """One line of text: NFC, in logical order. `source` is its file, or "" for an array."""
@@ -57,6 +65,8 @@ class Line:
     box: Box
     #: The line as it looked, RGB or grey.
     picture: np.ndarray | None = field(default=None, repr=False, compare=False, kw_only=True)
+    #: From a segmenter reading an image, the characters from left to right; otherwise empty.
+    characters: tuple[Character, ...] = field(default=(), repr=False, compare=False, kw_only=True)
 
     def __str__(self) -> str:
         return self.text

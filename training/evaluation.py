@@ -7,27 +7,29 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ..serving.images import load_image
 from ..serving.reader import Reader
 from ..serving.results import Box, Caption, Line
-from ..zoo.errors import SurkhiError
 from ..zoo.text import LANGUAGES, RIGHT_TO_LEFT
 from . import labels, metrics
+from .datasets.items import Dataset
 
 
-def evaluate(reader: Reader, data: Path) -> dict[str, Any]:
-    """`data` is a `.tsv` of lines, a `.jsonl` of frames, a clip's `.json`, or a folder of lines or frames."""
-    candidates = [data / "labels.tsv", data / "labels.jsonl"] if data.is_dir() else [data]
-    path = next((path for path in candidates if path.is_file()), None)
-    if path is None:
-        raise SurkhiError(f"{data}: neither a label file nor a folder with a labels.tsv or labels.jsonl")
-    if path.suffix.lower() == ".json":
-        clip, items = labels.read_clip(path)
-        return score_clips([(list(reader.read_video(clip)), items)])
-    if path.suffix.lower() == ".jsonl":
-        frames = tqdm(labels.read_frames(path), disable=None, leave=False)
-        return score_frames([(reader.read(image), truth) for image, truth in frames])
-    rows = tqdm(labels.read_lines(path), disable=None, leave=False)
-    return metrics.recognition((" ".join(map(str, reader.read(image, line=True))), text) for image, text in rows)
+def score_dataset(reader: Reader, dataset: Dataset) -> dict[str, Any]:
+    """Score a dataset's frames, or else its lines. An image that cannot be read is one of its problems."""
+    frames = [item for item in dataset.items if item.labels is not None]
+    results = []
+    for item in tqdm(frames or dataset.items, disable=None, leave=False):
+        with dataset.reporting(item.place):
+            results.append((reader.read(load_image(item.image), line=not frames), item))
+    if frames:
+        return score_frames([(lines, item.labels or ()) for lines, item in results])
+    return metrics.recognition((" ".join(map(str, lines)), item.text) for lines, item in results)
+
+
+def score_clip(reader: Reader, path: Path) -> dict[str, Any]:
+    clip, items = labels.read_clip(path)
+    return score_clips([(list(reader.read_video(clip)), items)])
 
 
 def _share_inside(box: Box, area: Box) -> float:
@@ -36,23 +38,24 @@ def _share_inside(box: Box, area: Box) -> float:
 
 def score_frames(frames: Sequence[tuple[Sequence[Line], Sequence[labels.Label]]]) -> dict[str, Any]:
     """Detection, language and end-to-end scores. A text that recurs is scored where it first appears."""
-    found = true = 0
+    hits = found = true = 0
     languages: list[tuple[str, str]] = []
     texts: dict[str, dict[str, str]] = defaultdict(dict)
     for lines, everything in frames:
         truth = [label for label in everything if not label.ignore]
         pairs = metrics.match([label.box for label in truth], [line.box for line in lines])
-        languages += [(lines[index].language, truth[number].language) for number, index in pairs.items()]
+        languages += [(lines[index].language, truth[number].language) for number, index in pairs.items() if truth[number].language]
+        hits += len(pairs)
         true += len(truth)
         for index, line in enumerate(lines):
             ignored = sum(_share_inside(line.box, label.box) for label in everything if label.ignore)
             found += index in pairs.values() or ignored < 0.5
-        for label in (label for label in truth if not label.cut):
+        for label in (label for label in truth if label.text and label.checked and not label.cut):
             parts = [x for x in lines if _share_inside(x.box, label.box) >= 0.5 or x.box.iou(label.box) >= 0.3]
             parts.sort(key=lambda part: part.box.x, reverse=label.language in RIGHT_TO_LEFT)
             texts[label.language].setdefault(label.text, " ".join(map(str, parts)))
     return {
-        **metrics.detection(len(languages), found, true),
+        **metrics.detection(hits, found, true),
         "language": metrics.percent(sum(given == right for given, right in languages), len(languages)),
         "confusion": metrics.confusion(languages, LANGUAGES),
         **{name: metrics.recognition((read, text) for text, read in texts[name].items()) for name in sorted(texts)},

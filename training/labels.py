@@ -1,20 +1,18 @@
-"""Labelled sets: lines in `labels.tsv`, frames in `labels.jsonl`, and a clip's captions in a `.json` beside it."""
+"""Our own label formats: a frame's record in `labels.jsonl`, and a clip's captions in a `.json` beside it."""
 
 import json
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..serving.decoding import read_text
 from ..serving.files import RECORDINGS
 from ..serving.results import Box
 from ..zoo.errors import SurkhiError
-from ..zoo.text import LANGUAGES
-from .decoding import read_text
 
 FORMAT = 1
-_QUOTED = re.compile('"(?:[^"]|"")*"')
+_LARGEST = 100_000
 
 
 @dataclass(frozen=True)
@@ -26,60 +24,39 @@ class Label:
     language: str = ""
     ignore: bool = False
     cut: bool = False
+    #: False while the text is still a model's own reading.
+    checked: bool = True
+    #: The caption is labelled in another frame, and only its box counts here.
+    repeat: bool = False
 
 
-def _rows(path: Path) -> Iterator[tuple[str, str]]:
-    rows = [(f"{path}, line {n}", row) for n, row in enumerate(read_text(path).split("\n"), 1) if row.strip()]
-    if not rows:
-        raise SurkhiError(f"{path}: holds no labels")
-    return iter(rows)
+def box_of(sides: Sequence[Any], corners: bool = False) -> Box:
+    """A box from four numbers or their texts: x, y, and the width and height, or else the far corner."""
+    try:
+        x, y, across, down = (round(float(side)) for side in sides)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"a box is four numbers, not {sides!r}") from None
+    box = Box(x, y, across - x, down - y) if corners else Box(x, y, across, down)
+    if min(box.width, box.height) < 1 or max(map(abs, box)) > _LARGEST:
+        raise ValueError(f"the box {list(box)} has no area, or is too large")
+    return box
 
 
-def _image(path: Path, name: str, place: str) -> Path:
-    image = path.parent / name.strip().replace("\\", "/")
-    if not image.is_file():
-        raise SurkhiError(f"{place}: there is no image {name!r}")
-    return image
-
-
-def read_lines(path: Path) -> list[tuple[Path, str]]:
-    """Read rows of image name, tab, text."""
-    found = []
-    for place, row in _rows(path):
-        name, tab, text = row.partition("\t")
-        if not tab or "\t" in text.strip():
-            raise SurkhiError(f"{place}: expected an image name, one tab and the text")
-        # Spreadsheets quote a cell and double the quotes in it. Quotes around a whole text alone are the text's own.
-        name, text = name.strip(), text.strip()
-        if _QUOTED.fullmatch(text) and (name.startswith('"') or '""' in text[1:-1]):
-            text = text[1:-1].replace('""', '"')
-        found.append((_image(path, name.strip('"'), place), text))
-    return found
-
-
-def _label(line: dict[str, Any]) -> Label:
-    box = Box(*(round(value) for value in line["box"]))
+def label_of(line: dict[str, Any]) -> Label:
     if line.get("ignore"):
-        return Label(box, ignore=True)
-    if line["language"] not in LANGUAGES or not isinstance(line["text"], str):
-        raise ValueError(f"a line needs a text, and a language out of {', '.join(LANGUAGES)}")
-    return Label(box, line["text"], line["language"], cut=bool(line.get("cut")))
+        return Label(box_of(line["box"]), ignore=True)
+    text, language = line.get("text", ""), line.get("language", "")
+    if not (isinstance(text, str) and isinstance(language, str)):
+        raise ValueError("a line's text and language must be strings")
+    flags = {"cut": bool(line.get("cut")), "checked": bool(line.get("checked", True)), "repeat": bool(line.get("repeat"))}
+    return Label(box_of(line["box"]), text, language, **flags)
 
 
-def read_frames(path: Path) -> list[tuple[Path, list[Label]]]:
-    """Read one JSON record per image. A record without `format` is of format 1."""
-    found = []
-    for place, row in _rows(path):
-        try:
-            record = json.loads(row)
-            if record.get("format", FORMAT) != FORMAT:
-                raise ValueError(f"format {record['format']!r} is unknown to this release")
-            found.append((_image(path, record["image"], place), [_label(line) for line in record["lines"]]))
-        except KeyError as error:
-            raise SurkhiError(f"{place}: lacks {error}") from error
-        except (ValueError, TypeError, AttributeError) as error:
-            raise SurkhiError(f"{place}: not a frame record ({error})") from error
-    return found
+def labels_of(record: dict[str, Any]) -> tuple[Label, ...]:
+    """A record without `format` is of format 1."""
+    if record.get("format", FORMAT) != FORMAT:
+        raise ValueError(f"format {record['format']!r} is unknown to this release")
+    return tuple(map(label_of, record["lines"]))
 
 
 class Timed(NamedTuple):

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from ..serving.results import Box
@@ -61,6 +62,17 @@ def match(true: Sequence[Box], found: Sequence[Box]) -> dict[int, int]:
         if best is not None and box.iou(found[best]) >= 0.5:
             pairs[number] = best
     return pairs
+
+
+def characters(read: Sequence[str], segments: np.ndarray, true: str, mask: np.ndarray) -> tuple[int, int, int]:
+    """Count hits, found and true characters. A hit is the right one, with half of each mask's pixels in the other."""
+    size = (len(read) + 1, len(true) + 1)
+    pairs = np.ravel_multi_index((segments.ravel(), mask.ravel().astype(int)), size)
+    shared = np.bincount(pairs, minlength=size[0] * size[1]).reshape(size)
+    found, real = shared.sum(axis=1)[1:], shared.sum(axis=0)[1:]
+    close = (shared[1:, 1:] > 0) & (2 * shared[1:, 1:] >= np.maximum(found[:, None], real))
+    hits = {int(right) for given, right in np.argwhere(close) if read[given] == true[right]}
+    return len(hits), sum(bool(c.strip()) for c in read), len(true.replace(" ", ""))
 
 
 def detection(hits: int, found: int, true: int) -> dict[str, float]:

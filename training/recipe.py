@@ -1,15 +1,19 @@
 """Recipes: a model's config and how it is trained, in one TOML file."""
 
 import tomllib
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.text import ALPHABETS, LANGUAGES
-from .decoding import read_text
+from ..serving.decoding import read_text
 
 SHIPPED = Path(__file__).with_name("recipes")
+_TYPES = {
+    **dict.fromkeys(("minutes", "rate", "augment"), (int, float)),
+    **{"parent": (str,), "holdout": (list,), "masks": (bool,)},
+}
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,24 @@ class Recipe:
     parent: str = ""
     holdout: tuple[str, ...] = ()
     seed: int = 0
+    #: The share of samples that get three of the augmentations.
+    augment: float = 0.0
+    #: Whether samples come with character masks, as a segmenter needs.
+    masks: bool = False
+    #: Fine-tuning only: the shapes (width ÷ height) of the user's lines, which synthetic ones then take.
+    aspects: tuple[float, ...] = ()
 
 
 def names() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.toml"))
+
+
+def like(config: presets.Config) -> Recipe:
+    """The shipped recipe of a config's architecture, for that config."""
+    alike = [recipe for recipe in map(find, names()) if recipe.config.architecture == config.architecture]
+    if not alike:
+        raise SurkhiError(f"{config.architecture} has nothing to train")
+    return replace(max(alike, key=lambda recipe: recipe.config.language == config.language), config=config)
 
 
 def find(recipe: str) -> Recipe:
@@ -45,18 +63,19 @@ def find(recipe: str) -> Recipe:
     model, training = tables["model"], tables["training"]
     if model.get("role") == "classifier":
         model.setdefault("labels", [*LANGUAGES, presets.NOT_TEXT])
-    elif model.get("role") == "recogniser":
-        model.setdefault("labels", list(ALPHABETS.get(str(model.get("language")), "")))
+    elif model.get("role") in ("recogniser", "spacer"):
+        labels = model.get("labels", ALPHABETS.get(str(model.get("language")), ""))
+        model["labels"] = list(labels) if isinstance(labels, str) else labels
     config = presets.Config.parse(model, path)
-    if lacking := sorted(set(ALPHABETS.get(config.language, "")) - set(config.labels)):
-        raise SurkhiError(f"{path}: 'labels' lacks characters that the generator writes: {''.join(lacking)}")
+    if config.language and " " not in config.labels:
+        raise SurkhiError(f"{path}: 'labels' lacks the space")
     if config.role == "classifier" and not set(config.labels) <= {*LANGUAGES, presets.NOT_TEXT}:
         raise SurkhiError(f"{path}: a classifier's 'labels' are among {', '.join(LANGUAGES)} and {presets.NOT_TEXT}")
-    known = {field.name: field for field in fields(Recipe)[1:]}
+    known = {field.name: field for field in fields(Recipe)[1:-1]}
     for key, value in training.items():
         if key not in known:
             raise SurkhiError(f"{path}: unknown setting {key!r}")
-        allowed = {"minutes": (int, float), "rate": (float,), "parent": (str,), "holdout": (list,)}.get(key, (int,))
+        allowed = _TYPES.get(key, (int,))
         if type(value) not in allowed:
             raise SurkhiError(f"{path}: {key!r} must be of type {allowed[-1].__name__}")
     needed = [key for key, field in known.items() if field.default is MISSING] + ["height"] * (

@@ -1,84 +1,91 @@
 """A whole training run: from a recipe to a preset with its card."""
 
-import json
+from collections.abc import Callable
 from contextlib import closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import keras
+import tensorflow as tf
 
 from ..export import preset as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.models import Model
-from . import pipeline, trainer
+from . import cards, trainer
 from .checkpoint import Progress
+from .distribute import Team
+from .pipeline import Pipeline
 from .recipe import Recipe
 from .samples import Sampler
 from .synth.sources import Folders
 from .validation import validate
 
+_CALIBRATION_SAMPLES = 600
+_SEEDS_APART = 7919  # between the processes of a team
 
-def train(recipe: Recipe, folders: Folders, out: Path, precision: str, workers: int, validation: int) -> dict[str, Any]:
-    """Train into `out`, or resume the run there, and return the scores on `validation` samples."""
-    if (
-        not (out / trainer.CHECKPOINT).exists()
-        and out.exists()
-        and any(p.name != "logs" and p.suffix != ".partial" for p in out.iterdir())
-    ):
-        raise SurkhiError(f"{out}: holds files but no run to resume; choose a new or empty folder")
+
+@dataclass(frozen=True)
+class Machine:
+    precision: str = "auto"
+    #: Processes that render samples.
+    workers: int = 0
+    team: Team = field(default_factory=Team)
+
+
+def check_folder(out: Path, own: tuple[str, ...] = ()) -> None:
+    """Refuse a folder that holds anything but a run."""
+    if out.exists() and not (out / trainer.CHECKPOINT).exists():
+        strangers = (p for p in out.iterdir() if p.name not in ("logs", *own) and p.suffix != ".partial")
+        if any(strangers):
+            raise SurkhiError(f"{out}: holds files but no run to resume; choose a new or empty folder")
+
+
+def learn(
+    recipe: Recipe,
+    folders: Folders,
+    out: Path,
+    machine: Machine,
+    batched: Callable[[Pipeline, tf.data.Dataset, int], tf.data.Dataset],
+) -> tuple[Model, Progress]:
+    """Train, or resume the run in `out`. `batched` makes batches of the synthetic samples, given a seed."""
+    recipe = replace(recipe, seed=recipe.seed + _SEEDS_APART * machine.team.rank)
     sampler = Sampler(recipe, folders)
     keras.utils.set_random_seed(recipe.seed)
-    model = Model(recipe.config, trainer.best_precision() if precision == "auto" else precision)
-    if recipe.parent and not (out / trainer.CHECKPOINT).exists():
-        parent = Model.load(recipe.parent)
-        if parent.config.architecture != recipe.config.architecture:
-            raise SurkhiError(f"{recipe.parent}: is no {recipe.config.architecture}, so it cannot be the parent")
-        model.inherit(parent)
-    example = sampler[0]
+    parent = Model.load(recipe.parent) if recipe.parent and not (out / trainer.CHECKPOINT).exists() else None
+    with machine.team.strategy.scope():
+        model = Model(recipe.config, trainer.best_precision() if machine.precision == "auto" else machine.precision)
+    if parent and not model.inherit(parent):
+        raise SurkhiError(f"{recipe.parent}: shares no layer with {recipe.config.architecture}, so cannot be its parent")
+    pipeline = Pipeline(model.architecture, sampler[0])
     out.mkdir(parents=True, exist_ok=True)
-    with closing(sampler.supply(workers)) as supply:
-        progress = trainer.fit(
-            model,
-            lambda start: pipeline.batches(
-                model.architecture, lambda: supply.stream(start), example, recipe.batch, recipe.width
-            ),
-            out,
-            recipe.minutes,
-            recipe.rate,
-        )
+    with closing(sampler.supply(machine.workers)) as supply:
+
+        def batches(start: int) -> tf.data.Dataset:
+            return batched(pipeline, pipeline.generated(lambda: supply.stream(start)), recipe.seed + start)
+
+        progress = trainer.fit(model, batches, out, recipe.minutes, recipe.rate, machine.team)
+    final = export_preset.rounded(model)
+    if not machine.team.rank:
+        samples = (sampler[-1 - number] for number in range(min(_CALIBRATION_SAMPLES, progress.samples)))
+        final.architecture.calibrate(final.network, samples, sampler.words)
+    return final, progress
+
+
+def train(recipe: Recipe, folders: Folders, out: Path, machine: Machine, validation: int) -> dict[str, Any] | None:
+    """Train into `out`. The first process of a team returns the scores on `validation` samples."""
+    check_folder(out)
+
+    def batched(pipeline: Pipeline, samples: tf.data.Dataset, seed: int) -> tf.data.Dataset:
+        return pipeline.batches(pipeline.augmented(samples, recipe.augment, seed), recipe.batch, recipe.width)
+
+    model, progress = learn(recipe, folders, out, machine, batched)
+    if machine.team.rank:
+        return None
     export_preset.write(model, out)
     held_out = Sampler(recipe, folders, validation=True)
     scores = validate(presets.find(out), (held_out[number] for number in range(validation)))
-    (out / presets.Preset.CARD).write_text(
-        _card(out.name, recipe, folders, model, progress, validation, scores), "utf-8"
-    )
+    facts = cards.facts(recipe, folders, progress, model.network.count_params())
+    cards.write(out, out.name, facts, {f"{validation} synthetic validation samples": scores})
     return scores
-
-
-def _card(
-    name: str, recipe: Recipe, folders: Folders, model: Model, progress: Progress, count: int, scores: dict[str, Any]
-) -> str:
-    config = recipe.config
-
-    def listed(paths: Any) -> str:
-        return ", ".join(path.resolve().name for path in paths) or "the installed defaults"
-
-    facts = {
-        "Model": f"{config.architecture}, {config.size}, {model.network.count_params():,} parameters",
-        "Role": f"{config.role} {config.language}".strip(),
-        "Parent": Path(recipe.parent).name or "none",
-        "Fonts": listed(folders.fonts),
-        "Text": listed(folders.text),
-        "Backgrounds": listed(folders.backgrounds),
-        "Held out": ", ".join(recipe.holdout) or "nothing",
-        "Training": f"{progress.seconds / 60:.1f} minutes, {progress.samples:,} synthetic samples",
-        "Settings": f"batch {recipe.batch}, rate {recipe.rate}, seed {recipe.seed}, {model.network.dtype_policy.name}",
-    }
-    rows = "".join(f"| {key} | {value} |\n" for key, value in facts.items())
-    return (
-        f"# {name}\n\n| | |\n|---|---|\n{rows}\n"
-        f"Scores on {count} synthetic validation samples:\n\n    {json.dumps(scores)}\n\n"
-        "These say nothing of real broadcasts: measure those with `surkhi evaluate`. "
-        "The licences of the fonts, text and photos above may bear on these weights.\n"
-    )

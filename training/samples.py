@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count
@@ -13,8 +13,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..zoo.inputs import line_input
-from ..zoo.presets import NOT_TEXT
+from ..zoo import masks
+from ..zoo.inputs import line_input, text_input
+from ..zoo.presets import NOT_TEXT, Config
 from .recipe import Recipe
 from .synth import frames, lines
 from .synth.chance import Chance
@@ -25,10 +26,15 @@ Sample = tuple[np.ndarray, Any]
 _CHUNK = 32
 
 
+def masked(image: np.ndarray, text: str, mask: np.ndarray, config: Config) -> Sample:
+    line = line_input(image, config)
+    return line, masks.Masked(text, masks.resized(mask, line.shape[1], line.shape[0]))
+
+
 class Sampler:
     def __init__(self, recipe: Recipe, folders: Folders, validation: bool = False) -> None:
         self._recipe, self._folders, self._validation = recipe, folders, validation
-        self._sources = Sources(folders, validation)
+        self._sources = Sources(folders, validation, recipe.config.labels if recipe.config.language else ())
 
     def __getitem__(self, number: int) -> Sample:
         recipe, config, sources = self._recipe, self._recipe.config, self._sources
@@ -36,16 +42,30 @@ class Sampler:
         if config.role == "detector":
             frame = frames.frame(chance, sources, recipe.height, recipe.width, dense=True)
             return frame.image, [line.box for line in frame.lines]
+        if config.role == "spacer":
+            text = " ".join(sources.phrases.words(chance, config.language, 14))[: recipe.width].strip()
+            return text_input(text, config), text
         aspect = (recipe.width - 2) / config.height / config.stretch
+        aspect = chance.choice(recipe.aspects) if recipe.aspects else aspect
         truth = config.language or chance.choice(config.labels)
         if truth == NOT_TEXT or (config.language and chance.odds(0.012)):
-            image, text = lines.not_text(chance, sources, config.height, aspect), ""
+            image, text, mask = lines.not_text(chance, sources, config.height, aspect), "", None
         elif config.language:
-            line = lines.line(chance, sources, truth, config.height, aspect)
-            image, text = line.image, line.shown
+            line = lines.line(chance, sources, truth, config.height, aspect, recipe.masks)
+            image, text = line.image, line.text if recipe.masks else line.shown
+            mask = None if line.mask is None else line.mask + np.uint16(masks.MARK) * np.asarray(line.marks)
         else:
-            image, text = lines.line_of_script(chance, sources, truth, config.height, aspect), ""
+            image, text, mask = lines.line_of_script(chance, sources, truth, config.height, aspect), "", None
+        if recipe.masks:
+            return masked(image, text, np.zeros(image.shape[:2], np.uint16) if mask is None else mask, config)
         return line_input(image, config), text if config.language else truth
+
+    def words(self) -> list[str]:
+        """The words that recur in the text, commonest first."""
+        language, chance = self._recipe.config.language, Chance("words")
+        drawn = (self._sources.phrases.running(chance, language) for _ in range(30_000))
+        counts = Counter(word for words in drawn for word in words if word.isalpha())
+        return [word for word, times in counts.most_common(30_000) if times > 2 and len(word) > 1]
 
     def supply(self, workers: int) -> "Supply":
         return Supply(self, workers, (self._recipe, self._folders))

@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,6 +17,7 @@ from ..zoo.models import Model
 from ..zoo.roles import Tensor, Tensors
 from . import checkpoint
 from .checkpoint import Progress
+from .distribute import Team
 from .muon import Muon
 
 CHECKPOINT = "checkpoint.npz"
@@ -36,61 +38,98 @@ def rate_at(peak: float, steps: int, spent: float) -> float:
     return peak * min(1.0, (steps + 1) / _WARMUP_STEPS) * min(1.0, max(0.0, 1 - spent) / 0.75)
 
 
-def fit(model: Model, batches: Callable[[int], tf.data.Dataset], folder: Path, minutes: float, rate: float) -> Progress:
+def fit(
+    model: Model,
+    batches: Callable[[int], tf.data.Dataset],
+    folder: Path,
+    minutes: float,
+    rate: float,
+    team: Team | None = None,
+) -> Progress:
     """Train until `minutes` are spent, counting those of the checkpoint in `folder` if there is one.
 
-    `batches` gives the endless dataset that starts at a sample's number.
+    `batches` gives the endless dataset that starts at a sample's number. Each device of a `team` takes whole batches.
     """
-    network, policy = model.network, model.network.dtype_policy.name
+    team = team or Team()
+    strategy, network, policy = team.strategy, model.network, model.network.dtype_policy.name
     trainable: Any = network.trainable_variables
-    optimizer = Muon(rate)
-    if policy == "mixed_float16":
-        optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
-    optimizer.build(trainable)
+    with strategy.scope():
+        optimizer = Muon(rate)
+        if policy == "mixed_float16":
+            optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
+        optimizer.build(trainable)
     path, run = folder / CHECKPOINT, f"{policy} {model.config.to_json()}"
     variables = [*network.weights, *optimizer.variables]
     progress = checkpoint.restore(path, run, variables) if path.exists() else Progress()
     if progress.steps:
         print(f"resuming at step {progress.steps}, {progress.seconds / 60:.1f} minutes in", file=sys.stderr)
+    budget = minutes * 60
+    if progress.seconds >= budget:
+        return progress
+    dataset: Any = batches(progress.samples)
+    if not team.is_alone:
+        dataset = strategy.distribute_datasets_from_function(lambda _, own=dataset: own)
 
-    @tf.function(reduce_retracing=True, jit_compile=False)
-    def step(inputs: Tensors, targets: Tensors, rate: Tensor) -> Tensor:
-        optimizer.learning_rate = rate
+    def share(inputs: Tensors, targets: Tensors, clock: Tensor) -> Tensor:
         with tf.GradientTape() as tape:
             loss = model.architecture.loss(targets, network(inputs, training=True))
-            scaled = cast(Tensor, optimizer.scale_loss(loss))
+            scaled = cast(Tensor, optimizer.scale_loss(loss / strategy.num_replicas_in_sync))
         optimizer.apply(tape.gradient(scaled, trainable), trainable)
-        return loss
+        return tf.concat([tf.cast([loss, tf.cast(tf.shape(inputs["image"])[0], loss.dtype)], tf.float64), clock], 0)
 
-    budget = minutes * 60
-    interval = min(60.0, budget / 10)
-    writer = tf.summary.create_file_writer(str(folder / "logs"))
-    bar = tqdm(total=round(budget), initial=round(progress.seconds), unit="s", disable=None, leave=False)
-    losses: list[float] = []
+    @tf.function(input_signature=[dataset.element_spec, tf.TensorSpec([]), tf.TensorSpec([2], tf.float64)])
+    def step(batch: tuple[Tensors, Tensors], rate: Tensor, clock: Tensor) -> Tensor:
+        """The team's mean loss, batch size and clock. All pace by that clock, and so stop at the same step."""
+        optimizer.learning_rate = rate
+        return strategy.reduce("MEAN", strategy.run(share, (*batch, clock)), None)
+
+    log = _Log(folder, progress, minutes, quiet=bool(team.rank))
     saved, started = progress.seconds, None
-    with bar:
-        for inputs, targets in batches(progress.samples) if progress.seconds < budget else ():
+    with closing(log):
+        for batch in dataset:
             now = rate_at(rate, progress.steps, progress.seconds / budget)
-            losses.append(float(step(inputs, targets, tf.constant(now))))
-            if not math.isfinite(losses[-1]):
+            elapsed = time.monotonic() - started if started else progress.seconds
+            loss, size, progress.seconds, steps = cast(Tensor, step)(batch, now, [elapsed, progress.steps]).numpy().tolist()
+            if steps != progress.steps:
+                raise SurkhiError(f"{folder}: the workers resumed from different steps; they must share this folder")
+            if not math.isfinite(loss):
                 raise SurkhiError(f"{folder}: the loss diverged at step {progress.steps}; lower the recipe's rate")
             started = started or time.monotonic() - progress.seconds  # tracing the first step is not counted
             progress.steps += 1
-            progress.samples += len(inputs["image"])
-            progress.seconds = time.monotonic() - started
-            bar.update(min(round(progress.seconds), bar.total) - bar.n)
-            if progress.seconds >= min(saved + interval, budget):
-                checkpoint.save(path, run, progress, variables)
-                loss, saved = sum(losses) / len(losses), progress.seconds
-                losses.clear()
-                with writer.as_default(progress.steps):
-                    tf.summary.scalar("loss", loss)
-                    tf.summary.scalar("learning_rate", now)
-                writer.flush()
-                bar.write(
-                    f"{saved / 60:.1f} of {minutes:g} min, {progress.samples} samples, loss {loss:.4f}", sys.stderr
-                )
+            progress.samples += round(size * strategy.num_replicas_in_sync)
+            log.step(loss)
+            if progress.seconds >= min(saved + min(60.0, budget / 10), budget):
+                saved = progress.seconds
+                if not team.rank:
+                    checkpoint.save(path, run, progress, variables)
+                    log.report(now)
             if progress.seconds >= budget:
                 break
-    writer.close()
     return progress
+
+
+class _Log:
+    """Progress on the terminal and for TensorBoard."""
+
+    def __init__(self, folder: Path, progress: Progress, minutes: float, quiet: bool) -> None:
+        self._progress, self._minutes, self._losses = progress, minutes, []
+        self._writer = tf.summary.create_noop_writer() if quiet else tf.summary.create_file_writer(str(folder / "logs"))
+        seconds = {"total": round(minutes * 60), "initial": round(progress.seconds), "unit": "s"}
+        self._bar = tqdm(**seconds, disable=quiet or None, leave=False)
+
+    def step(self, loss: float) -> None:
+        self._losses = [*self._losses[-999:], loss]
+        self._bar.update(min(round(self._progress.seconds), self._bar.total) - self._bar.n)
+
+    def report(self, rate: float) -> None:
+        progress, loss, self._losses = self._progress, sum(self._losses) / len(self._losses), []
+        with self._writer.as_default(progress.steps):
+            tf.summary.scalar("loss", loss)
+            tf.summary.scalar("learning_rate", rate)
+        self._writer.flush()
+        spent = f"{progress.seconds / 60:.1f} of {self._minutes:g} min"
+        self._bar.write(f"{spent}, {progress.samples} samples, loss {loss:.4f}", sys.stderr)
+
+    def close(self) -> None:
+        self._bar.close()
+        self._writer.close()

@@ -10,6 +10,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from . import backbones
 from .layers import convolve
 from .roles import Detector, Tensor, Tensors
 
@@ -21,50 +22,19 @@ _LEAST_SCORE = 0.7
 _MOST_RUNS = 640
 
 
-class _Enlarge(keras.layers.Layer):
-    """Double a map's size with the op that becomes ONNX's Resize; `UpSampling2D` becomes slow copies."""
-
-    def call(self, x: Tensor) -> Tensor:
-        return tf.raw_ops.ResizeNearestNeighbor(images=x, size=2 * tf.shape(x)[1:3])
-
-    def compute_output_shape(self, shape: tuple[int | None, ...]) -> tuple[int | None, ...]:
-        return shape[0], None, None, shape[3]
-
-
-def _small(x: Tensor) -> list[Tensor]:
-    x = convolve(convolve(x, 16, "stem1", 2), 24, "stem2", 2)
-    levels = [x]
-    for level, (filters, depth) in enumerate(((40, 1), (64, 2), (96, 2)), 3):
-        x = convolve(x, filters, f"level{level}", 2)
-        for number in range(1, depth + 1):
-            x = keras.layers.Add()([x, convolve(x, filters, f"level{level}_{number}")])
-        levels.append(x)
-    return levels
-
-
 def _vgg16(x: Tensor) -> list[Tensor]:
-    levels = []
-    for block, (filters, depth) in enumerate(((64, 2), (128, 2), (256, 3), (512, 3), (512, 3)), 1):
-        for number in range(1, depth + 1):
-            x = convolve(x, filters, f"block{block}_conv{number}")
-        x = keras.layers.MaxPool2D()(x)
-        levels.append(x)
-    return levels[1:]
+    return [keras.layers.MaxPool2D()(level) for level in backbones.vgg16(x)[1:]]
 
 
 class East(Detector):
     #: A stem, the widths of the three merging stages, and that of the last convolution if there is one.
-    sizes = {"small": (_small, (64, 40, 20), 0), "paper": (_vgg16, (128, 64, 32), 32)}  # noqa: RUF012
+    sizes = {"small": (backbones.small, (64, 40, 20), 0), "paper": (_vgg16, (128, 64, 32), 32)}  # noqa: RUF012
 
     def network(self) -> keras.Model:
         (stem, merges, last), inputs = self.sizes[self.config.size], self.inputs()
-        *finer, x = stem(keras.layers.Rescaling(1 / 64, -2)(inputs["image"]))
+        *finer, x = stem(backbones.scaled(inputs["image"]))
         for number, (level, filters) in enumerate(zip(reversed(finer), merges, strict=True), 1):
-            # A 1×1 convolution over the two maps joined, applied to each before the coarse one is enlarged.
-            coarse = keras.layers.Conv2D(filters, 1, use_bias=False, name=f"merge{number}_coarse")(x)
-            fine = convolve(level, filters, f"merge{number}_fine", kernel=1, relu=False)
-            x = keras.layers.ReLU()(keras.layers.Add()([_Enlarge()(coarse), fine]))
-            x = convolve(x, filters, f"merge{number}")
+            x = backbones.merge(x, level, filters, f"merge{number}")
         x = convolve(x, last, "last") if last else x
         head = keras.layers.Conv2D(5, 1, dtype="float32", name="output")
         maps = head(x)

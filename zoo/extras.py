@@ -3,6 +3,8 @@
 import importlib.util
 import os
 import sys
+import warnings
+from types import ModuleType
 
 from .errors import SurkhiError
 
@@ -35,6 +37,14 @@ def require_tensorflow() -> None:
         os.dup2(saved, 2)
         os.close(saved)
         os.close(nowhere)
+
+
+def import_quietly(module: str) -> ModuleType:
+    """Import an add-on of TensorFlow without its warnings about the parts that we do not use."""
+    require(module)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return importlib.import_module(module)
 
 
 def require_serving() -> None:

@@ -42,6 +42,12 @@ def line_input(image: np.ndarray, config: Config) -> np.ndarray:
     return _resize(grey, min(max(width, NARROWEST_LINE), WIDEST_LINE), config.height)[..., None]
 
 
+def text_input(text: str, config: Config) -> np.ndarray:
+    """A spacer's input: the codes of the text without its spaces, 0 for an unknown character, as 1 × length × 1."""
+    codes = [config.labels.index(c) + 1 if c in config.labels else 0 for c in "".join(text.split())]
+    return np.array(codes, np.uint8)[None, :, None]
+
+
 def with_margins(box: tuple[int, int, int, int]) -> tuple[int, int, int, int]:
     x, y, width, height = box
     across, down = (math.floor(margin * height + 0.5) for margin in MARGINS)

@@ -14,6 +14,28 @@ def columns(widths: Tensor, like: Tensor) -> Tensor:
     return tf.cast(inside, like.dtype)[:, None, :, None]
 
 
+def window_mean(pixels: Tensor, inside: Tensor, window: int) -> Tensor:
+    """The mean of a square around each pixel, over the part of it that is `inside` the line."""
+
+    def total(values: Tensor) -> Tensor:
+        for axis in (1, 2):
+            sums = tf.cumsum(tf.pad(values, [(window // 2 + 1, window // 2) if a == axis else (0, 0) for a in range(4)]), axis)
+            values = sums[:, window:] - sums[:, :-window] if axis == 1 else sums[:, :, window:] - sums[:, :, :-window]
+        return values
+
+    return total(pixels) / tf.maximum(total(inside * tf.ones_like(pixels)), 1)
+
+
+class Enlarge(keras.layers.Layer):
+    """Double a map's size with the op that becomes ONNX's Resize; `UpSampling2D` becomes slow copies."""
+
+    def call(self, x: Tensor) -> Tensor:
+        return tf.raw_ops.ResizeNearestNeighbor(images=x, size=2 * tf.shape(x)[1:3])
+
+    def compute_output_shape(self, shape: tuple[int | None, ...]) -> tuple[int | None, ...]:
+        return shape[0], None, None, shape[3]
+
+
 class ClearPadding(keras.layers.Layer):
     """Zero a feature map beyond each line's end, so that the next convolution sees what it would alone."""
 
@@ -24,8 +46,9 @@ class ClearPadding(keras.layers.Layer):
 class Standardise(keras.layers.Layer):
     """Give each line zero mean, unit spread and light ink. Ink is the rarer tone, hence the skew."""
 
-    def __init__(self, **kwargs: Any) -> None:
+    def __init__(self, polarise: bool = True, **kwargs: Any) -> None:
         super().__init__(dtype="float32", **kwargs)
+        self._polarise = polarise
 
     def call(self, image: Tensor, widths: Tensor) -> Tensor:
         pixels = tf.cast(image, tf.float32)
@@ -40,7 +63,7 @@ class Standardise(keras.layers.Layer):
         centre = mean(middle)
         offset = middle - centre
         square = offset * offset
-        polarity = 2 * tf.cast(mean(square * offset) >= 0, tf.float32) - 1
+        polarity = 2 * tf.cast(mean(square * offset) >= 0, tf.float32) - 1 if self._polarise else 1
         return (pixels - centre) * (polarity / (tf.sqrt(mean(square)) + 4)) * inside
 
 
@@ -53,14 +76,8 @@ class Binarise(keras.layers.Layer):
     def call(self, pixels: Tensor, widths: Tensor) -> Tensor:
         inside = columns(widths, pixels)
         window = pixels.shape[1] // 2 | 1
-
-        def total(values: Tensor) -> Tensor:
-            tall = tf.nn.conv2d(values, tf.ones((window, 1, 1, 1)), 1, "SAME")
-            return tf.nn.conv2d(tall, tf.ones((1, window, 1, 1)), 1, "SAME")
-
-        area = tf.maximum(total(inside * tf.ones_like(pixels)), 1)
-        mean = total(pixels) / area
-        spread = tf.sqrt(tf.maximum(total(pixels * pixels) / area - mean * mean, 0)) * inside
+        mean = window_mean(pixels, inside, window)
+        spread = tf.sqrt(tf.maximum(window_mean(pixels * pixels, inside, window) - mean * mean, 0)) * inside
         widest = tf.reduce_max(spread, (1, 2), keepdims=True) + 1e-6
         brightest = tf.reduce_max(pixels, (1, 2), keepdims=True)
         threshold = mean + 0.5 * (1 - spread / widest) * (brightest - mean)
@@ -82,9 +99,17 @@ class BatchNorm(keras.layers.BatchNormalization):
 
 
 def convolve(
-    features: Tensor, filters: int, name: str, strides: int | tuple[int, int] = 1, kernel: int = 3, relu: bool = True
+    features: Tensor,
+    filters: int,
+    name: str,
+    strides: int | tuple[int, int] = 1,
+    kernel: int | tuple[int, int] = 3,
+    *,
+    relu: bool = True,
+    bias: bool = False,
+    padding: str = "same",
 ) -> Tensor:
-    """Convolution, batch norm and ReLU."""
-    features = keras.layers.Conv2D(filters, kernel, strides, "same", use_bias=False, name=name)(features)
+    """Convolution, batch norm and ReLU. A `bias` adds nothing before batch norm, but some papers count one."""
+    features = keras.layers.Conv2D(filters, kernel, strides, padding, use_bias=bias, name=name)(features)
     features = BatchNorm(momentum=0.95, name=f"{name}_norm")(features)
     return keras.layers.ReLU(name=f"{name}_relu")(features) if relu else features

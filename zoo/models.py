@@ -3,22 +3,44 @@
 import os
 
 import keras
+import numpy as np
 import tensorflow as tf
 
 from . import presets
+from .crnn_gru import CrnnGru
 from .east import East
+from .engines import ENGINES
 from .errors import SurkhiError
+from .faster_rcnn import FasterRCNN
+from .fcn8s import FCN8s
+from .mdlstm import MDLSTM
 from .roles import Architecture, Tensors
 from .script_vgg import ScriptVGG
+from .segnet import SegNet
+from .spacer import SpacerGru
+from .ssd import SSD
 from .urdunet import UrduNet
 
-ARCHITECTURES: dict[str, type[Architecture]] = {"east": East, "script-vgg": ScriptVGG, "urdunet": UrduNet}
+ARCHITECTURES: dict[str, type[Architecture]] = {
+    "crnn-gru": CrnnGru,
+    "east": East,
+    "faster-rcnn": FasterRCNN,
+    "fcn8s": FCN8s,
+    "mdlstm": MDLSTM,
+    "script-vgg": ScriptVGG,
+    "segnet": SegNet,
+    "spacer-gru": SpacerGru,
+    "ssd": SSD,
+    "urdunet": UrduNet,
+}
 
 
 class Model:
     """An architecture and one Keras network of it."""
 
     def __init__(self, config: presets.Config, precision: str = "float32") -> None:
+        if config.architecture in ENGINES:
+            raise SurkhiError(f"{config.architecture} is no Keras model; it runs only in surkhi read and surkhi.Reader")
         if config.architecture not in ARCHITECTURES:
             raise SurkhiError(f"unknown architecture {config.architecture!r}; there are {', '.join(ARCHITECTURES)}")
         self.config = config
@@ -53,20 +75,36 @@ class Model:
             autograph=False,
         )
 
-    def inherit(self, parent: "Model") -> None:
-        """Take over every weight of `parent` that fits, and the outputs of the labels that both have."""
-        theirs = {layer.name: layer for layer in parent.network.layers}
+    def inherit(self, parent: "Model") -> int:
+        """Take over every weight of `parent` that fits, and the outputs of the classes that both have.
+
+        The parent may be of another architecture with the same trunk. Returns the number of weights taken.
+        """
+        theirs, taken = {layer.name: layer for layer in parent.network.layers}, 0
+        mine, others = list(self.architecture.classes), list(parent.architecture.classes)
+        shared = [name for name in mine if name in others]
         for layer in self.network.layers:
             if not layer.weights or layer.name not in theirs:
                 continue
             values = layer.get_weights()
-            for own, given in zip(values, theirs[layer.name].get_weights(), strict=True):
-                if layer.name.endswith("output") and self.config.labels and own.shape[:-1] == given.shape[:-1]:
-                    extra = own.shape[-1] - len(self.config.labels)  # outputs before the labels: CTC's blank
-                    own[..., :extra] = given[..., :extra]
-                    for index, label in enumerate(self.config.labels, extra):
-                        if label in parent.config.labels:
-                            own[..., index] = given[..., extra + parent.config.labels.index(label)]
+            for own, given in zip(values, theirs[layer.name].get_weights(), strict=False):
+                if layer.name.endswith("output") and mine != others:
+                    if self.config.architecture == parent.config.architecture and own.ndim == given.ndim:
+                        _take_classes(own, given, (mine, others), shared)
                 elif own.shape == given.shape:
-                    own[...] = given
+                    own[...], taken = given, taken + 1
             layer.set_weights(values)
+        return taken
+
+
+def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list], shared: list) -> None:
+    """Copy along every axis that runs over the classes. A new class starts out as the least likely."""
+    sizes = tuple(map(len, classes))
+    places = [[names.index(name) for name in shared] for names in classes]
+    axes = list(zip(own.shape, given.shape, strict=True))
+    if any(pair != sizes and pair[0] != pair[1] for pair in axes):
+        return
+    if axes.count(sizes) == 1:
+        own[...] = given.min() if own.ndim == 1 else 0
+    to, source = (np.ix_(*(places[side] if pair == sizes else range(pair[0]) for pair in axes)) for side in (0, 1))
+    own[to] = given[source]

@@ -13,7 +13,7 @@ from .text import LANGUAGES
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("trained")
-ROLES = ("detector", "classifier", "recogniser")
+ROLES = ("detector", "classifier", "recogniser", "spacer")
 NOT_TEXT = "not-text"
 DEFAULTS = {
     ("detector", ""): "east",
@@ -29,7 +29,9 @@ class Config:
     architecture: str
     role: str
     size: str = "small"
-    #: A recogniser's language.
+    #: A choice that the architecture offers, such as its set of classes. Empty for its default.
+    variant: str = ""
+    #: The language of a recogniser or spacer.
     language: str = ""
     #: A recogniser's characters or a classifier's classes, in the order of the outputs.
     labels: tuple[str, ...] = ()
@@ -52,10 +54,10 @@ class Config:
         if "architecture" not in settings or settings.get("role") not in ROLES:
             raise SurkhiError(f"{origin}: needs an 'architecture', and a 'role' out of {', '.join(ROLES)}")
         config = cls(**{**settings, "labels": tuple(settings.get("labels", ()))})
-        if config.role == "recogniser" and config.language not in LANGUAGES:
+        if config.role in ("recogniser", "spacer") and config.language not in LANGUAGES:
             raise SurkhiError(f"{origin}: 'language' must be one of {', '.join(LANGUAGES)}")
-        if config.role != "recogniser" and config.language:
-            raise SurkhiError(f"{origin}: only a recogniser has a 'language'")
+        if config.role in ("detector", "classifier") and config.language:
+            raise SurkhiError(f"{origin}: a {config.role} has no 'language'")
         for key in ("pixels",) if config.role == "detector" else ("height", "stretch"):
             if not 0 < getattr(config, key) < math.inf:
                 raise SurkhiError(f"{origin}: {key!r} must be above zero")
@@ -122,6 +124,8 @@ class Lineup:
         """The defaults, each replaced by the given preset of the same role and language, if there is one."""
         chosen: dict[tuple[str, str], Preset] = {}
         for preset in map(find, replacements):
+            if (preset.config.role, preset.config.language) not in DEFAULTS:
+                raise SurkhiError(f"{preset.name} is a {preset.config.role}, which has no part in reading")
             other = chosen.setdefault((preset.config.role, preset.config.language), preset)
             if other.folder != preset.folder:
                 raise SurkhiError(f"{other.name} and {preset.name} would both be the {preset.config.role}; give one")

@@ -1,6 +1,7 @@
-"""The three roles that an architecture can play. Everything outside the zoo knows only these."""
+"""The roles that an architecture can play. Everything outside the zoo knows only these."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
 import keras
@@ -19,13 +20,25 @@ class Architecture(ABC):
 
     role: ClassVar[str]
     sizes: ClassVar[dict[str, Any]]
+    #: The choices for a config's `variant`, the default first.
+    variants: ClassVar[tuple[str, ...]] = ("",)
+    #: Whether the targets are tied to the pixels, so that augmentation may not move those.
+    aligned: ClassVar[bool] = False
 
     def __init__(self, config: Config) -> None:
         if config.role != self.role:
             raise SurkhiError(f"{config.architecture} is a {self.role}, not a {config.role}")
         if config.size not in self.sizes:
             raise SurkhiError(f"{config.architecture} comes in {' and '.join(self.sizes)}, not {config.size!r}")
-        self.config = config
+        self.config, self.variant = config, config.variant or self.variants[0]
+        if self.variant not in self.variants:
+            choices = ", ".join(self.variants) or "none"
+            raise SurkhiError(f"{config.architecture} has no variant {config.variant!r}; it has {choices}")
+
+    @property
+    def classes(self) -> Sequence[Any]:
+        """What the channels of the layers named `...output` stand for, so that a child can take them over."""
+        return self.config.labels
 
     @abstractmethod
     def signature(self) -> dict[str, tf.TensorSpec]:
@@ -47,6 +60,11 @@ class Architecture(ABC):
     def decode(self, outputs: Tensors) -> Tensors:
         """Turn outputs into the role's results, in ops that both ONNX and TF Serving have."""
 
+    def calibrate(  # noqa: B027
+        self, network: keras.Model, samples: Iterable[Any], words: Callable[[], Sequence[str]]
+    ) -> None:
+        """Fit whatever is not learnt by gradients, once the network is trained. `words` gives the commonest first."""
+
     def inputs(self) -> Tensors:
         specs = self.signature().items()
         return {
@@ -58,6 +76,7 @@ class Detector(Architecture):
     """Truth: boxes as x, y, width, height. Results, for one frame: `boxes` [K, 4] and `scores` [K]."""
 
     role = "detector"
+    aligned = True
 
     def signature(self) -> dict[str, tf.TensorSpec]:
         return {"image": tf.TensorSpec([None, None, None, 3], tf.uint8, "image")}
@@ -82,8 +101,24 @@ class Classifier(LineModel):
 class Recogniser(LineModel):
     """Truth: text in display order.
 
-    Results: `labels` [N, T], evenly spaced across the padded line, each 0 for nothing or one more
-    than an index into the config's labels; and `confidences` [N].
+    Results: `labels` [N, T] from left to right, each 0 for nothing or one more than an index into
+    the config's labels; and `confidences` [N].
     """
 
     role = "recogniser"
+
+    @property
+    def classes(self) -> Sequence[Any]:
+        return ("", *self.config.labels)
+
+    def targets(self, image: np.ndarray, truth: Any) -> dict[str, np.ndarray]:
+        return {"labels": np.array([self.config.labels.index(character) + 1 for character in truth], np.int32)}
+
+
+class Spacer(LineModel):
+    """Takes a text without spaces as an image of one row, from `inputs.text_input`. Truth: the text with them.
+
+    Results: `spaces` [N, T], the probability that a space follows each character.
+    """
+
+    role = "spacer"

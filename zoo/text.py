@@ -14,6 +14,12 @@ VOWEL_MARKS = "\u064b\u064c\u064d\u064e\u064f\u0650\u0651\u0652\u0670"
 HONORIFIC_MARKS = "\u0610\u0611\u0612\u0613\u0614"
 URDU_LETTERS = "ءآأؤئابپتٹثجچحخدڈذرڑزژسشصضطظعغفقکگلمنںوہھۂۃیےۓ"
 ARABIC_LETTERS = "ءآأؤإئابةتثجحخدذرزسشصضطظعغفقكلمنهوىيپچڤگ"
+NON_JOINERS = "ءآأؤإاةدڈذرڑزژوۃۂےۓں"
+
+_LETTERS = "".join(sorted(set(URDU_LETTERS + ARABIC_LETTERS)))
+_MARKS = VOWEL_MARKS + HONORIFIC_MARKS
+#: Letters that are written in one stroke.
+LIGATURE = re.compile(f"[{_LETTERS}{_MARKS}]*?[{NON_JOINERS}][{_MARKS}]*|[{_LETTERS}{_MARKS}]+")
 
 _LATIN = " " + string.ascii_letters + string.digits + ".,:;!?'\"“”‘’()[]-–/%&@#+=*_|$£€"
 _SHARED = _LATIN + ARABIC_DIGITS + URDU_DIGITS + VOWEL_MARKS + "،؛؟٪٫«»"

@@ -83,16 +83,20 @@ class Face:
         buffer.guess_segment_properties()
         buffer.direction = "rtl" if right_to_left else "ltr"
         hb.shape(self._shaper, buffer, {} if right_to_left else {"liga": False, "calt": False})
-        placed, pen = [], 0.0
+        placed, blanks, pen = [], set(), 0.0
         for info, position in zip(buffer.glyph_infos, buffer.glyph_positions, strict=True):
             if not info.codepoint:
                 return None
             pixels, left, top = self._glyph(info.codepoint)
-            if pixels.size:
+            if pixels.any():
                 x, y = round(pen + position.x_offset / 64) + left, top - round(position.y_offset / 64)
                 placed.append((pixels, x, y, info.cluster))
+            elif position.x_advance and text[info.cluster].isalpha():
+                blanks.add(info.cluster)
             pen += position.x_advance / 64 + tracking
-        if not placed or (not right_to_left and len({cluster for *_, cluster in placed}) < len(text)):
+        inked = {cluster for *_, cluster in placed}
+        # A font of whole ligatures leaves room, and draws nothing, for one that it lacks.
+        if not placed or blanks - inked or (not right_to_left and len(inked) < len(text)):
             return None
         return _compose(placed, len(text), pen)
 
@@ -100,6 +104,8 @@ class Face:
     def is_nastaleeq(self) -> bool:
         """Nastaleeq hangs its letters on a slope, so a long ligature stands taller than its letters."""
         long, short = self.draw("سعصمعسص", True), self.draw("ص", True)
+        if not (long and short):  # a font of whole ligatures has only those of real words
+            return self.has("ے") and self.has("ب")
         return bool(long and short and long.top < short.top - 0.3 * EM)
 
 
@@ -159,10 +165,12 @@ def _open(path: Path) -> tuple[str, list[Face]]:
 class Fonts:
     """Faces sorted by what they can write, drawn family first so that many weights count once.
 
-    A family whose file is given several times is drawn that many times as often.
+    A family whose file is given several times is drawn that many times as often. The fonts `beside` these
+    supply a `share` of the draws, and whatever these cannot write.
     """
 
-    def __init__(self, paths: Iterable[Path]) -> None:
+    def __init__(self, paths: Iterable[Path], beside: "Fonts | None" = None, share: float = 0.0) -> None:
+        self._beside, self._share = beside, share
         groups: dict[str, dict[str, list[Face]]] = defaultdict(lambda: defaultdict(list))
         times: dict[str, int] = defaultdict(int)
         for path, count in Counter(paths).items():
@@ -190,8 +198,12 @@ class Fonts:
 
         The groups are `nastaleeq`; `ur` and `ar`, in upright styles; `en`; and `latin`, without Arabic letters.
         """
-        for group in groups:
-            if group in self._groups:
-                family = chance.choice(self._groups[group])
-                return chance.choice(family)
+        for fonts in (self._beside, self) if self._beside and chance.odds(self._share) else (self, self._beside):
+            for group in groups:
+                if fonts and group in fonts._groups:
+                    return chance.choice(chance.choice(fonts._groups[group]))
         return None
+
+    def writes(self, language: str) -> bool:
+        """Whether these fonts, without those beside them, have the letters of a language."""
+        return language in self._groups or (language == "ur" and "nastaleeq" in self._groups)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
+from ...zoo.masks import MARK
 from ...zoo.text import LANGUAGES
 from . import paint, scenery
 from .chance import Chance
@@ -148,7 +149,7 @@ class _Block:
             return
         lettering.paint(self.chance, sample.image, alpha, x, y)
         if sample.mask is not None:
-            owner = scaled_mask(ink, alpha)
+            owner = scaled_mask(ink, alpha) % MARK
             stamp(sample.mask, owner + (owner > 0) * sum(len(line.text) for line in sample.lines), x, y)
         box = (x + start, y + top, stop - start, tall)
         sample.lines.append(FrameLine(box, ink.text, self.style.language, stop - start < width))

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from ...zoo.errors import SurkhiError
+from ...zoo.masks import MARK
 from . import paint, scenery
 from .chance import Chance
 from .sources import Sources
@@ -19,7 +20,7 @@ _NARROWEST_LETTER = 0.112  # of the crop's height; the tightest real tickers are
 class LineSample:
     """RGB pixels and their text, in logical and in display order.
 
-    `mask` is 0 or one more than the pixel's index in `text`.
+    `mask` is 0 or one more than the pixel's index in `text`, and `marks` is true on dots and signs.
     """
 
     image: np.ndarray
@@ -28,6 +29,7 @@ class LineSample:
     language: str
     box: tuple[int, int, int, int]
     mask: np.ndarray | None
+    marks: np.ndarray | None
 
 
 def scaled_mask(ink: Ink, alpha: np.ndarray) -> np.ndarray:
@@ -138,12 +140,13 @@ def line(
     image = paint.damage(chance, canvas, smallest)
     if not busy and chance.odds(0.04):
         image = _thresholded(chance, image)
-    mask = None
+    mask = marks = None
     if masks:
         mask = np.zeros((height, width), np.uint16)
         stamp(mask, scaled_mask(ink, alpha), x, y)
+        mask, marks = mask % MARK, mask >= MARK
     top, bottom = max(0, y), min(height, y + alpha.shape[0])
-    return LineSample(image, ink.text, ink.shown, language, (x, top, alpha.shape[1], bottom - top), mask)
+    return LineSample(image, ink.text, ink.shown, language, (x, top, alpha.shape[1], bottom - top), mask, marks)
 
 
 def _thresholded(chance: Chance, image: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...zoo import text as script
 from ...zoo.errors import SurkhiError
-from ..decoding import read_text
+from ...serving.decoding import read_text
 from .chance import Chance
 
 SUFFIXES = (".txt", ".tsv")
@@ -41,9 +41,13 @@ class _Words:
 
 
 class Phrases:
-    """Text for each language. A language without files falls back on `wordfreq`'s words."""
+    """Text for each language. A language without files falls back on `wordfreq`'s words.
 
-    def __init__(self, paths: Iterable[Path]) -> None:
+    With an `alphabet`, words that hold any other character are left out.
+    """
+
+    def __init__(self, paths: Iterable[Path], alphabet: Iterable[str] = ()) -> None:
+        self._allowed = frozenset(alphabet)
         self._files: dict[str, list[_Words]] = defaultdict(list)
         for path in paths:
             lines = [line.split("\t")[0] for line in read_text(path).splitlines() if _LETTER.search(line)]
@@ -63,6 +67,10 @@ class Phrases:
         if language == "ar" and chance.odds(0.9):
             words = [_MARKS.sub("", word) for word in words]
         return [w for w in words if w and self._alphabets[language].issuperset(w) and not _BROKEN.search(w)]
+
+    def running(self, chance: Chance, language: str) -> list[str]:
+        """Draw a stretch of running text."""
+        return self._corpus(chance, language, True)
 
     def _english(self, chance: Chance) -> str:
         return re.sub("[^A-Za-z]", "", "".join(self._corpus(chance, "en", False)[:1])) or "news"
@@ -114,6 +122,8 @@ class Phrases:
                 words.append(chance.choice(_LONE_SIGNS))
             elif drawn := self._corpus(chance, language, chance.odds(running))[: chance.randint(2, 7)]:
                 words += _punctuate(chance, drawn, language)
+            if self._allowed:
+                words = [word for word in words if self._allowed.issuperset(word)]
         words = words[:count]
         if language == "en":
             case = chance.choices([str, str.upper, _capitalise], [5, 3.5, 2])[0]

@@ -14,6 +14,7 @@ from .typeset import Ink, Typeface, set_text
 
 _FONT_PACKAGES = ("noto_sans_arabic", "cairo", "amiri", "roboto", "oswald")
 _SYSTEM_FONTS = ("/usr/share/fonts", "/Library/Fonts", "~/.local/share/fonts", "~/Library/Fonts", "C:/Windows/Fonts")
+_INSTALLED_SHARE = 0.3
 _PAPERWORK = re.compile(r"licen[cs]e|readme|^ofl|^sources\.|^\.", re.IGNORECASE)
 
 
@@ -26,6 +27,8 @@ class Folders:
     backgrounds: Sequence[Path] = ()
     #: Fonts and text files whose names hold one of these words are kept for validation.
     holdout: Sequence[str] = ()
+    #: Whether the installed fonts are drawn too, now and then, so that a model does not forget them.
+    with_installed: bool = False
 
 
 def _files(roots: Sequence[Path], suffixes: tuple[str, ...]) -> list[Path]:
@@ -58,16 +61,17 @@ def _installed_fonts() -> list[Path]:
 class Sources:
     """Loaded fonts, text and photos. For `validation`, held-out files replace the others of their kind."""
 
-    def __init__(self, folders: Folders, validation: bool = False) -> None:
+    def __init__(self, folders: Folders, validation: bool = False, alphabet: Sequence[str] = ()) -> None:
         def split(paths: list[Path]) -> tuple[list[Path], list[Path]]:
             held = [p for p in paths if any(word.lower() in p.name.lower() for word in folders.holdout)]
             return [p for p in paths if p not in held] or paths, held * validation
 
         usual, held = split(_files(folders.fonts, fonts.SUFFIXES) or _installed_fonts())
-        self.fonts = fonts.Fonts(usual)
+        beside = fonts.Fonts(_installed_fonts()) if folders.fonts and folders.with_installed else None
+        self.fonts = fonts.Fonts(usual, beside, 0.0 if validation else _INSTALLED_SHARE)
         self.fonts.prefer(fonts.Fonts(held))
         usual, held = split(_files(folders.text, phrases.SUFFIXES))
-        self.phrases = phrases.Phrases(held or usual)
+        self.phrases = phrases.Phrases(held or usual, alphabet)
         self.scenery = scenery.Scenery(_files(folders.backgrounds, images.SUFFIXES))
 
     def ink(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False, words: int = 60) -> Ink | None:

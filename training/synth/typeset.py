@@ -9,20 +9,19 @@ import numpy as np
 from ...zoo import bidi
 from ...zoo import text as script
 from ...zoo.errors import SurkhiError
+from ...zoo.masks import MARK, marks
 from .chance import Chance
 from .fonts import EM, Face, Fonts, Piece, piece
 
 _MARKS = script.VOWEL_MARKS + script.HONORIFIC_MARKS
 _LETTERS = "".join(sorted(set(script.URDU_LETTERS + script.ARABIC_LETTERS)))
-_NEVER_JOIN_FORWARD = "ءآأؤإاةدڈذرڑزژوۃۂےۓں"
-_LIGATURE = re.compile(f"[{_LETTERS}{_MARKS}]*?[{_NEVER_JOIN_FORWARD}][{_MARKS}]*|[{_LETTERS}{_MARKS}]+")
 _TOKEN = re.compile(f"(?P<word>[{_LETTERS}{_MARKS}]+)|(?P<space> )|(?P<own>[\u0600-\u06ff])|[^ \u0600-\u06ff]+")
 _ROWS = 6 * EM
 
 
 @dataclass(frozen=True)
 class Ink:
-    """A line of lettering cut tight. `owner` is 0 or one more than the pixel's index in `text`."""
+    """A line of lettering cut tight. `owner` is a mask as `zoo.masks` describes it."""
 
     text: str
     #: The same characters as they stand from left to right.
@@ -125,7 +124,7 @@ def _word_pieces(
 ) -> list[tuple[Piece | None, list[int]]]:
     """Shape a logical-order word into pieces, left to right."""
     if not style.face.is_nastaleeq:
-        joins = [i for i in range(1, len(word)) if word[i - 1] not in _NEVER_JOIN_FORWARD + _MARKS + "ل"]
+        joins = [i for i in range(1, len(word)) if word[i - 1] not in script.NON_JOINERS + _MARKS + "ل"]
         joins = [i for i in joins if word[i] not in _MARKS + "ء"]
         if joins and chance.odds(style.kashida):
             at, length = chance.choice(joins), chance.randint(1, 5)
@@ -133,7 +132,7 @@ def _word_pieces(
             indexes = indexes[:at] + [indexes[at - 1]] * length + indexes[at:]
         return [(piece(style.face, word, True), indexes)]
     pieces = []
-    for match in reversed(list(_LIGATURE.finditer(word))):
+    for match in reversed(list(script.LIGATURE.finditer(word))):
         shaped = piece(style.face, match[0], True)
         if shaped:
             # Broadcast Nastaleeq draws each ligature by itself, flatter than the open fonts stack them.
@@ -215,7 +214,9 @@ def set_text(chance: Chance, style: Typeface, text: str, masks: bool = False) ->
         area = np.s_[row : row + shaped.alpha.shape[0], column : column + shaped.alpha.shape[1]]
         if owner is not None:
             numbers = np.array([-1, *indexes], np.int32) + 1
-            np.copyto(owner[area], numbers[shaped.owner].astype(np.uint16), where=shaped.alpha > alpha[area])
+            dotted = cv2.dilate(marks(shaped.owner * (shaped.alpha > 96)).astype(np.uint8), _CROSS) * (shaped.owner > 0)
+            numbered = (numbers[shaped.owner] + dotted * np.int32(MARK)).astype(np.uint16)
+            np.copyto(owner[area], numbered, where=shaped.alpha > alpha[area])
         np.maximum(alpha[area], shaped.alpha, out=alpha[area])
     alpha, owner = _distort(chance, style, alpha, owner)
     x, y, width, height = cv2.boundingRect((alpha > 64).astype(np.uint8))

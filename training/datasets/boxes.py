@@ -1,0 +1,96 @@
+"""Frames with boxes: our own JSON lines, COCO, ICDAR and YOLO."""
+
+import json
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from ...serving.images import load_image
+from ...zoo.errors import SurkhiError
+from ..labels import Label, box_of, labels_of
+from .items import Dataset, Item
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_YOLO = re.compile(rf"\s*\d+(?:\s+{_NUMBER}){{4,}}\s*")
+_ICDAR = re.compile(rf"\s*((?:{_NUMBER}\s*[,;\s]\s*){{7}}{_NUMBER}|(?:{_NUMBER}\s*[,;\s]\s*){{3}}{_NUMBER})(?:\s*[,;\s](.*))?")
+_SCRIPT = re.compile("^(Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None),")
+
+
+def read_records(path: Path, dataset: Dataset) -> bool:
+    rows = dataset.rows_of(path)
+    if not any('"lines"' in row for _, row in rows):
+        return False
+    for place, row in rows:
+        with dataset.reporting(place):
+            record = json.loads(row)
+            labels, image = labels_of(record), dataset.image_named(record["image"], path)
+            mask = path.parent / record["mask"] if "mask" in record else None
+            item = Item(image, place, labels=labels, video=str(record.get("video", "")), mask=mask)
+            if not record.get("cropped"):
+                dataset.items.append(item)
+            elif labels and not labels[0].ignore and labels[0].checked:
+                dataset.items.append(Item(image, place, labels[0].text, labels[0].language, None, item.video, mask))
+    return True
+
+
+def read_coco(path: Path, dataset: Dataset) -> bool:
+    content = json.loads(dataset.text_of(path))
+    if not (isinstance(content, dict) and {"images", "annotations"} <= set(content)):
+        return False
+    labels, listed = defaultdict(list), Counter()
+    known = {str(image["id"]) for image in content["images"]}
+    for number, thing in enumerate(content["annotations"], 1):
+        with dataset.reporting(f"{path}, annotation {number}"):
+            image = str(thing["image_id"])
+            if image not in known:
+                raise SurkhiError(f"no image has the id {image}")
+            listed[image] += 1
+            text = next((str(thing[key]) for key in ("text", "utf8_string", "transcription") if key in thing), "")
+            labels[image].append(Label(box_of(thing["bbox"]), text, ignore=bool(thing.get("iscrowd"))))
+    for number, image in enumerate(content["images"], 1):
+        with dataset.reporting(place := f"{path}, image {number}"):
+            if listed[str(image["id"])] == len(labels[str(image["id"])]):
+                file, video = dataset.image_named(image["file_name"], path), str(image.get("video_id", ""))
+                dataset.items.append(Item(file, place, labels=tuple(labels[str(image["id"])]), video=video))
+    return True
+
+
+def _icdar(row: str) -> Label:
+    match = _ICDAR.fullmatch(row)
+    if not match:
+        raise SurkhiError("expected the four or eight numbers of a box's corners, and then the text")
+    numbers = [float(number) for number in re.findall(_NUMBER, match[1])]
+    box = box_of([min(numbers[::2]), min(numbers[1::2]), max(numbers[::2]), max(numbers[1::2])], corners=True)
+    text = _SCRIPT.sub("", (match[2] or "").strip())
+    text = text[1:-1].replace('\\"', '"') if len(numbers) == 4 and re.fullmatch('".*"', text) else text
+    return Label(box, ignore=True) if re.fullmatch("##+", text) else Label(box, text)
+
+
+def _yolo(row: str, width: int, height: int) -> Label:
+    numbers = [float(number) for number in row.split()[1:]] if _YOLO.fullmatch(row) else []
+    if not numbers or not all(-0.01 <= number <= 1.01 for number in numbers):
+        raise SurkhiError("expected a class, and then a box's centre and size as shares of the image from 0 to 1")
+    if len(numbers) > 5:  # a polygon
+        corners = min(numbers[::2]), min(numbers[1::2]), max(numbers[::2]), max(numbers[1::2])
+    else:
+        x, y, across, down = numbers[:4]
+        corners = x - across / 2, y - down / 2, x + across / 2, y + down / 2
+    return Label(box_of([share * side for share, side in zip(corners, (width, height) * 2, strict=True)], corners=True))
+
+
+def read_box_file(path: Path, dataset: Dataset) -> bool:
+    """A text file of one image's boxes. An empty one says that the image has no text."""
+    names = (path.stem, path.stem.removeprefix("gt_"), path.stem.removesuffix("_gt"))
+    name = next((name for name in names if dataset.images_named(name, path)), None)
+    rows = dataset.rows_of(path)
+    shares = [row for _, row in rows if _YOLO.fullmatch(row) and re.search(r"\s0?\.\d", row)]
+    if not (shares or any(_ICDAR.fullmatch(row) for _, row in rows)) and (rows or not name):
+        return False
+    image, labels, before = dataset.image_named(name or path.stem, path), [], len(dataset.problems)
+    height, width = load_image(image).shape[:2] if shares else (0, 0)
+    for place, row in rows:
+        with dataset.reporting(place):
+            labels.append(_yolo(row, width, height) if shares else _icdar(row))
+    if len(dataset.problems) == before:
+        dataset.items.append(Item(image, str(path), labels=tuple(labels)))
+    return True

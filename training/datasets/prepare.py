@@ -1,0 +1,121 @@
+"""Checking a dataset's images and boxes, and writing it as shards."""
+
+import hashlib
+import io
+import random
+import tempfile
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from tqdm import tqdm
+
+from ...serving.decoding import read_bytes
+from ...serving.images import load_image
+from ...zoo.errors import SurkhiError
+from ...zoo.inputs import crop
+from ...zoo.text import ALPHABETS
+from . import splits
+from .items import Dataset, Item
+from .shards import Prepared, Record, Writer
+
+_LEAST_HEIGHT = 6
+#: No writing is denser, in characters for each height of the line.
+_DENSEST = 14
+
+
+def _png(pixels: np.ndarray) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG", compress_level=2)
+    return file.getvalue()
+
+
+def _mask(item: Item, shape: tuple[int, ...]) -> bytes:
+    if item.mask is None:
+        return b""
+    try:
+        with np.load(item.mask, allow_pickle=False) as stored:
+            mask = stored["mask"]
+    except (OSError, EOFError, zipfile.BadZipFile) as error:
+        raise SurkhiError(f"{item.mask}: not a usable mask ({error})") from error
+    if mask.shape != shape[:2] or mask.max() > len(item.text):
+        raise SurkhiError(f"{item.mask}: is not the mask of this image and text")
+    return _png(mask.astype(np.uint16))
+
+
+def _aspect(pixels: np.ndarray, text: str) -> float:
+    height, width = pixels.shape[:2]
+    if height < _LEAST_HEIGHT or len(text) > 4 + _DENSEST * width / height:
+        raise SurkhiError(f"{width}×{height} pixels cannot hold a line of {len(text)} characters")
+    return width / height
+
+
+def _records(item: Item, dataset: Dataset) -> Iterator[tuple[Record, float]]:
+    """A line; or a frame, and the lines that can be cut from it."""
+    pixels, name = load_image(item.image), item.image.name
+    if item.labels is None:
+        aspect = _aspect(pixels, item.text)
+        yield Record(read_bytes(item.image), name, item.text, item.language, _mask(item, pixels.shape)), aspect
+        return
+    height, width = pixels.shape[:2]
+    boxes = [label.box.within(width, height) for label in item.labels]
+    for label, box in zip(item.labels, boxes, strict=True):
+        if 2 * box.width * box.height < label.box.width * label.box.height:
+            raise SurkhiError(f"the box {list(label.box)} lies outside {name}, which is {width}×{height}")
+    if all(label.checked or label.repeat or label.cut or label.ignore for label in item.labels):
+        lines, ignored = ([b for x, b in zip(item.labels, boxes, strict=True) if x.ignore == kind] for kind in (False, True))
+        yield Record(read_bytes(item.image), name, boxes=lines, ignored=ignored), width / height
+    for label, box in zip(item.labels, boxes, strict=True):
+        if label.text and label.checked and not label.cut:
+            with dataset.reporting(item.place):
+                line = crop(pixels, box)
+                yield Record(_png(line), name, label.text, label.language), _aspect(line, label.text)
+
+
+def _note(dataset: Dataset, leaks: int) -> None:
+    parts = [part for item in dataset.items for part in item.labels or [item]]
+    new = Counter(c for part in parts if part.language for c in part.text if c not in ALPHABETS[part.language])
+    if new:
+        listed = " ".join(f"{c} (U+{ord(c):04X}, {count}×)" for c, count in new.most_common(12))
+        dataset.notes.append(f"{len(new)} characters are new to the shipped models, such as {listed}")
+    labels = (label for item in dataset.items for label in item.labels or ())
+    if waiting := sum(not (x.checked or x.repeat or x.cut or x.ignore) for x in labels):
+        dataset.notes.append(f"{waiting} lines that nobody has checked yet are not used")
+    if leaks:
+        dataset.notes.append(f"{leaks} held-out lines or frames are not used, since the training side has the same")
+
+
+def prepare(dataset: Dataset, out: Path, share: float = 0.1, seed: int = 0) -> Prepared:
+    """Write `out` whole or not at all. What cannot be used is added to the dataset's problems."""
+    if out.exists() and any(out.iterdir()):
+        raise SurkhiError(f"{out}: the folder is not empty")
+    held = splits.held_out(dataset, share, seed)
+    order = random.Random(seed).sample(range(len(dataset.items)), len(dataset.items))
+    trained, leaks = set(), 0
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out.parent, prefix=".", suffix=".partial") as scratch:
+        (draft := Path(scratch) / "data").mkdir()
+        writer = Writer(draft)
+        for index in tqdm(sorted(order, key=held.__contains__), disable=None, leave=False):
+            item = dataset.items[index]
+            with dataset.reporting(item.place):
+                for record, aspect in list(_records(item, dataset)):
+                    text = splits.text_key(record.text) if record.text else splits.main_text(item)
+                    keys = {text, hashlib.sha256(record.image).digest()} - {""}
+                    if index not in held:
+                        trained |= keys
+                    elif keys & trained:
+                        leaks += 1
+                        continue
+                    writer.add(record, "held-out" if index in held else "train", aspect)
+        writer.close()
+        _note(dataset, leaks)
+        if not writer.counts:
+            raise SurkhiError(f"{dataset.root}: nothing is usable; {'; '.join([*dataset.problems, *dataset.notes][:3])}")
+        if out.exists():
+            out.rmdir()
+        draft.rename(out)
+    return Prepared(out)

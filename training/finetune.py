@@ -1,0 +1,127 @@
+"""Fine-tuning a preset on a user's labels or fonts, with synthetic samples mixed in so that it forgets nothing."""
+
+import json
+import shutil
+import sys
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import tensorflow as tf
+
+from ..export import preset as export_preset
+from ..zoo import presets
+from ..zoo.errors import SurkhiError
+from ..zoo.presets import Preset
+from . import cards, run, trainer
+from . import recipe as recipes
+from .datasets.shards import Prepared
+from .labelled import Labelled, parts_for
+from .pipeline import Pipeline
+from .recipe import Recipe
+from .samples import Sampler
+from .synth.sources import Folders, Sources
+from .validation import validate
+
+FORMAT = 1
+DATA, PLAN = "data", "finetune.json"
+_DRAFT = ".preset.partial"
+#: Of the samples, for a recogniser and for the other roles, whose few real samples are soon learnt by heart.
+_SYNTHETIC = (0.25, 0.5)
+_RATE = 0.35  # of the architecture's own
+_WIDEST_SYNTHETIC = 24  # heights
+
+
+@dataclass(frozen=True)
+class Plan:
+    parent: Preset
+    data: Path | None
+    out: Path
+    minutes: float
+    #: The share of real samples that are augmented; None to go by their number.
+    augment: float | None
+    validation: int
+
+
+def claim(plan: Plan) -> None:
+    """Make sure that `out` is new, or holds this very run unfinished."""
+    out, path = plan.out, plan.out / PLAN
+    if (out / Preset.CONFIG).exists():
+        raise SurkhiError(f"{out}: holds a finished preset; to train it on, give it as PRESET with a new --out")
+    if plan.parent.folder in out.resolve().parents:
+        raise SurkhiError(f"{out}: lies inside the preset that it starts from; choose another folder")
+    wanted = json.dumps({"format": FORMAT, "parent": plan.parent.name, "data": plan.data and plan.data.resolve().name})
+    if not path.exists():
+        if (out / trainer.CHECKPOINT).exists():
+            raise SurkhiError(f"{out}: holds a run of surkhi train; choose a new or empty folder")
+        run.check_folder(out)
+        out.mkdir(parents=True, exist_ok=True)
+        path.with_suffix(".partial").write_text(wanted)
+        path.with_suffix(".partial").replace(path)
+    elif path.read_text() != wanted:
+        raise SurkhiError(f"{out}: holds a run with another preset or other data; choose a new or empty folder")
+
+
+def _recipe(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recipe:
+    config = plan.parent.config
+    found = [prepared.parts[part] for part in parts] if prepared else []
+    if config.role == "recogniser":
+        new = sorted({character for part in found for character in part["characters"]} - set(config.labels))
+        config = replace(config, labels=(*config.labels, *new))
+    usual = recipes.like(config)
+    # Synthetic lines take the shapes of the real ones, so that the two share batches and so their statistics.
+    aspects = tuple(min(max(aspect, 4), _WIDEST_SYNTHETIC) for part in found for aspect in part["aspects"])
+    parent, rate = str(plan.parent.folder), round(usual.rate * _RATE, 6)
+    return replace(usual, minutes=plan.minutes, rate=rate, parent=parent, holdout=(), seed=1000, aspects=aspects)
+
+
+def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.Machine) -> dict[str, Any] | None:
+    """Train into the claimed folder. The first process of a team returns the scores before and after."""
+    config = plan.parent.config
+    parts = parts_for(config, list(prepared.parts)) if prepared else []
+    if prepared and not prepared.count(parts, "train"):
+        needs = "frames with boxes" if config.role == "detector" else f"{config.language} lines with text".strip()
+        raise SurkhiError(f"{plan.data}: {plan.parent.name} needs {needs}, and this has {', '.join(prepared.parts)}")
+    if not prepared and config.language and not Sources(folders).fonts.writes(config.language):
+        raise SurkhiError(f"{folders.fonts[0]}: no font there has the letters of {config.language}")
+    recipe = _recipe(plan, prepared, parts)
+    labelled = Labelled(recipe, plan.parent)
+    count = sum(1 for _ in prepared.records(parts, "train")) if prepared else 0  # which also checks the shards
+    share = min(0.8, max(0.15, 500 / max(count, 1))) if plan.augment is None else plan.augment
+
+    def batched(pipeline: Pipeline, synthetic: tf.data.Dataset, seed: int) -> tf.data.Dataset:
+        if not prepared:
+            return pipeline.batches(synthetic, recipe.batch, recipe.width)
+        real = pipeline.decoded(prepared.endless(parts, seed), labelled.for_training, seed)
+        real = real if config.role == "spacer" else pipeline.augmented(real, share, seed)
+        part = _SYNTHETIC[config.role != "recogniser"]
+        mixed = tf.data.Dataset.sample_from_datasets([real, synthetic], [1 - part, part], seed)
+        if config.role == "detector":
+            return pipeline.batches(mixed, recipe.batch, recipe.width)
+        return pipeline.buckets(mixed, min(recipe.batch, 20) * recipe.width)
+
+    model, progress = run.learn(recipe, folders, plan.out, machine, batched)
+    if machine.team.rank:
+        return None
+    draft = plan.out / _DRAFT
+    export_preset.write(model, draft)
+    synthetic = Sampler(replace(recipe, config=config, aspects=()), folders, validation=True)
+    sets = {"synthetic": [synthetic[number] for number in range(plan.validation)]}
+    if prepared and prepared.count(parts, "held-out"):
+        sets["held-out"] = [labelled.whole(record) for record in islice(prepared.records(parts, "held-out"), 2000)]
+    elif prepared:
+        print(f"surkhi: {plan.data}: nothing is held out, so the gain on it cannot be measured", file=sys.stderr)
+    scores = {
+        name: {"before": validate(plan.parent, samples), "after": validate(presets.find(draft), samples)}
+        for name, samples in sorted(sets.items())
+    }
+    facts = cards.facts(recipe, folders, progress, model.network.count_params())
+    facts["Data"] = f"{plan.data.resolve().name}, {count:,} to train on" if plan.data else "synthetic only"
+    facts["New characters"] = " ".join(recipe.config.labels[len(config.labels) :]).replace("|", "\\|") or "none"
+    figures = {f"{name} samples, {when}": found for name, both in scores.items() for when, found in both.items()}
+    cards.write(draft, plan.out.resolve().name, facts, figures)
+    for name in (Preset.WEIGHTS, Preset.ONNX, Preset.CARD, Preset.CONFIG):  # with its config, the folder is a preset
+        (draft / name).replace(plan.out / name)
+    shutil.rmtree(draft)
+    return scores
