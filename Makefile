@@ -8,7 +8,7 @@ demo: .venv/reading
 	$(BIN)/surkhi read examples/bulletin.mp4
 
 test: .venv/everything
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 # Pyright finds a package by its folder's name, which a checkout need not have, so it gets a link.
 lint: .venv/everything
@@ -25,5 +25,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/everything: setup.cfg constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[tf,dev]'
+	$(INSTALL) '.[tf,ray,dev]'
 	touch $@ .venv/reading

@@ -6,9 +6,22 @@ for line in reader.read("frame.jpg"):
 """
 
 from . import zoo
+from .serving.archive.search import search
 from .serving.reader import Reader
-from .serving.results import Box, Caption, Line
+from .serving.results import Box, Caption, Character, Hit, Line
 from .zoo.errors import SurkhiError, SurkhiWarning
 from .zoo.version import VERSION as __version__
 
-__all__ = ["Box", "Caption", "Line", "Reader", "SurkhiError", "SurkhiWarning", "__version__", "zoo"]
+__all__ = [
+    "Box",
+    "Caption",
+    "Character",
+    "Hit",
+    "Line",
+    "Reader",
+    "SurkhiError",
+    "SurkhiWarning",
+    "__version__",
+    "search",
+    "zoo",
+]

@@ -4,12 +4,16 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..serving import files, images
 from ..serving.output import as_unicode
 from ..serving.reader import Reader
+from ..zoo.errors import SurkhiError, SurkhiWarning
 from ..zoo.extras import require
 from ..zoo.text import LANGUAGES
 
@@ -23,6 +27,26 @@ def complain(message: object) -> None:
     print("surkhi:", " ".join(as_unicode(str(message)).splitlines()), file=sys.stderr)
 
 
+@contextmanager
+def warnings_shown() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SurkhiWarning)
+        warnings.showwarning = lambda message, *_: complain(f"warning: {message}")
+        yield
+
+
+def media(inputs: Sequence[Path]) -> tuple[list[Path], bool]:
+    """The images and recordings among files and folders, and whether any folder had none."""
+    paths, failed = [], False
+    for given in inputs:
+        try:
+            paths += files.expand(given, images.SUFFIXES + files.RECORDINGS)
+        except SurkhiError as error:
+            complain(error)
+            failed = True
+    return paths, failed
+
+
 def positive(text: str) -> float:
     if not 0 < float(text) < math.inf:
         raise argparse.ArgumentTypeError(f"must be above zero, not {text}")
@@ -33,6 +57,16 @@ def natural(text: str) -> int:
     if int(text) < 0:
         raise argparse.ArgumentTypeError(f"cannot be negative: {text}")
     return int(text)
+
+
+def seconds(text: str) -> float:
+    try:
+        parts = [float(part) for part in text.split(":")]
+    except ValueError:
+        parts = []
+    if not 0 < len(parts) <= 3 or not all(0 <= part < math.inf for part in parts):
+        raise argparse.ArgumentTypeError(f"give seconds, MM:SS or HH:MM:SS, not {text!r}")
+    return sum(part * 60**place for place, part in enumerate(reversed(parts)))
 
 
 def share(text: str) -> float:
@@ -69,7 +103,9 @@ def add_reader(parser: argparse.ArgumentParser) -> None:
 
 
 def add_dataset(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--language", choices=("ur", "ar"), help="of labels in Arabic script (default: by their letters)")
+    parser.add_argument(
+        "--language", choices=("ur", "ar"), help="of labels in Arabic script (default: by their letters)"
+    )
     parser.add_argument("--encoding", metavar="NAME", help="of label files that are neither Unicode nor Windows-1256")
 
 

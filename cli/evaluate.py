@@ -10,7 +10,10 @@ from . import common
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "data", type=Path, metavar="DATA", help="labelled lines or frames, as a folder or a label file; or a clip's .json"
+        "data",
+        type=Path,
+        metavar="DATA",
+        help="labelled lines or frames, as a folder or a label file; or a clip's .json",
     )
     common.add_reader(parser)
 

@@ -8,7 +8,7 @@ from ..zoo.extras import require_serving
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("presets", nargs="*", metavar="PRESET", help="names or folders (default: all shipped presets)")
+    parser.add_argument("presets", nargs="*", metavar="PRESET", help="names or folders (default: every shipped graph)")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the repository; made if need be")
     parser.add_argument("--format", choices=("savedmodel", "onnx"), default="savedmodel")
     parser.add_argument("--no-reader", action="store_true", help="export these presets alone, without a new reader")
@@ -18,6 +18,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..export import repository
 
     chosen = list(dict.fromkeys(map(presets.find, arguments.presets or presets.names())))
+    chosen = chosen if arguments.presets else list(filter(repository.is_exportable, chosen))
     if arguments.format == "onnx":
         written = repository.export_onnx(chosen, arguments.out)
     else:

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 from ..zoo.errors import SurkhiError
 from ..zoo.version import VERSION
-from . import evaluate, export, finetune, models, prepare, read, serve, synth, train
+from . import evaluate, export, finetune, index, label, models, prepare, read, search, serve, synth, train, watch
 from .common import complain
 
-_MODULES = (read, models, synth, prepare, train, finetune, evaluate, export, serve)
+_MODULES = (read, index, search, watch, models, synth, label, prepare, train, finetune, evaluate, export, serve)
 _COMMANDS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 

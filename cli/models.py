@@ -14,9 +14,10 @@ def run(arguments: argparse.Namespace) -> int:
         preset = presets.find(arguments.preset)
         print(preset.file(preset.CARD).read_text("utf-8"), end="")
         return 0
-    row = "{:<13}{:<12}{:<10}{:<14}{:<7}{:>8}"
+    row = "{:<17}{:<12}{:<10}{:<14}{:<7}{:>8}"
     print(row.format("preset", "role", "language", "architecture", "size", "weights"))
     for preset in map(presets.find, presets.names()):
-        config, weights = preset.config, f"{preset.file(preset.WEIGHTS).stat().st_size / 1e6:.1f} MB"
+        size = sum(path.stat().st_size for path in preset.folder.glob("model.*") if path.name != preset.ONNX)
+        config, weights = preset.config, f"{size / 1e6:.1f} MB" if size else "none"
         print(row.format(preset.name, config.role, config.language or "all", config.architecture, config.size, weights))
     return 0

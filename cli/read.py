@@ -3,7 +3,6 @@
 import argparse
 import math
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -15,20 +14,10 @@ from ..serving.output import Output
 from ..serving.reader import Reader
 from ..serving.report import Report
 from ..serving.results import Line
-from ..zoo.errors import SurkhiError, SurkhiWarning
+from ..zoo.errors import SurkhiError
 from . import common
 
 _FORMATS = {"jsonl": formats.JsonLines, "csv": formats.Csv, "srt": formats.Srt, "vtt": formats.Vtt, "html": Report}
-
-
-def _seconds(text: str) -> float:
-    try:
-        parts = [float(part) for part in text.split(":")]
-    except ValueError:
-        parts = []
-    if not 0 < len(parts) <= 3 or not all(0 <= part < math.inf for part in parts):
-        raise argparse.ArgumentTypeError(f"give seconds, MM:SS or HH:MM:SS, not {text!r}")
-    return sum(part * 60**place for place, part in enumerate(reversed(parts)))
 
 
 def _region(text: str) -> tuple[int, int, int, int]:
@@ -47,8 +36,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
     parser.add_argument("--draw", type=Path, metavar="DIR", help="save each image here with its boxes drawn")
     parser.add_argument("--region", type=_region, metavar="X,Y,W,H", help="read only this part of the frame")
-    parser.add_argument("--start", type=_seconds, default=0.0, metavar="TIME", help="seconds, MM:SS or HH:MM:SS")
-    parser.add_argument("--end", type=_seconds, metavar="TIME")
+    parser.add_argument("--start", type=common.seconds, default=0.0, metavar="TIME", help="seconds, MM:SS or HH:MM:SS")
+    parser.add_argument("--end", type=common.seconds, metavar="TIME")
 
 
 def _output(arguments: argparse.Namespace, paths: list[Path]) -> Output:
@@ -93,16 +82,8 @@ def _lines(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterato
 
 def run(arguments: argparse.Namespace) -> int:
     reader = common.reader(arguments)
-    paths, failed = [], False
-    for given in arguments.inputs:
-        try:
-            paths += files.expand(given, images.SUFFIXES + files.RECORDINGS)
-        except SurkhiError as error:
-            common.complain(error)
-            failed = True
-    with closing(_output(arguments, paths)) as output, warnings.catch_warnings():
-        warnings.simplefilter("always", SurkhiWarning)
-        warnings.showwarning = lambda message, *_: common.complain(f"warning: {message}")
+    paths, failed = common.media(arguments.inputs)
+    with closing(_output(arguments, paths)) as output, common.warnings_shown():
         for path in paths:
             try:
                 for line in (_captions if files.is_recording(path) else _lines)(reader, path, arguments):

@@ -64,7 +64,11 @@ class Graph:
             labels, odds = tf.constant(self.config.labels), results["probabilities"]
             languages = tf.gather(labels, tf.argmax(odds, 1))
             return {"languages": languages, "probabilities": odds, "labels": tf.tile(labels[None], (count, 1))}
-        return {
+        masks = {}
+        if "segments" in results:
+            characters = tf.gather(tf.constant(["", *self.config.labels]), results["labels"])
+            masks = {"characters": characters, "segments": results["segments"], "widths": widths}
+        return masks | {
             "texts": _each(lambda index: text_of(results["labels"][index], self.config), count, tf.string),
             "confidences": results["confidences"],
             "languages": tf.fill([count], self.config.language),

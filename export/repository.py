@@ -12,6 +12,7 @@ from typing import Any
 
 from ..serving.layout import models, versions
 from ..zoo import presets, signatures
+from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
 from ..zoo.version import VERSION
@@ -73,8 +74,15 @@ def _configure(out: Path) -> None:
         _write_whole(out / "batching.config", _BATCHING)
 
 
+def is_exportable(preset: Preset) -> bool:
+    return preset.config.architecture not in ENGINES and preset.config.role != "spacer"
+
+
 def _prepare(out: Path, chosen: Sequence[Preset], foreign: str) -> None:
     for preset in chosen:
+        if not is_exportable(preset):
+            cause = "serves only surkhi prepare" if preset.config.role == "spacer" else "is no Keras graph"
+            raise SurkhiError(f"{preset.name}: cannot be exported, since {preset.config.architecture} {cause}")
         if preset.name == signatures.READER or not re.fullmatch("[A-Za-z0-9][A-Za-z0-9_.-]*", preset.name):
             rule = f"is made of ASCII letters, digits and _.- and is not {signatures.READER!r}"
             raise SurkhiError(f"{preset.folder}: rename the folder; a served model's name {rule}")

@@ -11,6 +11,8 @@ from ..zoo.errors import SurkhiError
 from .results import Line
 
 _COLOURS = {"ur": (0, 230, 90), "ar": (255, 150, 0), "en": (0, 200, 255)}
+#: For the characters of a segmenter, in turn.
+_INKS = ((255, 60, 60), (40, 220, 60), (60, 130, 255), (255, 210, 0), (230, 70, 255), (0, 225, 225), (255, 140, 30))
 
 
 def save_drawn(frame: np.ndarray, lines: Sequence[Line], folder: Path, name: str) -> Path:
@@ -19,6 +21,8 @@ def save_drawn(frame: np.ndarray, lines: Sequence[Line], folder: Path, name: str
     weight = max(1, round(frame.shape[1] / 640))
     font, size = cv2.FONT_HERSHEY_SIMPLEX, 0.25 * weight + 0.05
     for number, line in enumerate(lines, 1):
+        for index, (_, area, mask) in enumerate(line.characters):
+            canvas[area.y : area.bottom, area.x : area.right][mask] = _INKS[index % len(_INKS)]
         box, colour, tag = line.box, _COLOURS[line.language], f"{number} {line.language}"
         cv2.rectangle(canvas, (box.x, box.y), (box.right, box.bottom), colour, weight)
         (width, height), below = cv2.getTextSize(tag, font, size, 1)

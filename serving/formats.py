@@ -7,7 +7,7 @@ import json
 from abc import ABC, abstractmethod
 
 from ..zoo.text import RIGHT_TO_LEFT
-from .results import Caption, Line, timecode
+from .results import Caption, Hit, Line, timecode
 
 
 class Format(ABC):
@@ -41,15 +41,21 @@ class JsonLines(Format):
         return json.dumps(line.to_dict(), ensure_ascii=False) + "\n"
 
 
+class HitText(Format):
+    def record(self, line: Line, number: int) -> str:
+        assert isinstance(line, Hit)
+        return "\t".join((line.channel, line.time or "-", line.source, timecode(line.start), line.text)) + "\n"
+
+
 class Csv(Format):
+    _AFTER_BOX: tuple[str, ...] = ("start", "end", "kind")
+
     def header(self) -> str:
-        return self._row(
-            "source", "text", "language", "confidence", "x", "y", "width", "height", "start", "end", "kind"
-        )
+        return self._row("source", "text", "language", "confidence", "x", "y", "width", "height", *self._AFTER_BOX)
 
     def record(self, line: Line, number: int) -> str:
-        timing = (line.start, line.end, line.kind) if isinstance(line, Caption) else ("", "", "")
-        return self._row(line.source, line.text, line.language, line.confidence, *line.box, *timing)
+        rest = (getattr(line, name, "") for name in self._AFTER_BOX)
+        return self._row(line.source, line.text, line.language, line.confidence, *line.box, *rest)
 
     @staticmethod
     def _row(*cells: object) -> str:
@@ -57,6 +63,10 @@ class Csv(Format):
         # Every string is quoted, or a spreadsheet that splits at semicolons could find a formula inside one.
         csv.writer(row, quoting=csv.QUOTE_NONNUMERIC).writerow(map(_defused, cells))
         return row.getvalue()
+
+
+class HitCsv(Csv):
+    _AFTER_BOX = ("start", "end", "kind", "channel", "time", "exact")
 
 
 def _defused(cell: object) -> object:

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 from typing import BinaryIO
 
+import cv2
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
@@ -15,6 +16,7 @@ from .results import Box, Region
 SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".tif", ".tiff")
 FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TIFF")
 MAX_PIXELS = 36_000_000  # an 8K frame has 33.2 million
+_WIDEST_JPEG = 60_000
 
 
 def check_file(path: Path) -> None:
@@ -71,6 +73,16 @@ def decode_image(file: BinaryIO, name: str) -> np.ndarray:
         return as_rgb(np.asarray(image), name)
     mode = "RGBA" if image.has_transparency_data else "RGB"
     return as_rgb(np.asarray(image if image.mode == mode else image.convert(mode)), name)
+
+
+def thumbnail(pixels: np.ndarray, height: int, quality: int) -> bytes:
+    """An RGB or grey line as a JPEG file, at most `height` pixels high."""
+    scale = min(1.0, height / len(pixels), _WIDEST_JPEG / pixels.shape[1])
+    size = [max(1, round(side * scale)) for side in pixels.shape[1::-1]]
+    small = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
+    return cv2.imencode(".jpg", small[..., ::-1] if small.ndim == 3 else small, [cv2.IMWRITE_JPEG_QUALITY, quality])[
+        1
+    ].tobytes()
 
 
 def as_rgb(pixels: np.ndarray, name: str = "array") -> np.ndarray:

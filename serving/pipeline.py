@@ -21,6 +21,13 @@ class Pipeline:
         size = frame_size(width, height, self._lineup.detector.config)
         return size if size[0] < width else (width, height)
 
+    def warm_up(self) -> None:
+        """Load every model now, so that the first caption does not wait for that."""
+        blank = np.zeros((64, 128, 3), np.uint8)
+        self.detect(blank)
+        self.shares([blank], detected=True)
+        self.recognise([blank], [dict.fromkeys(self.languages, 1.0)])
+
     def may_be_text(self, crop: np.ndarray) -> bool:
         return bool(self.shares([crop], detected=True)[0])
 

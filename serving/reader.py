@@ -41,6 +41,15 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
     return SavedModelBackend(graphs, Path(rest) if rest else None) if kind == "savedmodel" else GrpcBackend(name)
 
 
+def open_pipeline(languages: Iterable[str], models: Iterable[PathLike], backend: str) -> Pipeline:
+    wanted = [languages] if isinstance(languages, str) else list(languages)
+    if not wanted or not set(wanted) <= set(LANGUAGES):
+        raise SurkhiError(f"languages must be among {', '.join(LANGUAGES)}, not {','.join(wanted)!r}")
+    lineup = Lineup.of([models] if isinstance(models, str | os.PathLike) else models)
+    backends = WithEngines(_open_backend(backend, lineup), lineup)
+    return Pipeline(backends, lineup, [name for name in LANGUAGES if name in wanted])
+
+
 class Reader:
     """Reads the text of news frames.
 
@@ -56,12 +65,7 @@ class Reader:
     def __init__(
         self, *, languages: Iterable[str] = LANGUAGES, models: Iterable[PathLike] = (), backend: str = "onnx"
     ) -> None:
-        wanted = [languages] if isinstance(languages, str) else list(languages)
-        if not wanted or not set(wanted) <= set(LANGUAGES):
-            raise SurkhiError(f"languages must be among {', '.join(LANGUAGES)}, not {','.join(wanted)!r}")
-        lineup = Lineup.of([models] if isinstance(models, str | os.PathLike) else models)
-        backends = WithEngines(_open_backend(backend, lineup), lineup)
-        self._pipeline = Pipeline(backends, lineup, [name for name in LANGUAGES if name in wanted])
+        self._pipeline = open_pipeline(languages, models, backend)
 
     def read(self, source: PathLike | np.ndarray, *, line: bool = False, region: Region | None = None) -> list[Line]:
         """Read an image file, a folder of them, or a grey, RGB or RGBA array, in reading order.

@@ -3,12 +3,12 @@
 import base64
 from html import escape
 
-import cv2
 import numpy as np
 
 from ..zoo.text import RIGHT_TO_LEFT
 from .formats import Format
-from .results import Caption, Line, timecode
+from .images import thumbnail
+from .results import Caption, Hit, Line, timecode
 
 # Only elements whose end tags HTML lets one omit stay open, so the file is whole after every record.
 _HEADER = """<!DOCTYPE html>
@@ -35,18 +35,12 @@ p:lang(ur) { font-family: "Jameel Noori Nastaleeq", "Noto Nastaliq Urdu", "Urdu 
 </style>
 <h1>Captions</h1>
 """
-_PICTURE_HEIGHT = 56
-_WIDEST_JPEG = 60_000
 
 
 def _image(pixels: np.ndarray) -> str:
-    height, width = pixels.shape[:2]
-    scale = min(1.0, _PICTURE_HEIGHT / height, _WIDEST_JPEG / width)
-    size = (max(1, round(width * scale)), max(1, round(height * scale)))
-    small = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
-    coded = cv2.imencode(".jpg", small[..., ::-1] if small.ndim == 3 else small, [cv2.IMWRITE_JPEG_QUALITY, 85])[1]
-    long = ' class="long"' if width > 24 * height else ""
-    return f'<img{long} alt="As it was on screen" src="data:image/jpeg;base64,{base64.b64encode(coded.data).decode()}">'
+    long = ' class="long"' if pixels.shape[1] > 24 * pixels.shape[0] else ""
+    coded = base64.b64encode(thumbnail(pixels, 56, 85)).decode()
+    return f'<img{long} alt="As it was on screen" src="data:image/jpeg;base64,{coded}">'
 
 
 class Report(Format):
@@ -62,6 +56,8 @@ class Report(Format):
         times, notes = "", f"{line.language}, confidence {line.confidence:.2f}"
         if isinstance(line, Caption):
             times, notes = f"{timecode(line.start)[:-2]} – {timecode(line.end)[:-2]}", f"{line.kind}, {notes}"
+        if isinstance(line, Hit):
+            notes = ", ".join(filter(None, (line.channel, line.time and line.time[:19].replace("T", " "), notes)))
         direction = "rtl" if line.language in RIGHT_TO_LEFT else "ltr"
         return (
             f"{heading}<article><header>{times}<small>{escape(notes)}</small></header>"

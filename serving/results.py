@@ -1,6 +1,7 @@
 """What reading returns."""
 
 from dataclasses import dataclass, field, fields
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +87,21 @@ class Caption(Line):
     start: float
     end: float
     kind: str
+
+
+@dataclass(frozen=True)
+class Hit(Caption):
+    """A caption that a search found. An image's has zero for its `start` and `end`."""
+
+    channel: str
+    #: When it appeared, in ISO 8601, if the recording's date is known.
+    time: str | None
+    #: False if it matches only with a misread letter.
+    exact: bool
+
+
+def wall_clock(unix: float) -> str:
+    return datetime.fromtimestamp(unix, UTC).astimezone().isoformat(timespec="milliseconds")
 
 
 def timecode(seconds: float) -> str:

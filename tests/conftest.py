@@ -16,6 +16,15 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One process runs all the tests that share the exported models, and it starts on them first."""
+    for item in items:
+        if {"repository", "addresses"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group("served"))
+    items.sort(key=lambda item: not {"repository", "addresses"} & set(item.fixturenames))
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

@@ -20,6 +20,7 @@ import pytest
 import surkhi
 import tensorflow as tf
 from PIL import Image
+from surkhi.export.repository import is_exportable
 from surkhi.serving.onnx_backend import OnnxBackend
 from surkhi.serving.tfserving.backends import GrpcBackend, SavedModelBackend
 from surkhi.training.synth import frames, lines
@@ -27,6 +28,8 @@ from surkhi.training.synth.chance import Chance
 from surkhi.zoo import presets
 from tensorflow_serving.apis import get_model_metadata_pb2, get_model_status_pb2, model_service_pb2_grpc, predict_pb2
 from tensorflow_serving.apis import prediction_service_pb2_grpc as prediction
+
+EXPORTED = [name for name in presets.names() if is_exportable(presets.find(name))]
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +69,7 @@ def rest(address, path, body=None):
         return error.code, json.load(error)
 
 
-@pytest.mark.parametrize("name", presets.names())
+@pytest.mark.parametrize("name", EXPORTED)
 def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources):
     preset, onnx = presets.find(name), OnnxBackend()
     others = [SavedModelBackend([preset], repository), GrpcBackend(f"grpc://{addresses[0]}")]

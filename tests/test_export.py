@@ -20,6 +20,7 @@ from surkhi.training.synth.chance import Chance
 from surkhi.zoo import presets
 from tensorflow_serving.config import model_server_config_pb2
 
+EXPORTED = [name for name in presets.names() if exporter.is_exportable(presets.find(name))]
 BARE_SESSION = """
 import sys, pathlib, tensorflow as tf
 from tensorflow_serving.apis import prediction_log_pb2
@@ -46,7 +47,7 @@ def encoded(pixels, form="PNG"):
 def test_every_export_runs_its_warmup_in_a_bare_session(repository):
     done = subprocess.run([sys.executable, "-c", BARE_SESSION, repository], capture_output=True, text=True, check=True)
     rows = done.stdout.splitlines()
-    names = sorted([*presets.names(), "reader"])
+    names = sorted([*EXPORTED, "reader"])
     assert [row.split()[:2] for row in rows] == [[name, key] for name in names for key in ("serving_default", "pixels")]
     assert all("Evening news at nine" in row for row in rows if row.startswith("reader"))
 
@@ -102,7 +103,7 @@ def served(repository):
 
 
 def test_the_configuration_parses_and_matches_the_compose_file(repository, root):
-    assert served(repository) == {name: f"/models/{name}" for name in [*presets.names(), "reader"]}
+    assert served(repository) == {name: f"/models/{name}" for name in [*EXPORTED, "reader"]}
     batching = text_format.Parse((repository / "batching.config").read_text(), batching_parameters())
     assert (batching.max_batch_size.value, batching.pad_variable_length_inputs) == (32, True)
     named = re.findall(r"/models/([\w.]+)", (root / "examples" / "compose.yaml").read_text())

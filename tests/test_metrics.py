@@ -1,6 +1,5 @@
-import pytest
-from surkhi import Box, Caption, Line, SurkhiError
-from surkhi.training import labels, metrics
+from surkhi import Box, Caption, Line
+from surkhi.training import metrics
 from surkhi.training.evaluation import score_clips, score_frames
 from surkhi.training.labels import Label, Timed
 
@@ -28,36 +27,3 @@ def test_clips_count_duplicates_as_extra():
     read = [Caption("", "abcd", "en", 1, Box(0, 0, 1, 1), start, end, "static") for start, end in ((1.1, 2), (2, 3))]
     scores = score_clips([(read, [Timed("static", 1, 3, "abcd"), Timed("static", 5, 6, "efgh")])])
     assert (scores["items"], scores["found"], scores["extra"], scores["static"]["worst_time_error_s"]) == (2, 1, 1, 1)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_labels_as_windows_saves_them(tmp_path, encoding):
-    (tmp_path / "a.png").touch()
-    (tmp_path / "labels.tsv").write_bytes(".\\a.png\tخبر \r\n\r\n".encode(encoding))
-    assert labels.read_lines(tmp_path / "labels.tsv") == [(tmp_path / "a.png", "خبر")]
-
-
-@pytest.mark.parametrize(
-    ("read", "content", "cause"),
-    [
-        (labels.read_lines, "a.png,text", "line 1: expected"),
-        (labels.read_lines, "\nb.png\ttext", "line 2: there is no image"),
-        (labels.read_frames, '{"image": "a.png"}', "lacks 'lines'"),
-        (labels.read_frames, '{"format": 2}', "format 2"),
-        (labels.read_clip, '[{"kind": "crawl"}]', "lacks 'start'"),
-    ],
-)
-def test_bad_labels_are_named(tmp_path, read, content, cause):
-    (tmp_path / "a.png").touch()
-    (tmp_path / "labels").write_text(content)
-    with pytest.raises(SurkhiError, match=cause):
-        read(tmp_path / "labels")
-
-
-@pytest.mark.parametrize(
-    ("row", "text"), [('"a.png"\t"one"', "one"), ('a.png\t"say ""no"""', 'say "no"'), ('a.png\t"no"', '"no"')]
-)
-def test_a_spreadsheets_quotes_are_undone_and_the_texts_own_are_kept(tmp_path, row, text):
-    (tmp_path / "a.png").touch()
-    (tmp_path / "labels.tsv").write_text(row)
-    assert labels.read_lines(tmp_path / "labels.tsv") == [(tmp_path / "a.png", text)]

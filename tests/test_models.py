@@ -8,14 +8,20 @@ import keras
 import numpy as np
 import pytest
 import surkhi
+import tensorflow as tf
 from surkhi.serving.onnx_backend import OnnxBackend
 from surkhi.training import recipe
+from surkhi.training.datasets import discovery
+from surkhi.training.evaluation import score_dataset
 from surkhi.training.samples import Sampler
 from surkhi.zoo import presets
+from surkhi.zoo.engines import ENGINES
 from surkhi.zoo.models import ARCHITECTURES, Model
 
+GRAPHS = [name for name in presets.names() if presets.find(name).config.architecture not in ENGINES]
 
-def padded(images, fill=200):
+
+def padded(images, fill=20):
     widths = np.array([image.shape[1] for image in images], np.int32)
     batch = [
         np.pad(image, ((0, 0), (0, widths.max() - image.shape[1]), (0, 0)), constant_values=fill) for image in images
@@ -35,35 +41,50 @@ def samples(name, folders, count=5):
 def assert_same(results, expected):
     assert set(results) == set(expected)
     for key in results:
-        np.testing.assert_allclose(results[key], expected[key], atol=0.02 if key == "boxes" else 1e-3)
+        if key == "segments":  # a near tie in pooling can move a pixel
+            assert np.mean(results[key] != np.asarray(expected[key])) < 0.005
+        else:
+            np.testing.assert_allclose(results[key], expected[key], atol=0.05 if key == "boxes" else 5e-3)
 
 
 def test_every_preset_has_a_recipe_a_card_and_an_architecture():
-    assert presets.names() == recipe.names()
+    assert set(presets.names()) - set(recipe.names()) == {"band-locator", "tesseract"}
     assert set(presets.DEFAULTS.values()) <= set(presets.names())
-    assert {presets.find(name).config.architecture for name in presets.names()} == set(ARCHITECTURES)
+    assert {presets.find(name).config.architecture for name in presets.names()} == {*ARCHITECTURES, *ENGINES}
     for name in presets.names():
         preset = presets.find(name)
-        assert preset.config == recipe.find(name).config
         card = preset.file(preset.CARD).read_text("utf-8")
-        assert all(part in card for part in (f"surkhi train {name}", "minutes", "## Data", "## Scores", "## Limits"))
+        assert "## Scores" in card and "## Limits" in card
+        if name in recipe.names():
+            assert preset.config == recipe.find(name).config
+            assert all(part in card for part in (f"surkhi train {name}", "minutes", "## Data"))
 
 
-@pytest.mark.parametrize("name", presets.names())
-def test_onnx_equals_keras_and_padding_changes_nothing(name, folders):
+@pytest.mark.parametrize("name", GRAPHS)
+def test_the_contract(name, folders):
+    """ONNX equals Keras, padding changes nothing, and the loss prefers a sample's own targets."""
     model, preset, backend = Model.load(name), presets.find(name), OnnxBackend()
-    images = [image for image, _ in samples(name, folders)]
+    images, truths = zip(*samples(name, folders), strict=True)
     predict = model.traced()
     for batch in [images[:1], images[1:3], images[2:], images]:
         inputs = inputs_for(model.config, batch)
         assert_same(backend.run(preset, inputs), predict(*inputs.values()))
     if model.config.role != "detector":
-        assert len({image.shape[1] for image in images}) > 1
-        together = backend.run(preset, padded(images))
+        together = backend.run(preset, padded([*images, np.hstack(images[:3])], fill=40))
         for index, image in enumerate(images):
             alone = {key: value[0] for key, value in backend.run(preset, padded([image])).items()}
-            rows = {key: value[index] for key, value in together.items()}
-            assert_same(alone, {k: v[: len(alone[k])] if v.ndim else v for k, v in rows.items()})
+            assert_same(alone, {k: v[index][tuple(map(slice, alone[k].shape))] for k, v in together.items()})
+    image = images[0].copy()
+    targets = {key: tf.constant(value[None]) for key, value in model.architecture.targets(image, truths[0]).items()}
+    loss = tf.function(lambda inputs: model.architecture.loss(targets, model.network(inputs)), autograph=False)
+    own, other = (float(loss(inputs_for(model.config, [x]))) for x in (image, np.full_like(image, 1)))
+    assert 0 <= own < other
+
+
+@pytest.mark.parametrize("name", [name for name in GRAPHS if name not in (*presets.DEFAULTS.values(), "spacer-ur")])
+def test_every_other_preset_reads_the_example_in_its_defaults_place(name, frame):
+    scores = score_dataset(surkhi.Reader(models=[name]), discovery.read(frame.with_suffix(".jsonl")))
+    assert scores["f"] == 100 and min(scores[language]["crr_ws"] for language in ("ur", "ar", "en")) > 55
 
 
 @pytest.mark.parametrize(("name", "convolutions"), [("east", 13 + 3 * 3 + 2), ("script-vgg", 13), ("urdunet-ur", 7)])

@@ -28,10 +28,13 @@ def test_the_public_names():
     assert set(surkhi.__all__) == {
         "Box",
         "Caption",
+        "Character",
+        "Hit",
         "Line",
         "Reader",
         "SurkhiError",
         "SurkhiWarning",
+        "search",
         "zoo",
         "__version__",
     }

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import subprocess
 import time
@@ -8,7 +9,8 @@ import numpy as np
 import pytest
 import tensorflow as tf
 from surkhi import SurkhiError
-from surkhi.training import checkpoint, pipeline, recipe, trainer
+from surkhi.training import checkpoint, recipe, trainer
+from surkhi.training.pipeline import Pipeline
 from surkhi.training.samples import Sampler
 from surkhi.zoo.models import Model
 
@@ -19,13 +21,14 @@ def progress(folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "precision"), [("east", "float32"), ("urdunet-en", "float32"), ("script-vgg", "mixed_float16")]
+    ("name", "precision"), [("faster-rcnn", "float32"), ("segnet-ar", "float32"), ("script-vgg", "mixed_float16")]
 )
 def test_every_role_learns_a_batch(name, precision, folders, tmp_path):
-    plan = recipe.find(name)
+    plan = dataclasses.replace(recipe.find(name), width=128)
     model, sampler = Model(plan.config, precision), Sampler(plan, folders)
     samples = [sampler[1], sampler[2]]
-    batch = pipeline.batches(model.architecture, lambda: samples, samples[0], 2, plan.width).cache()
+    pipeline = Pipeline(model.architecture, samples[0])
+    batch = pipeline.batches(pipeline.generated(lambda: samples), 2, plan.width).cache()
     [(inputs, targets)] = batch
 
     def loss():

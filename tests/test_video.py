@@ -195,7 +195,7 @@ def test_a_cut_off_recording_gives_what_it_has_and_a_warning(cli, make, name):
     _, path = make([static("en", stay=3)], 11, name)
     with av.open(path) as container:
         last = max((p for p in container.demux() if p.size and 6 < p.pts * p.time_base < 9), key=lambda p: p.size)
-    path.write_bytes(path.read_bytes()[: last.pos + last.size // 2])
+    path.write_bytes(path.read_bytes()[: (last.pos + last.size // 2) | 1])
     status, output, errors = cli("read", path)
     assert (status, TEXTS["en"][0] in output, TEXTS["en"][1] in output) == (0, True, True)
     assert errors.count("\n") == 1 and f"warning: {path}" in errors and "cut off at 00:00:0" in errors

@@ -18,7 +18,9 @@ def _listed(paths: Iterable[Path]) -> str:
 def facts(recipe: Recipe, folders: Folders, progress: Progress, parameters: int) -> dict[str, str]:
     config = recipe.config
     return {
-        "Model": ", ".join(filter(None, (config.architecture, config.size, config.variant, f"{parameters:,} parameters"))),
+        "Model": ", ".join(
+            filter(None, (config.architecture, config.size, config.variant, f"{parameters:,} parameters"))
+        ),
         "Role": f"{config.role} {config.language}".strip(),
         "Parent": Path(recipe.parent).name or "none",
         "Fonts": _listed(folders.fonts),

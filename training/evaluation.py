@@ -44,7 +44,9 @@ def score_frames(frames: Sequence[tuple[Sequence[Line], Sequence[labels.Label]]]
     for lines, everything in frames:
         truth = [label for label in everything if not label.ignore]
         pairs = metrics.match([label.box for label in truth], [line.box for line in lines])
-        languages += [(lines[index].language, truth[number].language) for number, index in pairs.items() if truth[number].language]
+        languages += [
+            (lines[index].language, truth[number].language) for number, index in pairs.items() if truth[number].language
+        ]
         hits += len(pairs)
         true += len(truth)
         for index, line in enumerate(lines):

@@ -85,7 +85,9 @@ class Labelled:
         if not recipe.masks:
             return self.whole(record)
         pixels = record.pixels()
-        mask = np.asarray(Image.open(io.BytesIO(record.mask)), np.uint16) if record.mask else self._guess(record, pixels)
+        mask = (
+            np.asarray(Image.open(io.BytesIO(record.mask)), np.uint16) if record.mask else self._guess(record, pixels)
+        )
         return masked(pixels, record.text, mask + np.uint16(masks.MARK) * masks.marks(mask), recipe.config)
 
     def _guess(self, record: Record, pixels: np.ndarray) -> np.ndarray:
@@ -97,6 +99,8 @@ class Labelled:
         numbers = np.array([0] + [masks.UNKNOWN] * len(characters), np.uint16)
         for step in Levenshtein.opcodes([c for _, c in read], [c for _, c in true]):
             if step.tag in ("equal", "replace"):
-                for (slot, _), (index, _) in zip(read[step.src_start : step.src_end], true[step.dest_start :], strict=False):
+                for (slot, _), (index, _) in zip(
+                    read[step.src_start : step.src_end], true[step.dest_start :], strict=False
+                ):
                     numbers[slot] = index + 1
         return numbers[segments]

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +29,14 @@ class Label:
     #: The caption is labelled in another frame, and only its box counts here.
     repeat: bool = False
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether someone has yet to check it."""
+        return not (self.checked or self.repeat or self.cut or self.ignore)
+
+    def without_text(self) -> "Label":
+        return replace(self, text="")
+
 
 def box_of(sides: Sequence[Any], corners: bool = False) -> Box:
     """A box from four numbers or their texts: x, y, and the width and height, or else the far corner."""
@@ -48,7 +56,11 @@ def label_of(line: dict[str, Any]) -> Label:
     text, language = line.get("text", ""), line.get("language", "")
     if not (isinstance(text, str) and isinstance(language, str)):
         raise ValueError("a line's text and language must be strings")
-    flags = {"cut": bool(line.get("cut")), "checked": bool(line.get("checked", True)), "repeat": bool(line.get("repeat"))}
+    flags = {
+        "cut": bool(line.get("cut")),
+        "checked": bool(line.get("checked", True)),
+        "repeat": bool(line.get("repeat")),
+    }
     return Label(box_of(line["box"]), text, language, **flags)
 
 

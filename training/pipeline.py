@@ -55,7 +55,10 @@ class Pipeline:
         )
 
     def _inputs(self, image: Tensor, width: Tensor) -> Tensors:
-        inputs = {"image": tf.pad(image, ((0, 0), (0, width - tf.shape(image)[1]), (0, 0))), "width": tf.shape(image)[1]}
+        inputs = {
+            "image": tf.pad(image, ((0, 0), (0, width - tf.shape(image)[1]), (0, 0))),
+            "width": tf.shape(image)[1],
+        }
         inputs["image"].set_shape(self._specs[0].shape)
         return {name: inputs[name] for name in self._architecture.signature()}
 

@@ -1,29 +1,30 @@
 """Recipes: a model's config and how it is trained, in one TOML file."""
 
 import tomllib
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
+from ..serving.decoding import read_text
 from ..zoo import presets
+from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
 from ..zoo.text import ALPHABETS, LANGUAGES
-from ..serving.decoding import read_text
 
 SHIPPED = Path(__file__).with_name("recipes")
 _TYPES = {
     **dict.fromkeys(("minutes", "rate", "augment"), (int, float)),
-    **{"parent": (str,), "holdout": (list,), "masks": (bool,)},
+    "parent": (str,), "holdout": (list,), "masks": (bool,),
 }
 
 
 @dataclass(frozen=True)
 class Recipe:
     config: presets.Config
-    minutes: float
-    batch: int
-    rate: float
+    minutes: float = 0.0
+    batch: int = 0
+    rate: float = 0.0
     #: The size of a training sample as the network sees it. A line's height is in the config.
-    width: int
+    width: int = 0
     height: int = 0
     #: The preset whose weights the run starts from.
     parent: str = ""
@@ -78,12 +79,10 @@ def find(recipe: str) -> Recipe:
         allowed = _TYPES.get(key, (int,))
         if type(value) not in allowed:
             raise SurkhiError(f"{path}: {key!r} must be of type {allowed[-1].__name__}")
-    needed = [key for key, field in known.items() if field.default is MISSING] + ["height"] * (
-        config.role == "detector"
-    )
-    for key in needed:
+    needed = ["minutes", "batch", "rate", "width"] + ["height"] * (config.role == "detector")
+    for key in () if config.architecture in ENGINES else needed:
         if training.get(key, 0) <= 0:
             raise SurkhiError(f"{path}: [training] needs {key!r}, above zero")
-    if training["width"] % 32 or training.get("height", 0) % 32:
+    if training.get("width", 0) % 32 or training.get("height", 0) % 32:
         raise SurkhiError(f"{path}: the training 'width' and 'height' must be multiples of 32")
     return Recipe(config, **{**training, "holdout": tuple(map(str, training.get("holdout", ())))})

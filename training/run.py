@@ -22,7 +22,7 @@ from .samples import Sampler
 from .synth.sources import Folders
 from .validation import validate
 
-_CALIBRATION_SAMPLES = 600
+_CALIBRATION_SAMPLES = 450
 _SEEDS_APART = 7919  # between the processes of a team
 
 
@@ -57,7 +57,9 @@ def learn(
     with machine.team.strategy.scope():
         model = Model(recipe.config, trainer.best_precision() if machine.precision == "auto" else machine.precision)
     if parent and not model.inherit(parent):
-        raise SurkhiError(f"{recipe.parent}: shares no layer with {recipe.config.architecture}, so cannot be its parent")
+        raise SurkhiError(
+            f"{recipe.parent}: shares no layer with {recipe.config.architecture}, so cannot be its parent"
+        )
     pipeline = Pipeline(model.architecture, sampler[0])
     out.mkdir(parents=True, exist_ok=True)
     with closing(sampler.supply(machine.workers)) as supply:

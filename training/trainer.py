@@ -89,7 +89,9 @@ def fit(
         for batch in dataset:
             now = rate_at(rate, progress.steps, progress.seconds / budget)
             elapsed = time.monotonic() - started if started else progress.seconds
-            loss, size, progress.seconds, steps = cast(Tensor, step)(batch, now, [elapsed, progress.steps]).numpy().tolist()
+            loss, size, progress.seconds, steps = (
+                cast(Tensor, step)(batch, now, [elapsed, progress.steps]).numpy().tolist()
+            )
             if steps != progress.steps:
                 raise SurkhiError(f"{folder}: the workers resumed from different steps; they must share this folder")
             if not math.isfinite(loss):

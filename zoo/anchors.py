@@ -37,7 +37,9 @@ def long_levels(x: Tensor) -> list[Level]:
         x = keras.layers.Add()([x, convolve(x, 64, f"long{number}", kernel=(3, 5))])
         stride = 16 * 2**number
         widths = (2.5 * stride, 3.55 * stride) if number else (32, 54)
-        shapes = [(16 * ((row + 0.5) / rows - 0.5), w, h) for w in widths for h, rows in _HEIGHTS for row in range(rows)]
+        shapes = [
+            (16 * ((row + 0.5) / rows - 0.5), w, h) for w in widths for h, rows in _HEIGHTS for row in range(rows)
+        ]
         levels.append(Level(x, (stride, 16), shapes))
     return levels
 
@@ -67,7 +69,9 @@ def heads(levels: Sequence[Level], kernel: int | tuple[int, int]) -> Tensors:
         layer = keras.layers.Conv2D(5 * len(level.shapes), kernel, **options)
         parts.append(_Flatten(level)(layer(level.features)))
         layer.set_weights([layer.get_weights()[0], np.tile([-4.0, 0, 0, 0, 0], len(level.shapes))])  # few are text
-    predictions, anchors = (keras.layers.Concatenate(1, dtype="float32")(list(part)) for part in zip(*parts, strict=True))
+    predictions, anchors = (
+        keras.layers.Concatenate(1, dtype="float32")(list(part)) for part in zip(*parts, strict=True)
+    )
     return {"predictions": predictions, "anchors": anchors}
 
 

@@ -128,7 +128,9 @@ def read(found: Pieces, classes: Classes, syntax: Syntax, cell: int) -> Tensors:
 
     place = _LEFT_SHARE * left + (1 - _LEFT_SHARE) * x - _SLOPE * _twice(found.y)
     numbers = tf.range(2 * total)
-    sooner = (place[None, :] > place[:, None]) | (tf.equal(place[None, :], place[:, None]) & (numbers[None] < numbers[:, None]))
+    sooner = (place[None, :] > place[:, None]) | (
+        tf.equal(place[None, :], place[:, None]) & (numbers[None] < numbers[:, None])
+    )
     rank = tf.reduce_sum(_whole(sooner & is_body[None, :] & tf.equal(line[None, :], line[:, None])), 1)
     of_line = _real(tf.equal(tf.range(count)[:, None], line) & is_body)  # [N, pieces]
     lengths = tf.reduce_sum(of_line, 1)

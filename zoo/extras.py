@@ -9,10 +9,10 @@ from types import ModuleType
 from .errors import SurkhiError
 
 
-def require(*modules: str) -> None:
+def require(*modules: str, extra: str = "tf") -> None:
     for module in modules:
         if importlib.util.find_spec(module) is None:
-            raise SurkhiError(f"this needs {module}: in a clone of Surkhi, run pip install '.[tf]'")
+            raise SurkhiError(f"this needs {module}: in a clone of Surkhi, run pip install '.[{extra}]'")
 
 
 def require_tensorflow() -> None:

@@ -20,7 +20,9 @@ class Size(NamedTuple):
 
 class _CropTo(keras.layers.Layer):
     def call(self, x: Tensor, like: Tensor) -> Tensor:
-        return tf.ensure_shape(tf.slice(x, [0] * 4, [-1, tf.shape(like)[1], tf.shape(like)[2], -1]), (*like.shape[:3], x.shape[3]))
+        return tf.ensure_shape(
+            tf.slice(x, [0] * 4, [-1, tf.shape(like)[1], tf.shape(like)[2], -1]), (*like.shape[:3], x.shape[3])
+        )
 
 
 def _enlarged(x: Tensor, factors: tuple[int, int], name: str) -> Tensor:

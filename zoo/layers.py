@@ -19,7 +19,9 @@ def window_mean(pixels: Tensor, inside: Tensor, window: int) -> Tensor:
 
     def total(values: Tensor) -> Tensor:
         for axis in (1, 2):
-            sums = tf.cumsum(tf.pad(values, [(window // 2 + 1, window // 2) if a == axis else (0, 0) for a in range(4)]), axis)
+            sums = tf.cumsum(
+                tf.pad(values, [(window // 2 + 1, window // 2) if a == axis else (0, 0) for a in range(4)]), axis
+            )
             values = sums[:, window:] - sums[:, :-window] if axis == 1 else sums[:, :, window:] - sums[:, :, :-window]
         return values
 

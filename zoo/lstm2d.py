@@ -36,7 +36,9 @@ def _scan(x: Tensor, inside: Tensor, kernel: Tensor, bias: Tensor, peepholes: Te
     """`x` is [N, H, W, C] and `inside` [N, H, W, 1]. Returns the four directions' outputs, [N, H, W, 4 × units]."""
     rows, units, count, width = x.shape[1], peepholes.shape[2], tf.shape(x)[0], tf.shape(x)[2]
     both = tf.concat([x, inside], 3)
-    steps = _skewed(tf.transpose(tf.stack([tf.reverse(both, axes) if axes else both for axes in _FLIPS]), (0, 4, 1, 2, 3)))
+    steps = _skewed(
+        tf.transpose(tf.stack([tf.reverse(both, axes) if axes else both for axes in _FLIPS]), (0, 4, 1, 2, 3))
+    )
     weights = tf.transpose(kernel, (0, 2, 1))
     peep = tf.unstack(peepholes)
 

@@ -53,12 +53,16 @@ class Segmenter(Recogniser):
         return keras.Model(inputs, {"logits": logits, "lengths": inputs["width"] // self.cell}, name="segmenter")
 
     def targets(self, image: np.ndarray, truth: masks.Masked) -> dict[str, np.ndarray]:
-        """For each cell, which of its pixels are ink, and one more than its class, or 0."""
+        """For each cell, which of its pixels are ink, one more than its class or 0, and how much that counts."""
         table = np.zeros((2, masks.MARK), np.int32)
         table[:, 1 : len(truth.text) + 1] = np.array([self.parts.of(c) for c in truth.text]).reshape(-1, 2).T + 1
         rows, columns = (side // self.cell for side in truth.mask.shape)
         cells = truth.mask.reshape(rows, self.cell, columns, self.cell).transpose(0, 2, 1, 3).reshape(rows, columns, -1)
-        return {"ink": (cells > 0).astype(np.uint8), "classes": table.ravel()[cells.max(axis=2)]}
+        owners = cells.max(axis=2)
+        classes = table.ravel()[owners]
+        # A tooth or a dot decides a letter as much as a large bowl does.
+        weights = (classes > 0) * (np.bincount(owners.ravel())[owners] * self.cell**2 + 20.0) ** -0.9
+        return {"ink": (cells > 0).astype(np.uint8), "classes": classes, "weights": weights.astype(np.float32)}
 
     def _split(self, logits: Tensor) -> tuple[Tensor, Tensor]:
         """The logit of ink for each pixel, and each cell's log probabilities given that it is ink."""
@@ -71,9 +75,8 @@ class Segmenter(Recogniser):
         ink, logs = self._split(tf.slice(outputs["logits"], [0] * 4, [-1, -1, width, -1]))
         inside = tf.sequence_mask(outputs["lengths"], width, tf.float32)[:, None, :, None]
         inking = tf.nn.sigmoid_cross_entropy_with_logits(tf.cast(targets["ink"], tf.float32), ink) * inside
-        known = tf.cast(targets["classes"] > 0, tf.float32)
-        naming = -tf.reduce_sum(logs * tf.one_hot(targets["classes"] - 1, logs.shape[3]))
-        return _INK_WEIGHT * tf.reduce_mean(inking) + naming / (tf.reduce_sum(known) + 1)
+        naming = -tf.reduce_sum(logs * tf.one_hot(targets["classes"] - 1, logs.shape[3]), 3) * targets["weights"]
+        return _INK_WEIGHT * tf.reduce_mean(inking) + tf.reduce_sum(naming) / (tf.reduce_sum(targets["weights"]) + 0.1)
 
     def _pieces(self, outputs: Tensors) -> characters.Pieces:
         ink, logs = self._split(outputs["logits"])

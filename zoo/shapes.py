@@ -13,7 +13,7 @@ SETS = ("set165", "set104", "set72")
 _SHADDA = "\u0651"
 _LETTERS = "ابتثجحخدذرزسشصضطظعغفقكلمنهويآأإؤئءةى"
 _UNITS = (*_LETTERS, "لا", "لأ", "لإ", "لآ", *(letter + _SHADDA for letter in "ورلس"))
-_SIGNS = "0123456789 .:،/%؟!-+\"()|؛,«»"
+_SIGNS = '0123456789 .:،/%؟!-+"()|؛,«»'
 CHARACTERS = _LETTERS + _SHADDA + _SIGNS
 #: Their forms stay apart in set104. The paper names the first two; the others bring its rules to its count.
 _UNLIKE = "عغهة"

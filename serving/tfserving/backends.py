@@ -46,7 +46,15 @@ class _ExportedBackend(Backend):
         return np.array(rows, np.float32).reshape(len(lines), len(preset.config.labels))
 
     def recognise(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[Reading]:
-        return [Reading(bytes(o["texts"]).decode(), float(o["confidences"])) for o in self._run(preset, lines)]
+        return [_reading(outputs) for outputs in self._run(preset, lines)]
+
+
+def _reading(outputs: Arrays) -> Reading:
+    segments = None
+    if "segments" in outputs:
+        characters = [bytes(character).decode() for character in outputs["characters"]]
+        segments = (characters, outputs["segments"][:, : int(outputs["widths"])])
+    return Reading(bytes(outputs["texts"]).decode(), float(outputs["confidences"]), segments)
 
 
 class GrpcBackend(_ExportedBackend):

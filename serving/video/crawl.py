@@ -13,7 +13,7 @@ from ..results import Box
 from . import items
 from .motion import energies, slopes
 from .picture import Picture
-from .sighting import Sighting
+from .sighting import Sighting, View
 from .strip import Strip
 from .window import Window
 
@@ -152,6 +152,28 @@ class Crawl:
                 self._strip.add(offset, columns, visible)
                 self._before = (offset, columns)
         return picture.time - self._seen_at < _PATIENCE
+
+    def view(self, picture: Picture) -> View | None:
+        """What a picture shows of the crawl, if it shows any lettering."""
+        passage = np.flatnonzero((self._votes[::-1] if self._mirrored else self._votes) > 0)
+        if not passage.size:
+            return None
+        band = self._columns(picture)[:: -1 if self._mirrored else 1][passage[0] : passage[-1] + 1].T
+        top, bottom = rows = items.text_rows(band, self._rows)
+        ink = np.flatnonzero(items.inked(band, rows, self._contrast))
+        if ink.size < self._height:
+            return None
+        across, down = (round(margin * (bottom - top)) for margin in MARGINS)
+        line = np.pad(
+            band[max(0, top - down) : bottom + down, max(0, ink[0] - 2) : ink[-1] + 3],
+            ((0, 0), (across, across)),
+            "edge",
+        )
+        box = Box(int(passage[0]), top, band.shape[1], bottom - top).scaled(1 / self._scale, 1 / self._scale)
+        box = box.moved(self._band.x, self._band.y)
+        left, right = (box.x + round(column / self._scale) for column in (ink[0], ink[-1]))
+        cut = (bool(ink[0] < 0.4 * self._height), bool(band.shape[1] - ink[-1] < 0.4 * self._height))
+        return View(line, box, self._speed / self._scale * (1 if self._mirrored else -1), (left, right), cut)
 
     def _time_at(self, offset: float) -> float:
         index = bisect.bisect_left(self._offsets, offset)

@@ -48,30 +48,27 @@ class Clock:
         return self.now
 
 
-class Recording:
-    def __init__(self, path: Path) -> None:
-        check_file(path)
-        self._path, self._warned = path, -math.inf
-        try:
-            options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
-            self._container: InputContainer = av.open(f"file:{path}", options=options, metadata_errors="ignore")
-        except OSError as error:
-            raise SurkhiError(f"{path}: {error.strerror}") from error
-        except FFmpegError as error:
-            raise SurkhiError(f"{path}: not a recording in a known format, or cut off before its index") from error
+class Video:
+    """The largest video stream of an open container, which it then owns."""
+
+    #: Whether a frame that stays on screen for long is given again and again.
+    repeats_held_frames = True
+
+    def __init__(self, container: InputContainer, name: object, jumps: bool = False) -> None:
+        self._container, self._path, self._warned = container, name, -math.inf
         covers = Disposition.attached_pic
         streams = [s for s in self._container.streams.video if s.codec_context and not s.disposition & covers]
         try:
             if not streams:
-                raise SurkhiError(f"{path}: has no video stream")
+                raise SurkhiError(f"{name}: has no video stream")
             self._stream = max(streams, key=lambda stream: stream.width * stream.height)
-            check_size(path, self._stream.width, self._stream.height)
+            check_size(name, self._stream.width, self._stream.height)
         except SurkhiError:
-            self.close()
+            container.close()
             raise
         self._stream.thread_type = "AUTO"
         self._stream.thread_count = 3
-        self._may_jump = bool(self._container.format.flags & Flags.ts_discont.value)
+        self._may_jump = jumps or bool(self._container.format.flags & Flags.ts_discont.value)
         origin = self._container.start_time
         self._origin = None if origin is None else origin / av.time_base
         self._clock = Clock(self._origin, self._may_jump, 1 / float(self._stream.guessed_rate or 25))
@@ -102,9 +99,15 @@ class Recording:
             self._warned = now
             warnings.warn(f"{self._path}: {problem} at {timecode(now)}", SurkhiWarning, stacklevel=2)
 
+    def _ends_within_a_packet(self) -> bool:
+        return False
+
+    def _packets(self) -> Iterator[av.Packet]:
+        return self._container.demux(self._stream)
+
     def _frames(self) -> Iterator[av.VideoFrame]:
         try:
-            for packet in self._container.demux(self._stream):
+            for packet in self._packets():
                 if packet.is_corrupt:
                     self._warn("damaged or cut off")
                 yield from self._decode(packet)
@@ -141,7 +144,7 @@ class Recording:
                 self._warn("damaged or cut off")
             if first_aspect is None:
                 first_aspect = float(self._stream.codec_context.sample_aspect_ratio or 0)
-            if held and time - max(held[1], start) > 3 * INTERVAL:
+            if held and self.repeats_held_frames and time - max(held[1], start) > 3 * INTERVAL:
                 # The frame before stayed on screen until now.
                 last = Picture(held[0], max(held[1], start), self._pixel_aspect(first_aspect), last and last.canvas)
                 while last.time + INTERVAL < min(time, end):
@@ -158,12 +161,34 @@ class Recording:
         else:
             final = held[0].duration * (self._stream.time_base or 0) if held else 0
             time += float(final) or self._clock.step
-            if last and time < (self.duration or 0) - 1:
+            if last and (time < (self.duration or 0) - 1 or self._ends_within_a_packet()):
                 self._warn("cut off")
         if last is None:
             cause = "holds no video that can be decoded" if self._clock.now is None else f"ends at {timecode(time)}"
             raise SurkhiError(f"{self._path}: {cause}" + (f", so has nothing at {timecode(start)}" if start else ""))
         yield _repeated(last, min(time, end))
+
+
+class Recording(Video):
+    def __init__(self, path: Path) -> None:
+        check_file(path)
+        try:
+            options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
+            container = av.open(f"file:{path}", options=options, metadata_errors="ignore")
+        except OSError as error:
+            raise SurkhiError(f"{path}: {error.strerror}") from error
+        except FFmpegError as error:
+            raise SurkhiError(f"{path}: not a recording in a known format, or cut off before its index") from error
+        super().__init__(container, path)
+
+    def _ends_within_a_packet(self) -> bool:
+        """A transport stream declares no length, and the decoder may hide that its last picture is short."""
+        return self._container.format.name == "mpegts" and all(self._container.size % size for size in (188, 192, 204))
+
+    @property
+    def created(self) -> str:
+        """The date and time in the file's tags, or an empty string."""
+        return self._container.metadata.get("creation_time", "")
 
 
 def _repeated(picture: Picture, time: float) -> Picture:

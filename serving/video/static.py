@@ -211,12 +211,15 @@ class StaticTrack:
         """Whether more pictures would not make it any clearer."""
         return self._fused_count >= _MOST_FUSED or self._last - self._first > 4
 
+    @property
+    def fused(self) -> np.ndarray:
+        return (self._fused / self._fused_count).round().astype(np.uint8)
+
     def sighting(self) -> Sighting | None:
         """The track so far, unless it was only a moment of a transition."""
         if self._last - self._first < 0.3:
             return None
-        fused = (self._fused / self._fused_count).round().astype(np.uint8)
-        return Sighting("static", self.start, self._last, *self._place, [fused], self._thumbnail)
+        return Sighting("static", self.start, self._last, *self._place, [self.fused], self._thumbnail)
 
     def was_replaced(self, window: Window) -> bool:
         """Whether the lettering itself is different now, as opposed to something around it."""

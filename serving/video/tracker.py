@@ -1,7 +1,7 @@
 """The video loop: follow what is known in every picture, and run the detector now and then for what is new."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ...zoo.inputs import crop
 from .. import images
@@ -10,16 +10,25 @@ from ..results import Box, Caption, Region
 from . import motion
 from .crawl import Crawl
 from .editor import Draft, Editor, in_thousandths
+from .lookout import Lookout
 from .picture import Picture
+from .sighting import Glimpse
 from .static import StaticTrack
-from .window import BEHIND, Window, windows
+from .window import AHEAD, BEHIND, Window, windows
 
 _DETECTION_INTERVAL = 1.0
+#: The interval and the look ahead for a live stream, whose sum is the longest wait for a new caption.
+_LIVE = (0.6, 0.7)
 _SOON = 0.45  # after a caption leaves, its successor has this long to settle
 
 
 class Tracker:
-    def __init__(self, pipeline: Pipeline, source: str, region: Region | None) -> None:
+    def __init__(
+        self, pipeline: Pipeline, source: str, region: Region | None, live: Callable[[Glimpse], object] | None = None
+    ) -> None:
+        """`live` is told what is on screen, again and again while it is there."""
+        self._lookout = live and Lookout(pipeline, source, live)
+        self._interval, self._ahead = _LIVE if live else (_DETECTION_INTERVAL, AHEAD)
         self._pipeline, self._source, self._region = pipeline, source, region
         self._editor = Editor(pipeline, source)
         self._tracks: list[StaticTrack] = []
@@ -30,11 +39,13 @@ class Tracker:
     def run(self, pictures: Iterable[Picture]) -> Iterator[Caption]:
         """Yield each caption soon after it has left the screen."""
         window = None
-        for window in windows(pictures):
+        for window in windows(pictures, self._ahead):
             now = window.now
             self._follow(window)
             if now.time >= self._due or len(window.future) == 1:
                 self._discover(window)
+            if self._lookout:
+                self._lookout.look(window, self._tracks, self._crawls)
             unread = [(in_thousandths(t.box, now.canvas), t.start) for t in self._tracks if t not in self._drafts]
             yield from self._editor.release(now.time - BEHIND, unread)
         if window:
@@ -98,7 +109,7 @@ class Tracker:
             else:
                 unsettled = True
         self._retried = unsettled and not self._retried
-        self._due = now.time + (_SOON if self._retried else _DETECTION_INTERVAL)
+        self._due = now.time + (_SOON if self._retried else self._interval)
 
     def _is_known(self, box: Box) -> bool:
         if any(crawl.covers(box) for crawl in self._crawls):

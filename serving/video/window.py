@@ -24,20 +24,20 @@ class Window:
         return self.future[0]
 
 
-def windows(pictures: Iterable[Picture]) -> Iterator[Window]:
+def windows(pictures: Iterable[Picture], ahead: float = AHEAD) -> Iterator[Window]:
     past: deque[Picture] = deque()
     future: deque[Picture] = deque()
 
     def advance() -> Window:
-        ahead = list(future)
+        coming = list(future)
         past.appendleft(future.popleft())
         while past[0].time - past[-1].time > BEHIND:
             past.pop()
-        return Window(list(past), ahead)
+        return Window(list(past), coming)
 
     for picture in pictures:
         future.append(picture)
-        while picture.time - future[0].time >= AHEAD:
+        while picture.time - future[0].time >= ahead:
             yield advance()
     while future:
         yield advance()

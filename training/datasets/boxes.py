@@ -12,7 +12,9 @@ from .items import Dataset, Item
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _YOLO = re.compile(rf"\s*\d+(?:\s+{_NUMBER}){{4,}}\s*")
-_ICDAR = re.compile(rf"\s*((?:{_NUMBER}\s*[,;\s]\s*){{7}}{_NUMBER}|(?:{_NUMBER}\s*[,;\s]\s*){{3}}{_NUMBER})(?:\s*[,;\s](.*))?")
+_ICDAR = re.compile(
+    rf"\s*((?:{_NUMBER}\s*[,;\s]\s*){{7}}{_NUMBER}|(?:{_NUMBER}\s*[,;\s]\s*){{3}}{_NUMBER})(?:\s*[,;\s](.*))?"
+)
 _SCRIPT = re.compile("^(Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None),")
 
 

@@ -57,7 +57,9 @@ def _namer(texts: list[str], given: str | None) -> Callable[[str], str]:
 
 
 def _tidy(dataset: Dataset, language: str | None) -> None:
-    namer = _namer([part.text for item in dataset.items for part in item.labels or [item] if not part.language], language)
+    namer = _namer(
+        [part.text for item in dataset.items for part in item.labels or [item] if not part.language], language
+    )
 
     def tidied(text: str, language: str) -> dict[str, str]:
         if _LOST.search(text):
@@ -91,7 +93,11 @@ def read(data: Path, language: str | None = None, encoding: str | None = None) -
     if (data / MANIFEST).is_file() and any(data.glob("*.tfrecord")):
         raise SurkhiError(f"{data}: is prepared already; give the labels that it was made from")
     dataset = Dataset(data if data.is_dir() else data.parent, encoding)
-    found = [p for p in dataset.files if p.suffix.lower() in _SUFFIXES and not _PAPERWORK.search(p.name)] if data.is_dir() else [data]
+    found = (
+        [p for p in dataset.files if p.suffix.lower() in _SUFFIXES and not _PAPERWORK.search(p.name)]
+        if data.is_dir()
+        else [data]
+    )
     passed = []
     # Richer formats first, since the first labels of an image are the ones kept.
     for path in sorted(found, key=lambda path: path.suffix != ".jsonl"):

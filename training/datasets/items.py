@@ -68,7 +68,9 @@ class Dataset:
     def files(self) -> list[Path]:
         found = (path for path in self.root.rglob("*") if not path.is_dir())
         hidden = (".", "__MACOSX")
-        return sorted((p for p in found if not any(x.startswith(hidden) for x in p.relative_to(self.root).parts)), key=natural)
+        return sorted(
+            (p for p in found if not any(x.startswith(hidden) for x in p.relative_to(self.root).parts)), key=natural
+        )
 
     @cached_property
     def _images(self) -> dict[str, list[Path]]:

@@ -43,7 +43,10 @@ def _labels(elements: Iterable[tuple[Element, str]], path: Path, dataset: Datase
     labels, before = [], len(dataset.problems)
     for number, (element, language) in enumerate(elements, 1):
         with dataset.reporting(f"{path}, <{element.tag}> {number}"):
-            box, scene = box_of([element.attrib[side] for side in _SIDES]), element.get("texttype", "").lower() == "scene"
+            box, scene = (
+                box_of([element.attrib[side] for side in _SIDES]),
+                element.get("texttype", "").lower() == "scene",
+            )
             labels.append(Label(box, ignore=True) if scene else Label(box, element.get("text", ""), language))
     return tuple(labels) if len(dataset.problems) == before else None
 
@@ -60,7 +63,11 @@ def _activ_d(root: Element, path: Path) -> Iterator[tuple[list[str], str, list[t
         channel, source = frame.get("channel") or root.get("channel"), frame.attrib["source"]
         ending = f"{source}_frame_{frame.attrib['id']}"
         names = [f"{start}_{ending}" for start in filter(None, (channel, path.stem, path.parent.name))]
-        yield [*names, f"*_{ending}"], f"{channel or path.stem}/{source}", [(box, "") for box in frame.iter("rectangle")]
+        yield (
+            [*names, f"*_{ending}"],
+            f"{channel or path.stem}/{source}",
+            [(box, "") for box in frame.iter("rectangle")],
+        )
 
 
 def _first_image(names: list[str], path: Path, dataset: Dataset) -> Path:
@@ -77,7 +84,9 @@ def _activ_r(root: Element, path: Path, dataset: Dataset) -> None:
     for number, line in enumerate(lines, 1):
         place = f"{path}, <Image> {number}" if len(lines) > 1 else str(path)
         with dataset.reporting(place):
-            image = _first_image([line.get("id", ""), path.stem * (len(lines) == 1)][:: -1 if len(lines) == 1 else 1], path, dataset)
+            image = _first_image(
+                [line.get("id", ""), path.stem * (len(lines) == 1)][:: -1 if len(lines) == 1 else 1], path, dataset
+            )
             stored = line.findtext(".//arabictranscription") or ""
             text = re.sub(f"[{DIGITS}]+(?:[.,:/][{DIGITS}]+)*", lambda number: number[0][::-1], stored)
             video = re.match(r"(.+?_vd\d+)_", image.stem)

@@ -65,8 +65,10 @@ def _records(item: Item, dataset: Dataset) -> Iterator[tuple[Record, float]]:
     for label, box in zip(item.labels, boxes, strict=True):
         if 2 * box.width * box.height < label.box.width * label.box.height:
             raise SurkhiError(f"the box {list(label.box)} lies outside {name}, which is {width}×{height}")
-    if all(label.checked or label.repeat or label.cut or label.ignore for label in item.labels):
-        lines, ignored = ([b for x, b in zip(item.labels, boxes, strict=True) if x.ignore == kind] for kind in (False, True))
+    if not any(label.is_waiting for label in item.labels):
+        lines, ignored = (
+            [b for x, b in zip(item.labels, boxes, strict=True) if x.ignore == kind] for kind in (False, True)
+        )
         yield Record(read_bytes(item.image), name, boxes=lines, ignored=ignored), width / height
     for label, box in zip(item.labels, boxes, strict=True):
         if label.text and label.checked and not label.cut:
@@ -82,7 +84,7 @@ def _note(dataset: Dataset, leaks: int) -> None:
         listed = " ".join(f"{c} (U+{ord(c):04X}, {count}×)" for c, count in new.most_common(12))
         dataset.notes.append(f"{len(new)} characters are new to the shipped models, such as {listed}")
     labels = (label for item in dataset.items for label in item.labels or ())
-    if waiting := sum(not (x.checked or x.repeat or x.cut or x.ignore) for x in labels):
+    if waiting := sum(label.is_waiting for label in labels):
         dataset.notes.append(f"{waiting} lines that nobody has checked yet are not used")
     if leaks:
         dataset.notes.append(f"{leaks} held-out lines or frames are not used, since the training side has the same")
@@ -114,7 +116,9 @@ def prepare(dataset: Dataset, out: Path, share: float = 0.1, seed: int = 0) -> P
         writer.close()
         _note(dataset, leaks)
         if not writer.counts:
-            raise SurkhiError(f"{dataset.root}: nothing is usable; {'; '.join([*dataset.problems, *dataset.notes][:3])}")
+            raise SurkhiError(
+                f"{dataset.root}: nothing is usable; {'; '.join([*dataset.problems, *dataset.notes][:3])}"
+            )
         if out.exists():
             out.rmdir()
         draft.rename(out)

@@ -86,7 +86,9 @@ class Writer:
             | {"aspects": sorted(random.Random(0).choices(self._aspects[part], k=50))}
             for part, counts in sorted(self.counts.items())
         }
-        (self._folder / MANIFEST).write_text(json.dumps({"format": FORMAT, "parts": parts}, ensure_ascii=False), "utf-8")
+        (self._folder / MANIFEST).write_text(
+            json.dumps({"format": FORMAT, "parts": parts}, ensure_ascii=False), "utf-8"
+        )
 
 
 class Prepared:

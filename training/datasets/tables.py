@@ -53,7 +53,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         return
     for number, line in enumerate(text.split("\n"), 1):
         cells = line.split(delimiter)
-        if delimiter == " " and (name := re.match(f"\\s*(.*?{IMAGE_NAME}\"?) (.*)", line, re.IGNORECASE)):
+        if delimiter == " " and (name := re.match(f'\\s*(.*?{IMAGE_NAME}"?) (.*)', line, re.IGNORECASE)):
             cells = list(name.groups())
         cells = [cell.strip() for cell in cells]
         # Spreadsheets quote a cell and double the quotes in it. Quotes around a whole text alone are the text's own.
@@ -70,7 +70,9 @@ def _text_column(rows: list[Row], name: int) -> int:
     """Without a heading, the one other column that holds words."""
     width = min(max(map(len, (cells for _, cells in rows))), sorted(len(cells) for _, cells in rows)[len(rows) // 4])
     others = [column for column in range(max(width, 2)) if column != name]
-    worded = [c for c in others if 2 * sum(any(map(str.isalpha, "".join(cells[c : c + 1]))) for _, cells in rows) > len(rows)]
+    worded = [
+        c for c in others if 2 * sum(any(map(str.isalpha, "".join(cells[c : c + 1]))) for _, cells in rows) > len(rows)
+    ]
     if len(worded) > 1:
         choices = " or ".join(str(column + 1) for column in worded)
         raise SurkhiError(f"the text could be in column {choices}; add a header row that calls one 'text'")
@@ -98,7 +100,9 @@ def read_table(path: Path, dataset: Dataset) -> bool:
         return False
     name, start = max(set(firsts), key=firsts.count), next(index for index, columns in enumerate(named) if columns)
     heading = [re.sub(r"[\W_]", "", cell).casefold() for cell in rows[start - 1][1]] if start else []
-    columns = {role: heading.index(word) for role, words in _HEADINGS.items() for word in words[::-1] if word in heading}
+    columns = {
+        role: heading.index(word) for role, words in _HEADINGS.items() for word in words[::-1] if word in heading
+    }
     if columns.get("text", name) == name:
         columns["text"] = _text_column(rows[start:], name)
     last = max(len(list(filter(None, heading))) * ("text" in heading) - 1, name, *columns.values())

@@ -48,16 +48,20 @@ class Piece:
 class Face:
     """One weight of one font."""
 
-    def __init__(self, data: bytes, weight: float | None = None) -> None:
+    def __init__(self, data: bytes, weight: float | None = None, em: int = EM) -> None:
+        self._file = (data, weight)
         self._shaper = hb.Font(hb.Face(data))
-        self._shaper.scale = (EM * 64, EM * 64)
+        self._shaper.scale = (em * 64, em * 64)
         self._raster = freetype.Face(io.BytesIO(data))
-        self._raster.set_pixel_sizes(0, EM)
+        self._raster.set_pixel_sizes(0, em)
         self._glyphs: dict[int, tuple[np.ndarray, int, int]] = {}
         if weight is not None:
             self._shaper.set_variations({"wght": weight})
             axes = self._shaper.face.axis_infos
             self._raster.set_var_design_coords([weight if a.tag == "wght" else a.default_value for a in axes])
+
+    def at_size(self, em: int) -> "Face":
+        return Face(*self._file, em)
 
     def _glyph(self, index: int) -> tuple[np.ndarray, int, int]:
         if index not in self._glyphs:

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
+from ...serving.decoding import read_text
 from ...zoo import text as script
 from ...zoo.errors import SurkhiError
-from ...serving.decoding import read_text
 from .chance import Chance
 
 SUFFIXES = (".txt", ".tsv")

@@ -33,7 +33,9 @@ class SetWriter:
         with (self._out / name).open("a", encoding="utf-8", newline="") as file:
             file.write(row + "\n")
 
-    def _save(self, name: str, image: np.ndarray, mask: np.ndarray | None, found: list[dict[str, Any]], **more: bool) -> None:
+    def _save(
+        self, name: str, image: np.ndarray, mask: np.ndarray | None, found: list[dict[str, Any]], **more: bool
+    ) -> None:
         assert mask is not None
         Image.fromarray(image).save(self._out / f"{name}.png")
         # Masks are no images to be read, so they get an ending that `surkhi read` passes over.
@@ -44,7 +46,9 @@ class SetWriter:
     def lines(self, count: int) -> None:
         for name, chance, language in self._numbered(count):
             line = lines.line(chance, self._sources, language, 48, chance.uniform(5, 18), masks=True)
-            self._save(name, line.image, line.mask, [{"box": line.box, "text": line.text, "language": language}], cropped=True)
+            self._save(
+                name, line.image, line.mask, [{"box": line.box, "text": line.text, "language": language}], cropped=True
+            )
             self._append("labels.tsv", f"{name}.png\t{line.text}")
 
     def frames(self, count: int, size: tuple[int, int]) -> None:

@@ -1,0 +1,59 @@
+"""Harvest the distinct captions of recordings or images, and correct them on a local page."""
+
+import argparse
+import sys
+import webbrowser
+from contextlib import closing, suppress
+from pathlib import Path
+
+from ..serving.backend import BackendError
+from ..zoo.errors import SurkhiError
+from . import common
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="*", type=Path, metavar="VIDEO_OR_FOLDER", help="none: go on with --out")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="receives images and labels.jsonl")
+    parser.add_argument("--line", action="store_true", help="the images are cropped lines")
+    parser.add_argument("--port", type=common.natural, default=0, help="default: any free one")
+    parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    parser.add_argument("--no-page", action="store_true", help="harvest, and stop")
+    parser.add_argument(
+        "--xml", type=Path, metavar="DIR", help="write the checked frames as Mirza et al.'s XML, and stop"
+    )
+    parser.add_argument("--channel", default="", metavar="NAME", help="the channel that the XML names")
+    common.add_reader(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..training.labelling.harvest import Harvester
+    from ..training.labelling.server import Server
+    from ..training.labelling.store import LABELS, Store
+
+    if not arguments.inputs and not (arguments.out / LABELS).is_file():
+        raise SurkhiError(f"{arguments.out}: holds no {LABELS}; give recordings or images to harvest")
+    paths, failed = common.media(arguments.inputs)
+    with closing(Store(arguments.out)) as store, common.warnings_shown():
+        harvester = Harvester(common.reader(arguments), store)
+        for path in (path for path in paths if not path.resolve().is_relative_to(arguments.out.resolve())):
+            try:
+                harvester.take(path, arguments.line)
+            except BackendError:
+                raise
+            except SurkhiError as error:
+                common.complain(error)
+                failed = True
+        if not store.records:
+            raise SurkhiError(f"{arguments.out}: no captions were found to label")
+        if arguments.xml:
+            print(
+                f"{store.write_xml(arguments.xml, arguments.channel)} of {len(store.records)} frames are checked and written"
+            )
+        elif not arguments.no_page:
+            with Server(store, arguments.port) as server, suppress(KeyboardInterrupt):
+                print(server.url, flush=True)
+                print("Every edit is saved at once. Ctrl-C ends the page.", file=sys.stderr)
+                if not arguments.no_browser:
+                    webbrowser.open(server.url)
+                server.serve_forever()
+    return int(failed)

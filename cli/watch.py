@@ -1,0 +1,92 @@
+"""Watch live streams, and print a line of JSON each time that a keyword appears."""
+
+import argparse
+import json
+import queue
+import re
+import signal
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..zoo.errors import SurkhiError
+from . import common
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("urls", nargs="+", metavar="URL", help="HLS, HTTP, RTSP or UDP; NAME=URL names the channel")
+    parser.add_argument("--keywords", type=Path, required=True, metavar="FILE", help="a word or phrase to a line")
+    parser.add_argument("--encoding", metavar="NAME", help="of a keyword file that is neither Unicode nor Windows-1256")
+    parser.add_argument("--webhook", metavar="URL", help="also post each alert here, as JSON")
+    parser.add_argument("--db", type=Path, metavar="FILE", help="also keep every caption in this index")
+    common.add_reader(parser)
+
+
+def _named(given: str) -> tuple[str, str]:
+    from ..serving.live.stream import SCHEMES, public
+
+    match = re.fullmatch(rf"(?:([^=:/]+)=)?((?:{'|'.join(SCHEMES)})://.+)", given)
+    try:
+        if match:
+            address = public(match[2])
+            return match[1] or address, match[2]
+    except ValueError:
+        pass
+    raise SurkhiError(f"{given}: not a stream's address ({', '.join(SCHEMES)}); surkhi index reads files")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..serving.archive import database
+    from ..serving.live.channel import Channel, Outlets
+    from ..serving.live.keywords import read_keywords
+    from ..serving.live.webhook import Webhook
+    from ..serving.reader import open_pipeline
+
+    named = list(dict.fromkeys(map(_named, arguments.urls)))
+    keywords = read_keywords(arguments.keywords, arguments.encoding)
+    pipeline = open_pipeline(arguments.language, arguments.model, arguments.backend)
+    pipeline.warm_up()
+    # The channels' threads hand every output to this one, which alone prints and writes.
+    chores: queue.Queue[Callable[[], object]] = queue.Queue(10_000)
+    stop = threading.Event()
+
+    def later(action: Callable[..., object]) -> Callable[..., None]:
+        return lambda *values: chores.put(partial(action, *values))
+
+    def fail(error: BaseException) -> None:
+        raise error
+
+    def watch(channel: Channel) -> None:
+        try:
+            channel.watch(stop)
+        except Exception as error:
+            later(fail)(error)
+
+    with ExitStack() as stack:
+        stack.enter_context(common.warnings_shown())
+        webhook = arguments.webhook and stack.enter_context(closing(Webhook(arguments.webhook, common.complain)))
+        index = arguments.db and database.Index(stack.enter_context(database.opened(arguments.db, writing=True)))
+
+        def alert(record: dict[str, Any]) -> None:
+            print(json.dumps(record, ensure_ascii=False), flush=True)
+            if webhook:
+                webhook.post(record)
+
+        outlets = Outlets(later(alert), later(index.append) if index else None, later(common.complain))
+        channels = [Channel(name, url, pipeline, keywords, outlets) for name, url in named]
+        threads = [threading.Thread(target=watch, args=(channel,), daemon=True) for channel in channels]
+        for number in (signal.SIGINT, signal.SIGTERM):
+            stack.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
+        stack.callback(stop.set)
+        for thread in threads:
+            thread.start()
+        patience = 25  # fifths of a second, for the captions still on screen; a connection attempt is not waited for
+        while patience and (any(thread.is_alive() for thread in threads) or not chores.empty()):
+            try:
+                chores.get(timeout=0.2)()
+            except queue.Empty:
+                patience -= stop.is_set()
+    return 0

@@ -1,0 +1,1 @@
+"""An index of captions in SQLite, and searching it."""

@@ -1,0 +1,114 @@
+"""Reading files for the index, in this process or on a Ray cluster."""
+
+import hashlib
+import logging
+import re
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...zoo.errors import SurkhiError, SurkhiWarning
+from ...zoo.extras import require
+from .. import files, images
+from ..backend import BackendError
+from ..reader import Reader
+from ..video.source import Recording
+from .database import Entry, Source
+
+_DATED = re.compile(r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_T ]?(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d))?(?!\d)")
+_OPENING = 1 << 16
+
+
+class Settings(NamedTuple):
+    """What a `Reader` is made of, in a form that can be sent to a worker."""
+
+    languages: tuple[str, ...]
+    models: tuple[str, ...]
+    backend: str
+
+
+class Outcome(NamedTuple):
+    #: None if the file could not be read.
+    entries: list[Entry] | None
+    messages: list[str]
+
+
+def _began(path: Path) -> float | None:
+    """By a date and time in the file's name, which is local time; or else by the recording's own tag."""
+    if dated := _DATED.search(path.stem):
+        with suppress(ValueError):
+            return datetime.strptime("".join(dated.groups("00")), "%Y%m%d%H%M%S").timestamp()
+    if files.is_recording(path):
+        with closing(Recording(path)) as recording, suppress(ValueError):
+            return datetime.fromisoformat(recording.created).timestamp()
+    return None
+
+
+def describe(path: Path, channel: str | None, began: datetime | None) -> Source:
+    images.check_file(path)
+    fingerprint, whole = files.fingerprint(path), path.resolve()
+    with path.open("rb") as file:
+        opening = hashlib.sha256(file.read(_OPENING)).hexdigest()[:32] if files.is_recording(path) else fingerprint
+    return Source(
+        fingerprint, opening, str(whole), channel or whole.parent.name, began.timestamp() if began else _began(path)
+    )
+
+
+@cache
+def reader_of(settings: Settings) -> Reader:
+    return Reader(languages=settings.languages, models=settings.models, backend=settings.backend)
+
+
+def read(source: Source, settings: Settings) -> Outcome:
+    reader, path = reader_of(settings), Path(source.source)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SurkhiWarning)
+        try:
+            entries = [
+                Entry.of(line) for line in (reader.read_video if files.is_recording(path) else reader.read)(path)
+            ]
+        except BackendError:
+            raise
+        except SurkhiError as error:
+            return Outcome(None, [str(error)])
+    return Outcome(entries, [f"warning: {warning.message}" for warning in caught if warning.category is SurkhiWarning])
+
+
+def read_here(sources: Iterable[Source], settings: Settings) -> Iterator[tuple[Source, Outcome]]:
+    return ((source, read(source, settings)) for source in sources)
+
+
+def read_on_ray(sources: Iterable[Source], settings: Settings, address: str) -> Iterator[tuple[Source, Outcome]]:
+    """Results come in the order given, so that the index is the one that a single process would write."""
+    require("ray", extra="ray")
+    import ray
+    from ray import exceptions
+
+    try:
+        ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
+    except (ConnectionError, ValueError, RuntimeError) as error:
+        raise SurkhiError(f"--ray {address}: cannot join the cluster ({error})") from error
+    task: Any = ray.remote(num_cpus=1, max_retries=3)(read)
+    pending: deque[tuple[Source, Any]] = deque()
+
+    def oldest() -> tuple[Source, Outcome]:
+        source, future = pending.popleft()
+        try:
+            return source, ray.get(future)
+        except exceptions.RayError as error:
+            return source, Outcome(None, [f"{source.source}: failed on the cluster ({getattr(error, 'cause', error)})"])
+
+    try:
+        for source in sources:
+            pending.append((source, task.remote(source, settings)))
+            while len(pending) > 2 * ray.cluster_resources().get("CPU", 1):
+                yield oldest()
+        while pending:
+            yield oldest()
+    finally:
+        ray.shutdown()

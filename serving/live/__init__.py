@@ -1,0 +1,1 @@
+"""Watching live streams for keywords."""
