@@ -1,6 +1,7 @@
 """A transport stream played on loopback at its own pace, over HTTP, HLS, RTSP or UDP. The tests use it too."""
 
 import contextlib
+import re
 import socket
 import socketserver
 import struct
@@ -13,7 +14,8 @@ from pathlib import Path
 import av
 
 _DATAGRAM = 7 * 188
-_SDP = "v=0\r\no=- 0 0 IN IP4 127.0.0.1\r\ns=news\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\nm=video 0 RTP/AVP 33\r\na=control:0\r\n"
+_SDP = "v=0\r\no=- 0 0 IN IP4 127.0.0.1\r\ns=news\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n"
+_SDP += "m=video 0 RTP/AVP 33\r\na=control:0\r\n"
 
 
 class Broadcast(socketserver.ThreadingTCPServer):
@@ -86,7 +88,7 @@ class _Handler(socketserver.StreamRequestHandler):
         assert isinstance(self.server, Broadcast)
         with contextlib.suppress(OSError):
             while request := self.rfile.readline().decode().split():
-                headers = dict(line.decode().strip().lower().partition(": ")[::2] for line in iter(self._header, b""))
+                headers = dict(re.findall(r"(.+?): (.*)", b"\n".join(iter(self._header, b"")).decode().lower()))
                 if request[2].startswith("HTTP"):
                     return self._http(self.server, request[1])
                 self._rtsp(self.server, request[0], headers["cseq"])

@@ -46,9 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
         if not store.records:
             raise SurkhiError(f"{arguments.out}: no captions were found to label")
         if arguments.xml:
-            print(
-                f"{store.write_xml(arguments.xml, arguments.channel)} of {len(store.records)} frames are checked and written"
-            )
+            written = store.write_xml(arguments.xml, arguments.channel)
+            print(f"{written} of {len(store.records)} frames are checked and written")
         elif not arguments.no_page:
             with Server(store, arguments.port) as server, suppress(KeyboardInterrupt):
                 print(server.url, flush=True)

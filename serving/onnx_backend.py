@@ -1,5 +1,6 @@
 """Presets on ONNX Runtime, without TensorFlow."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -29,6 +30,9 @@ class OnnxBackend(Backend):
         if preset.folder not in self._sessions:
             options = onnxruntime.SessionOptions()
             options.log_severity_level = 4
+            # Ray and most batch schedulers say in this variable how many cores a process may take.
+            threads = os.environ.get("OMP_NUM_THREADS", "")
+            options.intra_op_num_threads = int(threads) if threads.isdecimal() else 0
             # Five sessions take turns, and the idle ones would spin on the cores that the busy one needs.
             options.add_session_config_entry("session.force_spinning_stop", "1")
             # Every line has another width, so plans made for one input's shape only hold on to memory.

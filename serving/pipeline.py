@@ -86,7 +86,7 @@ def _line(source: str, language: str, reading: Reading, box: Box, picture: np.nd
     if reading.segments:
         (texts, segments), corner = reading.segments, [max(0, place) for place in with_margins(box)[:2]]
         numbers = masks.resized(segments.astype(np.uint16), picture.shape[1], picture.shape[0])
-        for number in np.unique(numbers[numbers > 0]).tolist():
+        for number in map(int, np.unique(numbers[numbers > 0])):
             ink = numbers == number
             area = Box(*cv2.boundingRect(ink.astype(np.uint8)))
             mask = ink[area.y : area.bottom, area.x : area.right].copy()

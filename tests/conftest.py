@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,8 @@ from surkhi.cli.main import main
 from surkhi.training.synth.sources import Folders, Sources, packaged_fonts
 from surkhi.zoo.extras import require_tensorflow
 
+if "PYTEST_XDIST_WORKER" in os.environ:  # each test process has one core, and idle threads would spin on the other's
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS"), "1")
 require_tensorflow()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=200, database=None)
 settings.load_profile("seeded")

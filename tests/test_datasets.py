@@ -120,7 +120,8 @@ def test_pairs_beside_their_images_and_in_a_folder_of_their_own(folder):
 
 def test_activ_r_stores_its_digits_reversed(tmp_path):
     picture(tmp_path / "France24_vd01_frame_7-1.png")
-    xml = '<?xml version="1.0" encoding="windows-1256"?><Image id="x"><ArabicTranscription>إصابة 01 في 4102</ArabicTranscription></Image>'
+    xml = '<?xml version="1.0" encoding="windows-1256"?>'
+    xml += '<Image id="x"><ArabicTranscription>إصابة 01 في 4102</ArabicTranscription></Image>'
     (tmp_path / "France24_vd01_frame_7-1.xml").write_bytes(xml.encode("cp1256"))
     [item] = discovery.read(tmp_path).items
     assert (item.text, item.language, item.video) == ("إصابة 10 في 2014", "ar", "France24_vd01")

@@ -39,7 +39,7 @@ def _frame(record: Record, config: Config) -> tuple[np.ndarray, np.ndarray]:
     image = frame_input(pixels, config).copy()
     scale = np.tile(np.divide(image.shape[1::-1], pixels.shape[1::-1]), 2)
     for box in record.ignored:
-        _blank(image, box * scale)
+        _blank(image, (box * scale).tolist())
     return image, np.reshape(record.boxes, (-1, 4)) * scale
 
 

@@ -10,6 +10,7 @@ from ..zoo.roles import Architecture, Tensor, Tensors
 from . import augment
 from .samples import Sample
 
+Pairs = Any  # a tf.data.Dataset, whose stubs do not know that `map` and `filter` unpack a pair
 Arrays = dict[str, np.ndarray]
 _BUCKET = 96  # pixels
 
@@ -62,7 +63,7 @@ class Pipeline:
         inputs["image"].set_shape(self._specs[0].shape)
         return {name: inputs[name] for name in self._architecture.signature()}
 
-    def batches(self, dataset: tf.data.Dataset, size: int, width: int) -> tf.data.Dataset:
+    def batches(self, dataset: Pairs, size: int, width: int) -> tf.data.Dataset:
         """Batches padded to one `width`, so that the network's shapes never change. Wider samples are left out."""
 
         def padded(image: Tensor, targets: Tensors) -> tuple[Tensors, Tensors]:
@@ -73,7 +74,7 @@ class Pipeline:
         fitting = dataset.filter(lambda image, _: tf.shape(image)[1] <= width)
         return fitting.map(padded).padded_batch(size, drop_remainder=True).prefetch(2)
 
-    def buckets(self, dataset: tf.data.Dataset, columns: int) -> tf.data.Dataset:
+    def buckets(self, dataset: Pairs, columns: int) -> tf.data.Dataset:
         """Batches of lines of about one width, each with about `columns` of pixels in all."""
         padded = dataset.map(lambda x, targets: (self._inputs(x, -(-tf.shape(x)[1] // _BUCKET) * _BUCKET), targets))
 

@@ -13,7 +13,9 @@ from ..zoo.text import ALPHABETS, LANGUAGES
 SHIPPED = Path(__file__).with_name("recipes")
 _TYPES = {
     **dict.fromkeys(("minutes", "rate", "augment"), (int, float)),
-    "parent": (str,), "holdout": (list,), "masks": (bool,),
+    "parent": (str,),
+    "holdout": (list,),
+    "masks": (bool,),
 }
 
 

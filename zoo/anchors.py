@@ -96,7 +96,7 @@ def best(scores: Tensor, boxes: Tensor, count: int) -> tuple[Tensor, Tensor]:
 def overlaps(boxes: Tensor) -> tuple[Tensor, Tensor]:
     """For each pair of `boxes` [N, K, 4]: their IoU, and the share of the smaller one that they have in common."""
     near, far = boxes[..., :2] - boxes[..., 2:] / 2, boxes[..., :2] + boxes[..., 2:] / 2
-    sides = tf.nn.relu(tf.minimum(far[:, :, None], far[:, None]) - tf.maximum(near[:, :, None], near[:, None]))
+    sides: Tensor = tf.nn.relu(tf.minimum(far[:, :, None], far[:, None]) - tf.maximum(near[:, :, None], near[:, None]))
     shared, areas = sides[..., 0] * sides[..., 1], boxes[..., 2] * boxes[..., 3]
     one, other = areas[:, :, None], areas[:, None]
     return shared / (one + other - shared), shared / tf.minimum(one, other)

@@ -50,20 +50,22 @@ def pieces(ink: Tensor, probabilities: Tensor, lengths: Tensor, cell: int) -> Pi
     count, rows, width, kinds = tf.shape(ink)[0], ink.shape[1], tf.shape(ink)[2], probabilities.shape[3]
     inside = _real(tf.range(width)[None, :] < lengths[:, None])[:, None, :, None]
     inked = _real(ink > 0) * inside
-    amount = tf.reduce_sum(inked, 3, keepdims=True)
+    amount: Tensor = tf.reduce_sum(inked, 3, keepdims=True)
     # Each cell's neighbours vote on its class, which clears away specks.
     votes = tf.pad(probabilities * amount, ((0, 0), (1, 1), (1, 1), (0, 0)))
-    kind = tf.argmax(tf.nn.avg_pool2d(votes, 3, 1, "VALID") + probabilities * cell**2 / 9, 3, output_type=tf.int32)
+    kind: Tensor = tf.argmax(
+        tf.nn.avg_pool2d(votes, 3, 1, "VALID") + probabilities * cell**2 / 9, 3, output_type=tf.int32
+    )
     member = _real(tf.equal(kind[..., None], tf.range(kinds))) * amount
     sure = member * probabilities
     heights = np.arange(rows, dtype=np.float32)[:, None, None]
-    profiles = tf.stack([tf.reduce_sum(values, 1) for values in (member, sure, sure * heights)], 3)
+    profiles: Tensor = tf.stack([tf.reduce_sum(values, 1) for values in (member, sure, sure * heights)], 3)
     profiles = tf.transpose(profiles, (0, 2, 1, 3))
     # The first column always opens a piece, if only an empty one, which spares the graph empty tensors.
     first = _whole(tf.equal(tf.range(count * kinds * width), 0))
     present = tf.maximum(_whole(profiles[..., 0] > 0), tf.reshape(first, (count, kinds, width)))
-    padded = tf.pad(present, ((0, 0), (0, 0), (1, 1)))
-    steps = padded[..., 1:] - padded[..., :-1]
+    padded: Tensor = tf.pad(present, ((0, 0), (0, 0), (1, 1)))
+    steps: Tensor = padded[..., 1:] - padded[..., :-1]
     starts, stops = _whole(tf.where(steps > 0)), _whole(tf.where(steps < 0))
     profiles = tf.concat([profiles, profiles[..., 1:2] * _real(tf.range(width))[:, None]], 3)
     sums = tf.pad(tf.cumsum(profiles, 2), ((0, 0), (0, 0), (1, 0), (0, 0)))
@@ -146,7 +148,7 @@ def read(found: Pieces, classes: Classes, syntax: Syntax, cell: int) -> Tensors:
 
     slots = (2 * from_left + 2) * _whole(is_body)
     inherited = tf.gather(slots, joined["owner"]) * _whole(joined["is_owned"])
-    halves = (slots[:total] + inherited, slots[total:] + (slots[:total] + inherited) * _whole(~is_body[total:]))
+    halves = (slots[:total] + inherited, slots[total:] + (slots[:total] + inherited) * (1 - _whole(is_body[total:])))
     rightward, leftward = (tf.gather(tf.pad(half, [(1, 0)]), found.numbers) for half in halves)
     on_left = _whole(_real(tf.range(width)) < tf.gather(tf.pad(middle, [(1, 0)]), found.numbers))
     cells = (on_left * leftward + (1 - on_left) * rightward)[..., None] * _whole(found.ink)

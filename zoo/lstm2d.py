@@ -19,7 +19,7 @@ _GATES = 5  # input, forget along the row, forget along the column, output, and 
 def _skewed(maps: Tensor) -> Tensor:
     """Shift each row of [4, C, N, H, W] right by its number, and give the columns as [W + H - 1, 4, C, H × N]."""
     (_, channels, _, rows, _), count, width = maps.shape, tf.shape(maps)[2], tf.shape(maps)[4]
-    flat = tf.reshape(tf.pad(maps, [(0, 0)] * 4 + [(0, rows)]), (4 * channels, count, -1))
+    flat: Tensor = tf.reshape(tf.pad(maps, [(0, 0)] * 4 + [(0, rows)]), (4 * channels, count, -1))
     skewed = tf.reshape(flat[..., : rows * (width + rows - 1)], (4 * channels, count, rows, -1))
     return tf.reshape(tf.transpose(skewed, (3, 0, 2, 1)), (-1, 4, channels, rows * count))
 
@@ -28,8 +28,9 @@ def _straightened(steps: Tensor, rows: int, count: Tensor, width: Tensor) -> Ten
     """The inverse of `_skewed`, but as [4, N, H, W, C]."""
     channels = steps.shape[2]
     skewed = tf.transpose(tf.reshape(steps, (-1, 4 * channels, rows, count)), (1, 3, 2, 0))
-    flat = tf.pad(tf.reshape(skewed, (4 * channels, count, -1)), ((0, 0), (0, 0), (0, rows)))
-    return tf.transpose(tf.reshape(flat, (4, channels, count, rows, -1))[..., :width], (0, 2, 3, 4, 1))
+    flat: Tensor = tf.pad(tf.reshape(skewed, (4 * channels, count, -1)), ((0, 0), (0, 0), (0, rows)))
+    maps: Tensor = tf.reshape(flat, (4, channels, count, rows, -1))
+    return tf.transpose(maps[..., :width], (0, 2, 3, 4, 1))
 
 
 def _scan(x: Tensor, inside: Tensor, kernel: Tensor, bias: Tensor, peepholes: Tensor) -> Tensor:
@@ -89,7 +90,7 @@ class LSTM2D(keras.layers.Layer):
         super().__init__(dtype="float32", name=name)
         self.units = units
 
-    def build(self, features_shape: tuple[int, ...]) -> None:
+    def build(self, features_shape: tuple[int, ...]) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]
         inputs = features_shape[3] + 2 * self.units
         start: Any = keras.initializers.RandomNormal(stddev=inputs**-0.5)
         self.kernel = self.add_weight(shape=(4, inputs, _GATES * self.units), initializer=start, name="kernel")

@@ -20,7 +20,7 @@ class Masked(NamedTuple):
 def marks(owner: np.ndarray) -> np.ndarray:
     """The pixels of each character that lie outside the largest stroke in which it has a part."""
     _, strokes, stats, _ = cv2.connectedComponentsWithStats((owner > 0).astype(np.uint8))
-    areas = stats[:, cv2.CC_STAT_AREA][strokes] * (owner > 0)
+    areas = stats[:, cv2.CC_STAT_AREA][np.asarray(strokes, np.intp)] * (owner > 0)
     largest = np.zeros(int(owner.max()) + 1, areas.dtype)
     np.maximum.at(largest, owner.ravel(), areas.ravel())
     return areas < largest[owner]

@@ -1,6 +1,5 @@
 """The hierarchical MDLSTM of Zayene et al. (2018): three two-dimensional LSTMs with tanh layers between."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import keras
@@ -62,7 +61,7 @@ class MDLSTM(Recogniser):
     sizes = {"small": Size(2), "paper": Size(1)}  # noqa: RUF012
     variants = shapes.SETS
 
-    @cached_property
+    @property
     def classes(self) -> list[shapes.Shape]:
         return [("", ""), *shapes.classes(self.variant, self.config.labels)]
 
@@ -79,7 +78,8 @@ class MDLSTM(Recogniser):
         return keras.Model(inputs, {"logits": logits, "lengths": lengths}, name="mdlstm")
 
     def targets(self, image: np.ndarray, truth: str) -> dict[str, np.ndarray]:
-        return {"labels": np.array([self.classes.index(s) for s in shapes.of_display(truth, self.variant)], np.int32)}
+        classes = self.classes
+        return {"labels": np.array([classes.index(s) for s in shapes.of_display(truth, self.variant)], np.int32)}
 
     def loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
         return ctc.loss(targets["labels"], outputs["logits"], outputs["lengths"])

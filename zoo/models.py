@@ -99,7 +99,7 @@ class Model:
 
 def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list], shared: list) -> None:
     """Copy along every axis that runs over the classes. A new class starts out as the least likely."""
-    sizes = tuple(map(len, classes))
+    sizes = (len(classes[0]), len(classes[1]))
     places = [[names.index(name) for name in shared] for names in classes]
     axes = list(zip(own.shape, given.shape, strict=True))
     if any(pair != sizes and pair[0] != pair[1] for pair in axes):

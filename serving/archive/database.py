@@ -27,7 +27,8 @@ CREATE TABLE IF NOT EXISTS captions (
     start REAL NOT NULL, "end" REAL NOT NULL, kind TEXT NOT NULL);
 CREATE INDEX IF NOT EXISTS captions_of_source ON captions (source);
 CREATE TABLE IF NOT EXISTS pictures (id INTEGER PRIMARY KEY REFERENCES captions, jpeg BLOB NOT NULL);
-CREATE VIRTUAL TABLE IF NOT EXISTS trigrams USING fts5 (key, content='', columnsize=0, tokenize='trigram case_sensitive 1');
+CREATE VIRTUAL TABLE IF NOT EXISTS trigrams USING fts5 (
+    key, content='', columnsize=0, tokenize='trigram case_sensitive 1');
 CREATE TRIGGER IF NOT EXISTS added AFTER INSERT ON captions BEGIN
     INSERT INTO trigrams (rowid, key) VALUES (new.id, replace(new.words, ' ', ''));
 END;

@@ -155,12 +155,15 @@ class Crawl:
 
     def view(self, picture: Picture) -> View | None:
         """What a picture shows of the crawl, if it shows any lettering."""
-        passage = np.flatnonzero((self._votes[::-1] if self._mirrored else self._votes) > 0)
+        # Its window reaches from where text has passed to whatever stands still on either side.
+        passage, blocked = (np.flatnonzero(sign * self._votes[:: -1 if self._mirrored else 1] > 0) for sign in (1, -1))
         if not passage.size:
             return None
-        band = self._columns(picture)[:: -1 if self._mirrored else 1][passage[0] : passage[-1] + 1].T
+        start = int(blocked[blocked < passage[0]].max(initial=-1)) + 1
+        stop = int(blocked[blocked > passage[-1]].min(initial=self._width))
+        band = self._columns(picture)[:: -1 if self._mirrored else 1][start:stop].T
         top, bottom = rows = items.text_rows(band, self._rows)
-        ink = np.flatnonzero(items.inked(band, rows, self._contrast))
+        ink = np.flatnonzero(items.ink_columns(band, rows, self._contrast))
         if ink.size < self._height:
             return None
         across, down = (round(margin * (bottom - top)) for margin in MARGINS)
@@ -169,7 +172,7 @@ class Crawl:
             ((0, 0), (across, across)),
             "edge",
         )
-        box = Box(int(passage[0]), top, band.shape[1], bottom - top).scaled(1 / self._scale, 1 / self._scale)
+        box = Box(start, top, band.shape[1], bottom - top).scaled(1 / self._scale, 1 / self._scale)
         box = box.moved(self._band.x, self._band.y)
         left, right = (box.x + round(column / self._scale) for column in (ink[0], ink[-1]))
         cut = (bool(ink[0] < 0.4 * self._height), bool(band.shape[1] - ink[-1] < 0.4 * self._height))

@@ -34,7 +34,7 @@ def text_rows(image: np.ndarray, usual: Span) -> Span:
     return next((run for run in _runs(ink > 0.015 * ink[peak], 1) if run[0] <= peak < run[1]), usual)
 
 
-def inked(image: np.ndarray, rows: Span, contrast: float) -> np.ndarray:
+def ink_columns(image: np.ndarray, rows: Span, contrast: float) -> np.ndarray:
     part = image[slice(*rows)].astype(np.int16)
     across = np.abs(np.diff(part, axis=1, prepend=part[:, :1]))
     down = part[2:] - part[:-2]
@@ -92,7 +92,7 @@ def _signs(inked: np.ndarray, height: int) -> list[Span]:
 def split(image: np.ndarray, rows: Span, contrast: float) -> list[Span]:
     """The columns of each item of a strip, without the separators."""
     height = rows[1] - rows[0]
-    inked = inked(image, rows, contrast)
+    inked = ink_columns(image, rows, contrast)
     words = _runs(inked, 0.14 * height)
     ink = _row_ink(image)[slice(*rows)]
     baseline = rows[0] + int(np.flatnonzero(ink >= 0.4 * ink.max())[-1]) + 1
@@ -116,7 +116,7 @@ def pieces(line: np.ndarray, contrast: float) -> list[np.ndarray]:
     height, found = len(line), []
     while line.shape[1] > _LONGEST_PIECE * height:
         first = _LONGEST_PIECE * height // 2
-        blanks = _runs(~inked(line[:, first : first + 30 * height], (0, height), contrast), 0) or [(0, 0)]
+        blanks = _runs(~ink_columns(line[:, first : first + 30 * height], (0, height), contrast), 0) or [(0, 0)]
         cut = first + sum(max(blanks, key=lambda blank: blank[1] - blank[0])) // 2
         found.append(line[:, :cut])
         line = line[:, cut:]

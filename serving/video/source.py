@@ -183,7 +183,9 @@ class Recording(Video):
 
     def _ends_within_a_packet(self) -> bool:
         """A transport stream declares no length, and the decoder may hide that its last picture is short."""
-        return self._container.format.name == "mpegts" and all(self._container.size % size for size in (188, 192, 204))
+        return self._container.format.name == "mpegts" and all(
+            (self._container.size or 0) % size for size in (188, 192, 204)
+        )
 
     @property
     def created(self) -> str:

@@ -118,7 +118,7 @@ class Prepared:
             try:
                 for data in tf.data.TFRecordDataset(file).as_numpy_iterator():
                     count += 1
-                    yield Record.parse(data)
+                    yield Record.parse(bytes(data))
             except tf.errors.DataLossError as error:
                 raise SurkhiError(f"{file}: damaged; prepare the dataset again") from error
         if count != self.count(parts, split):

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from ...serving import files, images
 from ...serving.reader import Reader
-from ...serving.results import Caption, Line
+from ...serving.results import Box, Caption, Line
 from ...serving.video.source import Recording
 from ..datasets.splits import text_key
 from ..labels import FORMAT
@@ -78,7 +78,7 @@ class Harvester:
                         caption.text,
                         caption.language,
                         caption.confidence,
-                        images.area(None, *caption.picture.shape[1::-1], ""),
+                        Box(0, 0, *caption.picture.shape[1::-1]),
                     )
                     facts = {"source": source, "video": path.name, "time": caption.start, "cropped": True}
                     yield from self._record(caption.picture, [whole], [False], **facts)

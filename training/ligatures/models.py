@@ -48,7 +48,8 @@ def fit(shapes: Sequence[Shape], entries: dict[tuple[str, str, str], float], bas
     else:
         everything = np.vstack([found for group in windows for found in group])
         scale = 1 / (everything.std(axis=0) + 0.05)
-        codebook = MiniBatchKMeans(SYMBOLS, random_state=0, batch_size=4096).fit(everything * scale).cluster_centers_
+        means = MiniBatchKMeans(SYMBOLS, random_state=0, batch_size=4096).fit(everything * scale)
+        codebook = np.asarray(means.cluster_centers_)
     rows = []
     for group, found in zip(tqdm(groups, disable=None, leave=False), windows, strict=True):
         # The paper clusters all components and has the clusters corrected by eye. Here the labels are known,

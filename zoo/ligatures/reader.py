@@ -63,7 +63,7 @@ class LigatureReader(RecogniserEngine):
         for model in np.argsort(np.where(self._is_mark, np.inf, -scores))[:_CANDIDATES]:
             for entry in self._entries[tables.shapes[model]]:
                 merit = scores[model] + tables.odds[entry] - _WRONG_MARK * _mismatch(marks, str(tables.marks[entry]))
-                merits[tables.ligatures[entry]] = max(merits[tables.ligatures[entry]], merit)
+                merits[tables.ligatures[entry]] = max(merits[tables.ligatures[entry]], float(merit))
         best = max(merits, key=merits.__getitem__)
         return str(best), float(1 / np.exp(np.array(list(merits.values())) - merits[best]).sum())
 
