@@ -32,6 +32,7 @@ def _as_windows_1256(data: bytes) -> str | None:
     text = data.decode("cp1256")
     letters = re.findall(f"[{_ARABIC}]", text)
     mixed = re.findall(f"[{_ARABIC}][a-zà-ÿŒœ]|[a-zà-ÿŒœ][{_ARABIC}]", text)
+    mixed += re.findall("[\xa1-\xaa\xac-\xba\xbc-\xbe]", text)  # signs that other code pages use for letters
     common = sum(letter in "اليمونرهکہے" for letter in letters)
     return text if len(mixed) <= 0.02 * len(letters) and common >= 0.25 * len(letters) else None
 

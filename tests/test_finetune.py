@@ -26,7 +26,7 @@ from surkhi.zoo.models import ARCHITECTURES
 from surkhi.zoo.text import LIGATURE, URDU_LETTERS
 
 pytestmark = pytest.mark.xdist_group("finetune")
-QUICK = ["--validation", "8", "--threads", "1"]
+QUICK = ["--validation", "8", "--threads", "1", "--augment", "0"]
 
 
 def header(folder):
@@ -83,23 +83,14 @@ def test_a_segmenter_learns_from_lines_without_masks(sources):
     assert both.sum() > 0.5 * (true > 0).sum() and (guessed == true)[both].mean() > 0.7
 
 
-def test_a_killed_run_on_two_devices_resumes_and_grows_the_alphabet(command, cli, data, frame, tmp_path):
+def test_a_recogniser_grows_its_alphabet_and_its_parent_is_left_alone(cli, data, frame, tmp_path):
     parent, out = shutil.copytree(presets.find("urdunet-en").folder, tmp_path / "parent"), tmp_path / "child"
     before = {path.name: path.read_bytes() for path in parent.iterdir()}
-    finetune = [*command, "finetune", parent, "--data", data / "raw", "--out", out, *QUICK]
-    with subprocess.Popen([*finetune, "--minutes", "0.2", "--devices", "2"]) as process:
-        while not (out / trainer.CHECKPOINT).exists():
-            assert process.poll() is None
-            time.sleep(0.1)
-        process.kill()
-    killed = header(out)
-    assert not (out / "config.json").exists()
-    done = subprocess.run(
-        [*finetune, "--minutes", str((killed["seconds"] + 1) / 60)], capture_output=True, text=True, check=True
+    status, output, _ = cli(
+        "finetune", parent, "--data", data / "raw", "--out", out, "--minutes", "0.01", "--validation", "8"
     )
-    assert f"resuming at step {killed['steps']}" in done.stderr
-    scores = json.loads(done.stdout)
-    assert scores["held-out"]["after"]["lines"] > 0
+    scores = json.loads(output)
+    assert status == 0 and scores["held-out"]["after"]["lines"] > 0
     assert scores["synthetic"]["after"]["crr"] > scores["synthetic"]["before"]["crr"] - 10
     assert presets.find(out).config.labels == (*presets.find(parent).config.labels, "ß")
     assert "| New characters | ß |" in cli("models", out)[1]
@@ -108,6 +99,32 @@ def test_a_killed_run_on_two_devices_resumes_and_grows_the_alphabet(command, cli
     for place in (parent, out):
         assert "finished preset" in cli("finetune", parent, "--data", data / "prepared", "--out", place)[2]
     assert {path.name: path.read_bytes() for path in parent.iterdir()} == before
+
+
+def test_a_killed_run_on_two_devices_resumes_on_one(command, cli, data, tmp_path):
+    finetune = [
+        "finetune",
+        "east",
+        "--data",
+        data / "prepared",
+        "--out",
+        tmp_path,
+        "--augment",
+        "0",
+        "--validation",
+        "2",
+    ]
+    with subprocess.Popen([*command, *finetune, "--minutes", "0.2", "--devices", "2"]) as process:
+        while not (tmp_path / trainer.CHECKPOINT).exists():
+            assert process.poll() is None
+            time.sleep(0.1)
+        process.kill()
+    killed = header(tmp_path)
+    assert killed["samples"] == 2 * recipe.find("east").batch * killed["steps"]
+    assert not (tmp_path / "config.json").exists()
+    status, output, errors = cli(*finetune, "--minutes", (killed["seconds"] + 0.2) / 60)
+    assert (status, f"resuming at step {killed['steps']}" in errors) == (0, True)
+    assert json.loads(output)["held-out"]["after"]["f"] > 50
 
 
 def test_two_workers_on_loopback_make_one_preset(command, data, tmp_path):

@@ -7,6 +7,7 @@ from .engines import DetectorEngine
 from .presets import Preset
 
 _ALPHA = 75
+_REACH = 0.15  # of the dense rows, above and below, for tall letters and tails
 _HEIGHTS = (0.02, 0.17)  # of the frame's
 
 
@@ -35,10 +36,15 @@ class BandLocator(DetectorEngine):
         nearby = cv2.dilate(profile[:, None], np.ones((rows // 24 | 1, 1), np.uint8))[:, 0]
         boxes = []
         for top, bottom in _runs((profile > 0.25 * nearby) & (profile > 4)).tolist():
-            height = bottom - top
+            height, reach = bottom - top, _REACH * (bottom - top)
             if _HEIGHTS[0] * rows <= height <= _HEIGHTS[1] * rows:
-                along = cv2.blur(edges[top:bottom].mean(axis=0, keepdims=True), (height | 1, 1))[0]
+                along = cv2.blur(edges[top:bottom].mean(axis=0, keepdims=True), (3 * height // 2 | 1, 1))[0]
                 for left, right in _runs(along > 0.12 * along.max()).tolist():
-                    if right - left > 2.5 * height:
-                        boxes.append((left + height / 3, start + top, right - left - 2 * height / 3, height))
-        return (np.reshape(boxes, (-1, 4)) / factor).astype(np.int32)
+                    if right - left > 3 * height:
+                        boxes.append(
+                            (left + height / 2, start + top - reach, right - left - height, height + 2 * reach)
+                        )
+        found = np.reshape(boxes, (-1, 4)) / factor
+        found[:, 1] = found[:, 1].clip(0)
+        found[:, 2:] = np.minimum(found[:, 2:], frame.shape[1::-1] - found[:, :2])
+        return found.astype(np.int32)[(found[:, 2:] >= 1).all(axis=1)]

@@ -21,24 +21,23 @@ class Size(NamedTuple):
 
 
 class DarkOnLight(keras.layers.Layer):
-    """Invert a line unless its ink is dark. The ground's skeleton reaches the image's borders; the ink's does not."""
+    """Invert a line unless its ink is dark. The ground runs on both sides of a stroke, so its skeleton is longer."""
 
     def __init__(self, name: str) -> None:
         super().__init__(dtype="float32", name=name)
 
     def call(self, pixels: Tensor, widths: Tensor) -> Tensor:
         rows, inside = pixels.shape[1], columns(widths, pixels)
-        contrast = pixels - window_mean(pixels, inside, rows // 2 | 1)
+        contrast = pixels - window_mean(pixels, inside, rows // 3 - 1 | 1)
         remains = tf.cast(tf.concat([contrast, -contrast], 3) > 0.25, tf.float32) * inside
         skeletons = tf.zeros_like(remains)
         for _ in range(4):  # Lantuéjoul's formula: what each erosion holds that its opening does not
             eroded = -tf.nn.max_pool2d(-(remains + 1 - inside), 3, 1, "SAME") * inside
             skeletons += remains - tf.nn.max_pool2d(eroded, 3, 1, "SAME") * inside
             remains = eroded
-        # Crops have margins, so a skeleton's pixels count the more the nearer they are to the top or bottom.
-        nearness = np.abs(np.linspace(-1, 1, rows, dtype=np.float32))[:, None, None]
-        share = tf.reduce_sum(skeletons * nearness, (1, 2)) / (tf.reduce_sum(skeletons, (1, 2)) + 1)
-        return pixels * (2 * tf.cast(share[:, 0] >= share[:, 1], tf.float32) - 1)[:, None, None, None]
+        # The paper counts only pixels on the image's border, which in crops with margins and band edges says little.
+        lengths = tf.reduce_sum(skeletons, (1, 2))
+        return pixels * (2 * tf.cast(lengths[:, 0] >= lengths[:, 1], tf.float32) - 1)[:, None, None, None]
 
 
 class _Blocks(keras.layers.Layer):

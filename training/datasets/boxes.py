@@ -15,6 +15,7 @@ _YOLO = re.compile(rf"\s*\d+(?:\s+{_NUMBER}){{4,}}\s*")
 _ICDAR = re.compile(
     rf"\s*((?:{_NUMBER}\s*[,;\s]\s*){{7}}{_NUMBER}|(?:{_NUMBER}\s*[,;\s]\s*){{3}}{_NUMBER})(?:\s*[,;\s](.*))?"
 )
+_QUOTED_NUMBER = re.compile(rf'"({_NUMBER})"(?=[,;])')
 _SCRIPT = re.compile("^(Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None),")
 
 
@@ -47,7 +48,9 @@ def read_coco(path: Path, dataset: Dataset) -> bool:
             if image not in known:
                 raise SurkhiError(f"no image has the id {image}")
             listed[image] += 1
-            text = next((str(thing[key]) for key in ("text", "utf8_string", "transcription") if key in thing), "")
+            text = next(
+                (str(thing[key]) for key in ("text", "utf8_string", "transcription") if thing.get(key) is not None), ""
+            )
             labels[image].append(Label(box_of(thing["bbox"]), text, ignore=bool(thing.get("iscrowd"))))
     for number, image in enumerate(content["images"], 1):
         with dataset.reporting(place := f"{path}, image {number}"):
@@ -64,7 +67,11 @@ def _icdar(row: str) -> Label:
     numbers = [float(number) for number in re.findall(_NUMBER, match[1])]
     box = box_of([min(numbers[::2]), min(numbers[1::2]), max(numbers[::2]), max(numbers[1::2])], corners=True)
     text = _SCRIPT.sub("", (match[2] or "").strip())
-    text = text[1:-1].replace('\\"', '"') if len(numbers) == 4 and re.fullmatch('".*"', text) else text
+    text = (
+        text[1:-1].replace('\\"', '"')
+        if (len(numbers) == 4 or text == '"###"') and re.fullmatch('".*"', text)
+        else text
+    )
     return Label(box, ignore=True) if re.fullmatch("##+", text) else Label(box, text)
 
 
@@ -84,7 +91,7 @@ def read_box_file(path: Path, dataset: Dataset) -> bool:
     """A text file of one image's boxes. An empty one says that the image has no text."""
     names = (path.stem, path.stem.removeprefix("gt_"), path.stem.removesuffix("_gt"))
     name = next((name for name in names if dataset.images_named(name, path)), None)
-    rows = dataset.rows_of(path)
+    rows = [(place, _QUOTED_NUMBER.sub(r"\1", row)) for place, row in dataset.rows_of(path) if row.strip(",; \t")]
     shares = [row for _, row in rows if _YOLO.fullmatch(row) and re.search(r"\s0?\.\d", row)]
     if not (shares or any(_ICDAR.fullmatch(row) for _, row in rows)) and (rows or not name):
         return False

@@ -25,26 +25,34 @@ def _is_marked(item: Item, root: Path) -> bool:
     return bool(_HELD_OUT.search(file.removeprefix(str(root))))
 
 
-def _units(items: Sequence[Item]) -> dict[str, list[int]]:
-    """The groups of items that stay together."""
+def _strata(items: Sequence[Item]) -> list[dict[str, list[int]]]:
+    """The groups of items that stay together: for frames and for each language's lines, or all by recording."""
     several = len({item.video for item in items} - {""}) > 1
-    units = defaultdict(list)
+    strata = defaultdict(lambda: defaultdict(list))
     for index, item in enumerate(items):
-        # Frames with nothing else to go by stay with their neighbours, which are often nearly the same.
-        neighbours = f"{item.image.parent.name} {20 * index // len(items)}"
-        units[item.video if several and item.video else main_text(item) or neighbours].append(index)
-    return units
+        if several and item.video:
+            strata["recordings"][item.video].append(index)
+        else:  # frames with nothing else to go by stay with their neighbours, which are often nearly the same
+            strata[item.language][main_text(item) or f"{item.image.parent.name} {20 * index // len(items)}"].append(
+                index
+            )
+    return list(strata.values())
+
+
+def _chosen(units: dict[str, list[int]], share: float, seed: int) -> set[int]:
+    total, held = sum(map(len, units.values())), set()
+    wanted = max(1, round(share * total))
+    for key in sorted(units, key=lambda key: hashlib.sha256(f"{seed} {key}".encode()).digest()):
+        if len(held) < wanted and len(held) + len(units[key]) <= min(2 * wanted, total - 1):
+            held.update(units[key])
+    return held if held or len(units) < 2 else set(min(units.values(), key=len))
 
 
 def held_out(dataset: Dataset, share: float, seed: int) -> set[int]:
     """The indexes of the items to hold out: the dataset's own test and validation parts, or else about `share`."""
-    items = dataset.items
-    marked = {index for index, item in enumerate(items) if _is_marked(item, dataset.root)}
-    if not share or 0 < len(marked) < len(items):
-        return marked if share else set()
-    units, wanted = _units(items), max(1, round(share * len(items)))
-    held: set[int] = set()
-    for key in sorted(units, key=lambda key: hashlib.sha256(f"{seed} {key}".encode()).digest()):
-        if len(held) < wanted and len(held) + len(units[key]) <= min(2 * wanted, len(items) - 1):
-            held.update(units[key])
-    return held if held or len(units) < 2 else set(min(units.values(), key=len))
+    if not share:
+        return set()
+    marked = {index for index, item in enumerate(dataset.items) if _is_marked(item, dataset.root)}
+    if 0 < len(marked) < len(dataset.items):
+        return marked
+    return {index for units in _strata(dataset.items) for index in _chosen(units, share, seed)}

@@ -104,7 +104,10 @@ def read_table(path: Path, dataset: Dataset) -> bool:
         role: heading.index(word) for role, words in _HEADINGS.items() for word in words[::-1] if word in heading
     }
     if columns.get("text", name) == name:
-        columns["text"] = _text_column(rows[start:], name)
+        text_column = _text_column(rows[start:], name)
+        if text_column in columns.values():
+            raise SurkhiError("no column holds the text; its header should be 'text'")
+        columns["text"] = text_column
     last = max(len(list(filter(None, heading))) * ("text" in heading) - 1, name, *columns.values())
     for number, cells in rows[start:]:
         place = f"{path}, line {number}"
