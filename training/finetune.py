@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+import uuid
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -55,10 +56,11 @@ def claim(plan: Plan) -> None:
     if not path.exists():
         if (out / trainer.CHECKPOINT).exists():
             raise SurkhiError(f"{out}: holds a run of surkhi train; choose a new or empty folder")
-        run.check_folder(out)
+        run.check_folder(out, (PLAN,))
         out.mkdir(parents=True, exist_ok=True)
-        path.with_suffix(".partial").write_text(wanted)
-        path.with_suffix(".partial").replace(path)
+        partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")  # the workers of a team all come here
+        partial.write_text(wanted)
+        partial.replace(path)
     elif path.read_text() != wanted:
         raise SurkhiError(f"{out}: holds a run with another preset or other data; choose a new or empty folder")
 
