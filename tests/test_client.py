@@ -20,6 +20,7 @@ import pytest
 import surkhi
 import tensorflow as tf
 from PIL import Image
+from rapidfuzz.distance import Levenshtein
 from surkhi.export.repository import is_exportable
 from surkhi.serving.onnx_backend import OnnxBackend
 from surkhi.serving.tfserving.backends import GrpcBackend, SavedModelBackend
@@ -87,6 +88,15 @@ def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources):
         for backend in others:
             if preset.config.role == "classifier":
                 assert backend.classify(preset, batch) == pytest.approx(onnx.classify(preset, batch), abs=0.02)
+            elif name not in presets.DEFAULTS.values():
+                # OpenCV and TensorFlow resize to within a grey level, which tips what a weaker model is unsure of.
+                got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
+                edits = [Levenshtein.distance(a.text, b.text) for a, b in zip(got, expected, strict=True)]
+                assert sum(edits) <= 2 + 0.05 * sum(len(reading.text) for reading in expected)
+                assert all(count == 0 for count, b in zip(edits, expected, strict=True) if b.confidence > 0.99)
+                assert [a.segments and a.segments[1].shape for a in got] == [
+                    b.segments and b.segments[1].shape for b in expected
+                ]
             else:
                 got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
                 assert [reading.text for reading in got] == [reading.text for reading in expected]

@@ -87,7 +87,17 @@ def test_a_recogniser_grows_its_alphabet_and_its_parent_is_left_alone(cli, data,
     parent, out = shutil.copytree(presets.find("urdunet-en").folder, tmp_path / "parent"), tmp_path / "child"
     before = {path.name: path.read_bytes() for path in parent.iterdir()}
     status, output, _ = cli(
-        "finetune", parent, "--data", data / "raw", "--out", out, "--minutes", "0.01", "--validation", "8"
+        "finetune",
+        parent,
+        "--data",
+        data / "raw",
+        "--out",
+        out,
+        "--minutes",
+        "0.01",
+        "--validation",
+        "8",
+        "--language-model",
     )
     scores = json.loads(output)
     assert status == 0 and scores["held-out"]["after"]["lines"] > 0

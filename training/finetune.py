@@ -15,6 +15,7 @@ from ..export import preset as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
+from ..zoo.urdunet import LANGUAGE_MODEL
 from . import cards, run, trainer
 from . import recipe as recipes
 from .datasets.shards import Prepared
@@ -43,6 +44,7 @@ class Plan:
     #: The share of real samples that are augmented; None to go by their number.
     augment: float | None
     validation: int
+    language_model: bool
 
 
 def claim(plan: Plan) -> None:
@@ -71,6 +73,7 @@ def _recipe(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recipe:
     if config.role == "recogniser":
         new = sorted({character for part in found for character in part["characters"]} - set(config.labels))
         config = replace(config, labels=(*config.labels, *new))
+    config = replace(config, variant=LANGUAGE_MODEL) if plan.language_model else config
     usual = recipes.like(config)
     # Synthetic lines take the shapes of the real ones, so that the two share batches and so their statistics.
     aspects = tuple(min(max(aspect, 4), _WIDEST_SYNTHETIC) for part in found for aspect in part["aspects"])
@@ -89,7 +92,8 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
         raise SurkhiError(f"{folders.fonts[0]}: no font there has the letters of {config.language}")
     recipe = _recipe(plan, prepared, parts)
     labelled = Labelled(recipe, plan.parent)
-    count = sum(1 for _ in prepared.records(parts, "train")) if prepared else 0  # which also checks the shards
+    texts = [record.text for record in prepared.records(parts, "train")] if prepared else []  # which checks the shards
+    count = len(texts)
     share = min(0.8, max(0.15, 500 / max(count, 1))) if plan.augment is None else plan.augment
 
     def batched(pipeline: Pipeline, synthetic: tf.data.Dataset, seed: int) -> tf.data.Dataset:
@@ -103,7 +107,8 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
             return pipeline.batches(mixed, recipe.batch, recipe.width)
         return pipeline.buckets(mixed, min(recipe.batch, 20) * recipe.width)
 
-    model, progress = run.learn(recipe, folders, plan.out, machine, batched)
+    own_texts = (lambda: texts) if texts and recipe.config.variant == LANGUAGE_MODEL else None
+    model, progress = run.learn(recipe, folders, plan.out, machine, batched, own_texts)
     if machine.team.rank:
         return None
     draft = plan.out / _DRAFT

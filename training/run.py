@@ -1,6 +1,6 @@
 """A whole training run: from a recipe to a preset with its card."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -48,8 +48,12 @@ def learn(
     out: Path,
     machine: Machine,
     batched: Callable[[Pipeline, tf.data.Dataset, int], tf.data.Dataset],
+    texts: Callable[[], Sequence[str]] | None = None,
 ) -> tuple[Model, Progress]:
-    """Train, or resume the run in `out`. `batched` makes batches of the synthetic samples, given a seed."""
+    """Train, or resume the run in `out`. `batched` makes batches of the synthetic samples, given a seed.
+
+    `texts` replaces the generator's as what the model learns its language from.
+    """
     recipe = replace(recipe, seed=recipe.seed + _SEEDS_APART * machine.team.rank)
     sampler = Sampler(recipe, folders)
     keras.utils.set_random_seed(recipe.seed)
@@ -71,7 +75,7 @@ def learn(
     final = export_preset.rounded(model)
     if not machine.team.rank:
         samples = (sampler[-1 - number] for number in range(min(_CALIBRATION_SAMPLES, progress.samples)))
-        final.architecture.calibrate(final.network, samples, sampler.words)
+        final.architecture.calibrate(final.network, samples, texts or sampler.texts)
     return final, progress
 
 

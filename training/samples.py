@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count
@@ -60,12 +60,10 @@ class Sampler:
             return masked(image, text, np.zeros(image.shape[:2], np.uint16) if mask is None else mask, config)
         return line_input(image, config), text if config.language else truth
 
-    def words(self) -> list[str]:
-        """The words that recur in the text, commonest first."""
+    def texts(self) -> list[str]:
+        """Stretches of running text."""
         language, chance = self._recipe.config.language, Chance("words")
-        drawn = (self._sources.phrases.running(chance, language) for _ in range(30_000))
-        counts = Counter(word for words in drawn for word in words if word.isalpha())
-        return [word for word, times in counts.most_common(30_000) if times > 2 and len(word) > 1]
+        return [" ".join(self._sources.phrases.running(chance, language)) for _ in range(30_000)]
 
     def supply(self, workers: int) -> "Supply":
         return Supply(self, workers, (self._recipe, self._folders))

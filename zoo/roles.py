@@ -61,9 +61,9 @@ class Architecture(ABC):
         """Turn outputs into the role's results, in ops that both ONNX and TF Serving have."""
 
     def calibrate(  # noqa: B027
-        self, network: keras.Model, samples: Iterable[Any], words: Callable[[], Sequence[str]]
+        self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]
     ) -> None:
-        """Fit whatever is not learnt by gradients, once the network is trained. `words` gives the commonest first."""
+        """Fit whatever is not learnt by gradients, once the network is trained. `texts` gives lines of running text."""
 
     def inputs(self) -> Tensors:
         specs = self.signature().items()

@@ -1,6 +1,7 @@
 """What SegNet and FCN-8s share: a class for each pixel, and from those the characters and the text."""
 
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -85,7 +86,7 @@ class Segmenter(Recogniser):
     def decode(self, outputs: Tensors) -> Tensors:
         return characters.read(self._pieces(outputs), self.parts, self._syntax, self.cell)
 
-    def calibrate(self, network: keras.Model, samples: Iterable[Any], words: Callable[[], Sequence[str]]) -> None:
+    def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:
         """Fit the syntax model to the pieces that this network cuts."""
 
         @tf.function(input_signature=[self.signature()], autograph=False)
@@ -105,4 +106,5 @@ class Segmenter(Recogniser):
             for buffer, kind, covered in zip(buffers.numpy(), found.kind.numpy(), covers, strict=True):
                 if same := [index for index in np.flatnonzero(covered) if self.parts.of(text[index])[0] == kind]:
                     examples.append((buffer, kind, not text[same[-1] + 1 : same[-1] + 2].isalpha(), len(same) > 1))
-        self._syntax.fit(examples, words())
+        counts = Counter(word for text in texts() for word in text.split() if word.isalpha() and len(word) > 1)
+        self._syntax.fit(examples, [word for word, times in counts.most_common(30_000) if times > 2])

@@ -1,14 +1,17 @@
 """UrduNet (Mirza et al., 2020): seven convolutions, two bidirectional LSTMs and CTC."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import keras
 
-from . import ctc
+from . import bidi, ctc
+from .language_model import LanguageModel
 from .layers import Binarise, ClearPadding, Standardise, convolve
 from .roles import Recogniser, Tensor, Tensors
 from .sequences import Columns, bidirectional
 
+LANGUAGE_MODEL = "language-model"
 _STRIDES = ((2, 2), (2, 2), (1, 1), (2, 1), (1, 1), (1, 1), (2, 1))
 _EARLY_LOSS_WEIGHT = 0.3
 
@@ -23,6 +26,7 @@ class UrduNet(Recogniser):
         "small": Size((24, 48, 64, 64, 96, 96, 128), 96),
         "paper": Size((64, 128, 256, 256, 512, 512, 512), 256),
     }
+    variants = ("best-path", LANGUAGE_MODEL)
 
     def network(self) -> keras.Model:
         size, inputs = self.sizes[self.config.size], self.inputs()
@@ -41,6 +45,9 @@ class UrduNet(Recogniser):
         for number in (1, 2):
             x = keras.layers.Add()([x, bidirectional(keras.layers.LSTM, x, widths, size.units, f"lstm{number}")])
         logits = keras.layers.Dense(classes, dtype="float32", name="output")(x)
+        if self.variant == LANGUAGE_MODEL:
+            self._language_model = LanguageModel(self.config.labels)
+            logits = self._language_model(logits)
         return keras.Model(inputs, {"logits": logits, "early_logits": early, "lengths": widths}, name="urdunet")
 
     def loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
@@ -48,4 +55,11 @@ class UrduNet(Recogniser):
         return late + _EARLY_LOSS_WEIGHT * early
 
     def decode(self, outputs: Tensors) -> Tensors:
-        return ctc.best_path(outputs["logits"], outputs["lengths"])
+        results = ctc.best_path(outputs["logits"], outputs["lengths"])
+        if self.variant == LANGUAGE_MODEL:
+            results["labels"] = self._language_model.search(outputs["logits"], outputs["lengths"])
+        return results
+
+    def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:
+        if self.variant == LANGUAGE_MODEL:
+            self._language_model.fit(bidi.to_display(text, self.config.language) for text in texts())
