@@ -83,14 +83,19 @@ def test_a_segmenter_learns_from_lines_without_masks(sources):
     assert both.sum() > 0.5 * (true > 0).sum() and (guessed == true)[both].mean() > 0.7
 
 
-def test_a_recogniser_grows_its_alphabet_and_its_parent_is_left_alone(cli, data, frame, tmp_path):
+def test_a_recogniser_grows_its_alphabet_and_its_parent_is_left_alone(cli, data, frame, sources, tmp_path):
+    (raw := tmp_path / "raw").mkdir()
+    for number in range(6):
+        line = lines.line(Chance(number), sources, "en")
+        Image.fromarray(line.image).save(raw / f"{number}.png")
+        (raw / f"{number}.gt.txt").write_text(f"{line.text} aß", "utf-8")
     parent, out = shutil.copytree(presets.find("urdunet-en").folder, tmp_path / "parent"), tmp_path / "child"
     before = {path.name: path.read_bytes() for path in parent.iterdir()}
     status, output, _ = cli(
         "finetune",
         parent,
         "--data",
-        data / "raw",
+        raw,
         "--out",
         out,
         "--minutes",
