@@ -116,8 +116,8 @@ class LanguageModel(keras.layers.Layer):
 
         start = (
             tf.constant(0),
-            tf.tile([[0.0] + [_NEVER] * (_BEAMS - 1)], (count, 1)),
-            tf.tile(np.array([[[0, 1, 1] + [_MODULUS - 2] * (_ORDER - 1)]], np.int64), (count, _BEAMS, 1)),
+            tf.tile(tf.constant([[0.0] + [_NEVER] * (_BEAMS - 1)]), tf.stack([count, 1])),
+            tf.tile(tf.constant([[[0, 1, 1] + [_MODULUS - 2] * (_ORDER - 1)]], tf.int64), tf.stack([count, _BEAMS, 1])),
             tf.zeros((count, _BEAMS, steps), tf.int32),
         )
         shapes = tuple(tf.TensorShape([None] * rank) for rank in (0, 2, 3, 3))
