@@ -92,7 +92,8 @@ def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources):
                 # OpenCV and TensorFlow resize to within a grey level, which tips what a weaker model is unsure of.
                 got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
                 edits = [Levenshtein.distance(a.text, b.text) for a, b in zip(got, expected, strict=True)]
-                assert sum(edits) <= 2 + 0.05 * sum(len(reading.text) for reading in expected)
+                sure = [count for count, b in zip(edits, expected, strict=True) if b.confidence > 0.6]
+                assert sum(sure) <= 2 + 0.05 * sum(len(reading.text) for reading in expected)
                 assert all(count == 0 for count, b in zip(edits, expected, strict=True) if b.confidence > 0.99)
                 assert [a.segments and a.segments[1].shape for a in got] == [
                     b.segments and b.segments[1].shape for b in expected
