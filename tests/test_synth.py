@@ -94,7 +94,7 @@ def test_synth_uses_the_given_folders_and_repeats_by_seed(cli, folders, tmp_path
     ("option", "name", "content", "cause"),
     [
         ("--fonts", "bad.ttf", b"no font", "not a usable font"),
-        ("--text", "old.txt", "خبر".encode("cp1256"), "UTF-8"),
+        ("--text", "old.txt", "свежие новости".encode("cp1251"), "UTF-8"),
         ("--text", "numbers.txt", b"123", "no Urdu, Arabic or English"),
         ("--backgrounds", "notes.doc", b"x", "holds no"),
     ],
