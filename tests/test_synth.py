@@ -7,7 +7,7 @@ from fontTools import subset
 from fontTools.ttLib import TTFont
 from PIL import Image
 from surkhi import SurkhiError
-from surkhi.training.synth import frames, lines
+from surkhi.training.synth import fonts, frames, graphite, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Folders, Sources
 from surkhi.training.synth.typeset import Typeface, set_text
@@ -125,3 +125,10 @@ def test_the_training_label_has_the_percent_sign_on_the_side_where_it_is_drawn(s
         assert ink.shown == ("4% وحن" if digit < sign else "%4 وحن")
         seen.add(ink.shown)
     assert len(seen) == 2
+
+
+@pytest.mark.skipif(not graphite.library(), reason="needs the system's HarfBuzz")
+def test_the_systems_shaper_agrees_with_the_wheels(folders):
+    data = next(path for path in folders.fonts if "Amiri" in path.name).read_bytes()
+    glyphs = graphite.Shaper(graphite.library(), data, fonts.EM).shape("پاکستان", True)
+    assert glyphs == fonts.Face(data)._shape("پاکستان", True) and len(glyphs) >= 7

@@ -3,7 +3,7 @@
 import io
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -15,6 +15,7 @@ import uharfbuzz
 from fontTools.ttLib import TTFont
 
 from ...zoo.errors import SurkhiError
+from . import graphite
 from .chance import Chance
 
 hb: Any = uharfbuzz  # a compiled module without type information
@@ -52,6 +53,8 @@ class Face:
         self._file = (data, weight)
         self._shaper = hb.Font(hb.Face(data))
         self._shaper.scale = (em * 64, em * 64)
+        system = graphite.library() if _needs_graphite(self._shaper.face.table_tags) else None
+        self._graphite = graphite.Shaper(system, data, em) if system else None
         self._raster = freetype.Face(io.BytesIO(data))
         self._raster.set_pixel_sizes(0, em)
         self._glyphs: dict[int, tuple[np.ndarray, int, int]] = {}
@@ -77,27 +80,34 @@ class Face:
         # Fonts made of whole ligatures may leave a letter's own glyph empty, so only shaping can tell.
         return bool(index) and (character.isalpha() or bool(self._glyph(index)[0].any()) or _is_mark(character))
 
-    def draw(self, text: str, right_to_left: bool, tracking: int = 0) -> Piece | None:
-        """Shape and draw `text`, or return None if the font lacks any of it."""
-        if not all(map(self.has, text)):
-            return None
+    def _shape(self, text: str, right_to_left: bool) -> list[graphite.Glyph]:
+        if self._graphite:
+            return self._graphite.shape(text, right_to_left)
         buffer = hb.Buffer()
         buffer.add_codepoints([ord(character) for character in text])
         buffer.cluster_level = hb.BufferClusterLevel.MONOTONE_CHARACTERS
         buffer.guess_segment_properties()
         buffer.direction = "rtl" if right_to_left else "ltr"
         hb.shape(self._shaper, buffer, {} if right_to_left else {"liga": False, "calt": False})
+        return [
+            graphite.Glyph(info.codepoint, info.cluster, place.x_advance, place.x_offset, place.y_offset)
+            for info, place in zip(buffer.glyph_infos, buffer.glyph_positions, strict=True)
+        ]
+
+    def draw(self, text: str, right_to_left: bool, tracking: int = 0) -> Piece | None:
+        """Shape and draw `text`, or return None if the font lacks any of it."""
+        if not all(map(self.has, text)) or _is_mark(text[0]):  # a mark without a letter gets a dotted circle
+            return None
         placed, blanks, pen = [], set(), 0.0
-        for info, position in zip(buffer.glyph_infos, buffer.glyph_positions, strict=True):
-            if not info.codepoint:
+        for glyph in self._shape(text, right_to_left):
+            if not glyph.number:
                 return None
-            pixels, left, top = self._glyph(info.codepoint)
+            pixels, left, top = self._glyph(glyph.number)
             if pixels.any():
-                x, y = round(pen + position.x_offset / 64) + left, top - round(position.y_offset / 64)
-                placed.append((pixels, x, y, info.cluster))
-            elif position.x_advance and text[info.cluster].isalpha():
-                blanks.add(info.cluster)
-            pen += position.x_advance / 64 + tracking
+                placed.append((pixels, round(pen + glyph.x / 64) + left, top - round(glyph.y / 64), glyph.cluster))
+            elif glyph.advance and text[glyph.cluster].isalpha():
+                blanks.add(glyph.cluster)
+            pen += glyph.advance / 64 + tracking
         inked = {cluster for *_, cluster in placed}
         # A font of whole ligatures leaves room, and draws nothing, for one that it lacks.
         if not placed or blanks - inked or (not right_to_left and len(inked) < len(text)):
@@ -114,6 +124,10 @@ class Face:
 
 
 _UNHINTED_OUTLINE = freetype.FT_LOAD_FLAGS["FT_LOAD_NO_HINTING"] | freetype.FT_LOAD_FLAGS["FT_LOAD_NO_BITMAP"]
+
+
+def _needs_graphite(tables: Container[str]) -> bool:
+    return "Silf" in tables and "GSUB" not in tables
 
 
 def _is_mark(character: str) -> bool:
@@ -155,7 +169,7 @@ def _open(path: Path) -> tuple[str, list[Face]]:
             data = plain.getvalue()
         family = "".join((font["name"].getBestFamilyName() or path.stem).split()[:2])
         axis = next((a for a in font["fvar"].axes if a.axisTag == "wght"), None) if "fvar" in font else None
-        if "Silf" in font and "GSUB" not in font:  # Graphite only: HarfBuzz wheels leave its letters unjoined
+        if _needs_graphite(font) and not graphite.library():  # its letters would stand unjoined
             return family, []
         if axis:
             weights = sorted({min(max(weight, axis.minValue), axis.maxValue) for weight in (400, 600, 700, 800)})

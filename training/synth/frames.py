@@ -1,7 +1,8 @@
 """Whole frames: bands, panels and plates of captions over a picture."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -11,6 +12,7 @@ from ...zoo.text import LANGUAGES
 from . import paint, scenery
 from .chance import Chance
 from .lines import scaled_mask, stamp
+from .phrases import clock
 from .sources import Sources
 from .typeset import Ink, Typeface, set_text
 
@@ -18,6 +20,7 @@ Box = tuple[int, int, int, int]
 _USUAL_SHARE = {"ur": 0.42, "ar": 0.2, "en": 0.38}
 #: The range of line heights in a frame 540 pixels high.
 _HEIGHTS = {"ur": (19, 62), "ar": (14, 46), "en": (10, 38)}
+_TITLE = 55  # and lettering above this height is a title
 
 
 @dataclass(frozen=True)
@@ -39,21 +42,44 @@ class FrameSample:
     lines: list[FrameLine] = field(default_factory=list)
 
 
+class _Studio(NamedTuple):
+    chance: Chance
+    sources: Sources
+    sample: FrameSample
+    languages: Sequence[str]
+    #: The frame's pixels for one of a frame 540 high.
+    unit: float
+
+
 class _Block:
     """One to four rows of captions in one style, within a span of the frame's width."""
 
-    def __init__(self, chance: Chance, sources: Sources, sample: FrameSample, language: str, size: float) -> None:
-        self.chance, self.sources, self.sample, self.size = chance, sources, sample, size
-        self.style = Typeface.draw(chance, sources.fonts, language)
-        self.factor = size / self.style.usual_height
+    def __init__(self, studio: _Studio, language: str, size: float) -> None:
+        self.studio, self.size = studio, size
+        self.chance, self.sources, self.sample = chance, _, sample = studio[:3]
+        self.is_title = size > _TITLE * studio.unit
+        self._set_in(language)
+        #: The columns between which text shows.
+        self.window = (0, sample.image.shape[1])
         self.rows = chance.choices((1, 2, 3, 4), (6, 3, 1, 0.4))[0] if size < 70 else 1
         self.pitch = size * chance.uniform(*((1.0, 1.35) if language == "ur" else (1.05, 1.6)))
         self.padding = size * chance.uniform(0.02, 0.45)
         self.height = round(self.pitch * (self.rows - 1) + size + 2 * self.padding)
 
+    def _set_in(self, language: str) -> None:
+        chance, is_title = self.chance, self.is_title
+        style = Typeface.draw(chance, self.sources.fonts, language, 0.55 if is_title else 0.2)
+        if language == "en" and chance.odds(0.12):
+            style = replace(style, tracking=chance.randint(3, 9))
+        elif language != "en" and chance.odds(0.5 if is_title else 0.1):
+            style = replace(style, kashida=0.8)
+        self.style, self.factor = style, self.size / style.usual_height
+
     def draw(self, top: int, left: int, right: int) -> None:
         chance, canvas = self.chance, self.sample.image
-        kind = chance.choices(("band", "plates", "bare"), (7, 1.3 if self.rows == 1 else 0, 1.2))[0]
+        kind = chance.choices(("band", "plates", "bare"), (7, 1.3 if self.rows == 1 and not self.is_title else 0, 1.2))[
+            0
+        ]
         if kind == "band":
             _panel(chance, canvas, (left, top, right - left, self.height))
         ground = paint.mean_colour(canvas[max(0, top) : top + self.height, max(0, left) : right])
@@ -61,7 +87,9 @@ class _Block:
         lettering = paint.Lettering.draw(chance, plate or ground, busy=kind == "bare")
         if kind == "band" and chance.odds(0.07):
             return
-        several = plate is not None or chance.odds(0.4 if self.rows == 1 else 0.1)
+        if kind == "band" and self.rows == 1 and chance.odds(0.3):
+            left, right = self._tag(top, left, right)
+        several = plate is not None or chance.odds(0.4 if self.rows == 1 and not self.is_title else 0.1)
         align = chance.choice((0.5, float(self.style.language != "en")))
         for row in range(self.rows):
             middle = top + self.padding + row * self.pitch + self.size / 2
@@ -70,18 +98,53 @@ class _Block:
             else:
                 self._single(lettering, middle, left, right, align)
 
+    def _tag(self, top: int, left: int, right: int) -> tuple[int, int]:
+        """Put a clock or a label on a plate at one end of the band. Returns the span of the text that runs behind."""
+        chance, canvas = self.chance, self.sample.image
+        language = "en" if "en" in self.studio.languages and chance.odds(0.5) else self.style.language
+        tag = _Block(self.studio, language, self.size * chance.uniform(0.7, 1))
+        if language == "en" and chance.odds(0.5):
+            ink = set_text(chance, tag.style, clock(chance), self.sample.mask is not None)
+            found = ink and tag._fitted(ink)
+        else:
+            found = tag._ink(tag.size * chance.uniform(2.5, 6))
+        if (
+            not found
+            or tag.size < 0.9 * _HEIGHTS[language][0] * self.studio.unit
+            or 2.5 * found[1].shape[1] > right - left
+        ):
+            return left, right
+        margin = round(tag.size * chance.uniform(0.2, 0.7))
+        width, at_left = found[1].shape[1] + 2 * margin, chance.odds(0.5)
+        x = left if at_left else right - width
+        colour = paint.any_colour(chance)
+        if chance.odds(0.3):  # only a frame parts it from the band
+            colour = paint.mean_colour(canvas[max(0, top) : top + self.height, max(0, left) : right])
+            cv2.rectangle(canvas, (x, top), (x + width, top + self.height), paint.colour_against(chance, colour), 2)
+        else:
+            fill = paint.gradient(chance, self.height, width, colour)
+            paint.overlay(canvas, np.full(fill.shape[:2], 255, np.uint8), fill, x, top)
+        tag._write(paint.Lettering.draw(chance, colour), *found, x + margin, top + self.height / 2, left, right)
+        self.window = (x + width + 2, self.window[1]) if at_left else (0, x - 2)
+        return (self.window[0], right) if at_left else (left, self.window[1])
+
     def _ink(self, room: float) -> tuple[Ink, np.ndarray] | None:
         ink = self.sources.ink(self.chance, self.style, room / self.size, self.sample.mask is not None)
         if ink is None or sum(map(str.isalnum, ink.text)) < 2:
             return None
+        return self._fitted(ink)
+
+    def _fitted(self, ink: Ink) -> tuple[Ink, np.ndarray]:
         height, width = ink.alpha.shape
         factor = min(self.factor, 1.02 * max(self.pitch, self.size) / height)
         return ink, paint.resize(ink.alpha, width * factor * self.style.stretch, height * factor)
 
     def _single(self, lettering: paint.Lettering, middle: float, left: int, right: int, align: float) -> None:
-        chance, columns = self.chance, self.sample.image.shape[1]
-        left -= round(self.size * chance.uniform(0, 5)) if left <= 0 and chance.odds(0.3) else 0
-        right += round(self.size * chance.uniform(0, 5)) if right >= columns and chance.odds(0.3) else 0
+        chance, (first, last) = self.chance, self.window
+        crawling = 0.3 if last - first == self.sample.image.shape[1] else 0.7
+        crawling = 1 if last - first < 6 * self.size else crawling  # a piece of a frame holds a piece of a title
+        left -= round(self.size * chance.uniform(0, 5)) if left <= first and chance.odds(crawling) else 0
+        right += round(self.size * chance.uniform(0, 5)) if right >= last and chance.odds(crawling) else 0
         room = right - left - self.size * chance.uniform(0.3, 1.5)
         if found := self._ink(room * min(1.0, chance.uniform(0.3, 1.4)) / 1.1):
             slack = room - found[1].shape[1]
@@ -92,8 +155,13 @@ class _Block:
     ) -> None:
         chance, canvas, size = self.chance, self.sample.image, self.size
         divider = "gap" if plate else chance.choice(("gap", "icon", "icon", "dot", "bar"))
-        x = left + size * (chance.uniform(-3, 2) if left <= 0 else chance.uniform(0.4, 2))
-        limit = right + (4 * size if right >= canvas.shape[1] else -0.3 * size)
+        # Some crawls give their items in two languages, with no more than a row of dots between.
+        languages = [self.style.language, chance.choice(self.studio.languages)]
+        mixed = not plate and size > 18 * self.studio.unit and "en" in languages and chance.odds(0.35)
+        languages = languages if mixed and languages[0] != languages[1] else []
+        divider = chance.choice(("dots", divider)) if languages else divider
+        x = left + size * (chance.uniform(-3, 2) if left <= self.window[0] else chance.uniform(0.4, 2))
+        limit = right + (4 * size if right >= self.window[1] else -0.3 * size)
         while x < right - 1.5 * size:
             found = self._ink(min(size * chance.scale(2.5, 16), (limit - x) / 1.1))
             if found is None or x + found[1].shape[1] > limit:
@@ -105,16 +173,27 @@ class _Block:
                 _panel(chance, canvas, box, plate)
             self._write(lettering, *found, round(x), middle, left, right)
             x += width
-            x += self._divider(divider, lettering.colour, x, middle)
+            if self.window[0] > max(x, 0) or canvas.shape[1] > self.window[1] < x + 4 * size:  # behind the tag
+                x += 1.5 * size
+            else:
+                x += self._divider(divider, lettering.colour, x, middle)
+            if languages:
+                self._set_in(languages[self.style.language == languages[0]])
 
     def _divider(self, kind: str, colour: paint.Colour, x: float, middle: float) -> float:
         """Draw what stands between two items, and return its width."""
         chance, canvas, size = self.chance, self.sample.image, self.size
         if kind == "gap":
             return size * chance.uniform(1.4, 5)
+        if kind == "dots":
+            step, count = size * chance.uniform(0.18, 0.3), chance.randint(3, 7)
+            for number in range(count):
+                centre = (round(x + (number + 0.7) * step), round(middle + 0.22 * size))
+                cv2.circle(canvas, centre, max(1, round(0.05 * size)), colour, -1, cv2.LINE_AA)
+            return (count + chance.uniform(0.4, 2)) * step
         if kind == "icon":
             side = round(size * chance.uniform(0.7, 1.5))
-            before, after = size * chance.uniform(0.3, 1.6), size * chance.uniform(0.2, 0.7)
+            before, after = size * chance.uniform(0.3, 1.6), size * chance.uniform(0.06, 0.6)
             glyph = None
             if chance.odds(0.35):
                 letter = set_text(chance, Typeface.draw(chance, self.sources.fonts, "en"), chance.choice("fXSinGd@"))
@@ -136,17 +215,18 @@ class _Block:
         self, lettering: paint.Lettering, ink: Ink, alpha: np.ndarray, x: int, middle: float, left: int, right: int
     ) -> None:
         sample = self.sample
-        rows, columns = sample.image.shape[:2]
+        rows, (first, last) = sample.image.shape[0], self.window
         height, width = alpha.shape
         y = round(middle - height / 2)
-        start, stop = max(0, -x), min(width, columns - x)
-        if x < min(left, 0) - 6 * self.size or x + width > right + 6 * self.size or stop - start < 0.6 * height:
+        start, stop = max(0, first - x), min(width, last - x)
+        if x < min(left, first) - 6 * self.size or x + width > right + 6 * self.size or stop - start < 0.6 * height:
             return
-        if y < 0 or y + height > rows or (left > 0 and x < left) or (right < columns and x + width > right):
+        if y < 0 or y + height > rows or (left > first and x < left) or (right < last and x + width > right):
             return
         _, top, _, tall = cv2.boundingRect((alpha[:, start:stop] > 64).astype(np.uint8))
         if tall < 4:
             return
+        alpha = alpha * ((np.arange(width) >= start) & (np.arange(width) < stop))
         lettering.paint(self.chance, sample.image, alpha, x, y)
         if sample.mask is not None:
             owner = scaled_mask(ink, alpha) % MARK
@@ -195,19 +275,21 @@ def frame(
     canvas = np.ascontiguousarray(sources.scenery.picture(chance, height, width))
     sample = FrameSample(canvas.copy(), np.zeros((height, width), np.uint16) if masks else None)
     _decorate(chance, sources, sample.image, unit)
+    studio = _Studio(chance, sources, sample, languages, unit)
     top = height if dense and chance.odds(0.12) else round(height * chance.uniform(0, 0.4 if dense else 0.15))
     while top < height - 12 * unit:
         language = chance.choices(languages, [_USUAL_SHARE[name] for name in languages])[0]
-        size = chance.scale(*_HEIGHTS[language]) if chance.odds(0.92) else chance.uniform(50, 165)
-        block = _Block(chance, sources, sample, language, size * unit)
+        size = chance.scale(*_HEIGHTS[language]) if chance.odds(0.88) else chance.uniform(_TITLE, 170)
+        block = _Block(studio, language, size * unit)
         if size > 62 and top + block.height > height and not sample.lines:
             top = chance.randint(0, max(0, height - block.height))
         left = 0 if chance.odds(0.55) else round(width * chance.uniform(0.02, 0.45))
         right = width if chance.odds(0.55) else round(width * chance.uniform(0.6, 0.98))
+        left, right = (0, width) if right - left < 4 * block.size else (left, right)
         block.draw(top, left, right)
         for start, stop in ((0, left), (right, width)):
             if stop - start > 5 * block.size and chance.odds(0.5):  # a neighbour with a style of its own
-                beside = _Block(chance, sources, sample, chance.choice(languages), block.size * chance.uniform(0.6, 1))
+                beside = _Block(studio, chance.choice(languages), block.size * chance.uniform(0.6, 1))
                 if beside.height <= block.height and beside.size >= _HEIGHTS[beside.style.language][0] * unit:
                     gap = round(block.size * 0.8)
                     beside.draw(top, start + gap * (start > 0), stop - gap * (start == 0))

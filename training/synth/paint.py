@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import av
 import cv2
 import numpy as np
 
@@ -77,6 +78,7 @@ class Lettering:
     outline: float
     shadow: float
     shaded: bool
+    bevel: float
     highlight: Colour | None
 
     @classmethod
@@ -90,6 +92,7 @@ class Lettering:
             outline=chance.uniform(0.02, 0.06) if outlined else 0.0,
             shadow=chance.uniform(0.02, 0.06) if (busy and not outlined) or chance.odds(0.25) else 0.0,
             shaded=chance.odds(0.12),
+            bevel=chance.uniform(0.01, 0.035) if chance.odds(0.1) else 0.0,
             highlight=colour_against(chance, ground) if chance.odds(0.12) else None,
         )
 
@@ -112,6 +115,9 @@ class Lettering:
             overlay(canvas, alpha[:, cut:], self.colour, x + cut, y)
         else:
             overlay(canvas, alpha, fill, x, y)
+        if depth := round(self.bevel * height):
+            for shift, light in ((depth, (255, 255, 255)), (-depth, (0, 0, 0))):
+                overlay(canvas, cv2.subtract(alpha, np.roll(alpha, (shift, shift), (0, 1))) // 2, light, x, y)
 
 
 def resize(pixels: np.ndarray, width: float, height: float) -> np.ndarray:
@@ -119,6 +125,19 @@ def resize(pixels: np.ndarray, width: float, height: float) -> np.ndarray:
     while pixels.shape[0] >= 2 * size[1] and pixels.shape[1] >= 2 * size[0]:
         pixels = cv2.resize(pixels, (pixels.shape[1] // 2, pixels.shape[0] // 2), interpolation=cv2.INTER_LINEAR)
     return cv2.resize(pixels, size, interpolation=cv2.INTER_LINEAR)
+
+
+def _through_h264(pixels: np.ndarray, quantiser: int) -> np.ndarray:
+    """Unlike JPEG, H.264 smooths over what it loses, so thin strokes and dots melt."""
+    height, width = pixels.shape[:2]
+    even = cv2.copyMakeBorder(pixels, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)
+    encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
+    encoder.height, encoder.width, encoder.pix_fmt = *even.shape[:2], "yuv420p"
+    encoder.options = {"qp": str(quantiser), "preset": "superfast", "tune": "zerolatency"}
+    encoder.thread_count = decoder.thread_count = 1
+    packets = [*encoder.encode(av.VideoFrame.from_ndarray(even, "rgb24")), *encoder.encode(None)]
+    frames = [frame for packet in (*packets, None) for frame in decoder.decode(packet)]
+    return np.ascontiguousarray(frames[0].to_ndarray(format="rgb24")[:height, :width])
 
 
 def damage(chance: Chance, pixels: np.ndarray, smallest: float) -> np.ndarray:
@@ -136,7 +155,9 @@ def damage(chance: Chance, pixels: np.ndarray, smallest: float) -> np.ndarray:
     if chance.odds(0.2):
         grain = chance.arrays.integers(0, chance.randint(4, 24), pixels.shape, dtype=np.uint8)
         pixels = cv2.add(pixels, grain)
-    if chance.odds(0.8):
+    if chance.odds(0.25):
+        pixels = _through_h264(pixels, chance.randint(26, 39))
+    elif chance.odds(0.75):
         coded = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, chance.randint(25, 92)])[1]
         pixels = np.asarray(cv2.imdecode(coded, cv2.IMREAD_COLOR))
     if pixels.shape[:2] != (height, width):

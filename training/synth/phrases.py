@@ -4,7 +4,7 @@ import itertools
 import re
 import string
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...serving.decoding import read_text
@@ -14,12 +14,13 @@ from .chance import Chance
 
 SUFFIXES = (".txt", ".tsv")
 _MOST_LINES = 60_000
+_COMMONEST_TIMES = 40_000
 _MARKS = re.compile(f"[{script.VOWEL_MARKS}]")
 _LETTER = re.compile(r"[^\W\d_]")
 _BROKEN = re.compile(rf"\?\?|(^|[^\w{script.VOWEL_MARKS}]|\d)[{script.VOWEL_MARKS}{script.HONORIFIC_MARKS}]")
 _QUOTES = ['""', '""', "“”", "‘’", "''", "()", "()", "[]", "«»"]
 _STOPS = {"ur": "،،،،،،:::۔۔؟؟!؛-.", "ar": "،،،:::..؟؟!؛-,", "en": ",,,::..?!;-"}
-_LONE_SIGNS = "--–|/&+=*:"
+_LONE_SIGNS = (*"--–|/&+=*:", "...", "----")
 
 
 class _Words:
@@ -39,6 +40,12 @@ class _Words:
         start = chance.randrange(max(1, len(words) - 3))
         return script.normalise(" ".join(words[start : start + 14]), self.language).split()
 
+    def whole(self) -> Iterator[str]:
+        """Every line. A word of a list in order of frequency comes as often as Zipf's law has it."""
+        for rank, line in enumerate(self.lines, 1):
+            line = script.normalise(line.replace("_", " "), self.language)
+            yield from [line] * (1 + self._common_first * round(_COMMONEST_TIMES / (rank + 20)))
+
 
 class Phrases:
     """Text for each language. A language without files falls back on `wordfreq`'s words.
@@ -57,12 +64,15 @@ class Phrases:
             self._files[language].append(_Words(lines[:: 1 + len(lines) // (3 * _MOST_LINES)], language))
         self._alphabets = {language: frozenset(letters) for language, letters in script.ALPHABETS.items()}
 
-    def _corpus(self, chance: Chance, language: str, running: bool) -> list[str]:
+    def _of(self, language: str) -> list[_Words]:
         if not self._files[language]:
             import wordfreq
 
             self._files[language].append(_Words(wordfreq.top_n_list(language, 20_000), language))
-        files = [f for f in self._files[language] if f.is_list != running] or self._files[language]
+        return self._files[language]
+
+    def _corpus(self, chance: Chance, language: str, running: bool) -> list[str]:
+        files = [f for f in self._of(language) if f.is_list != running] or self._of(language)
         words = chance.choices(files, [file.weight for file in files])[0].draw(chance)
         if language == "ar" and chance.odds(0.9):
             words = [_MARKS.sub("", word) for word in words]
@@ -71,6 +81,10 @@ class Phrases:
     def running(self, chance: Chance, language: str) -> list[str]:
         """Draw a stretch of running text."""
         return self._corpus(chance, language, True)
+
+    def whole(self, language: str) -> list[str]:
+        """All the text there is of a language."""
+        return [line for file in self._of(language) for line in file.whole()]
 
     def _english(self, chance: Chance) -> str:
         return re.sub("[^A-Za-z]", "", "".join(self._corpus(chance, "en", False)[:1])) or "news"
@@ -142,10 +156,17 @@ def _punctuate(chance: Chance, words: list[str], language: str) -> list[str]:
         opening, closing = chance.choice(_QUOTES[:-1] if language == "en" else _QUOTES)
         words[0] = opening + words[0]
         words[-1] += closing
+    if len(words) > 1 and chance.odds(0.012):
+        words[0] += chance.choice("-.") * chance.randint(2, 6)
     if chance.odds(0.13):
         stop = chance.choice(_STOPS[language])
         words[-1] += stop * (chance.randint(2, 3) if stop in "۔؟.!?،" and chance.odds(0.12) else 1)
     return words
+
+
+def clock(chance: Chance) -> str:
+    ending = chance.choice(["", "", "am", "pm", " PM", " AM", " GMT", f":{chance.randrange(60):02}"])
+    return f"{chance.randint(0, chance.choice((12, 23))):02}:{chance.randrange(60):02}{ending}"
 
 
 def _number(chance: Chance, language: str) -> str:
@@ -163,7 +184,7 @@ def _number(chance: Chance, language: str) -> str:
                 f"{upto(9_999_999) // 10 ** chance.randint(0, 3):,}",
                 f"{upto(100)}%",
                 f"{upto(99)}.{upto(9)}%",
-                f"{upto(23):02}:{upto(59):02}" + (chance.choice(["", "am", "pm", " PM"]) if language == "en" else ""),
+                clock(chance)[: None if language == "en" else 5],
                 f"{upto(31)}{joint}{upto(12):02}{joint}{chance.randint(1990, 2040)}",
                 f"{upto(20)}-{upto(20)}",
                 f"{chance.choice('$$£€')}{upto(999)}",

@@ -70,6 +70,7 @@ class Typeface:
         # Nastaleeq on TV often has no word spaces at all, and a reader has to infer them.
         space = chance.choice((0, chance.uniform(0.03, 0.3))) if sloped else chance.uniform(0.17, 0.38)
         widened = chance.uniform(1.15, 1.55) if chance.odds(0.15 if sloped else 0.05) else 1.0  # to fill a plate
+        weight = chance.uniform(1.1, 1.4) if chance.odds(0.1) else chance.uniform(-0.1, 1.15)  # name plates are heavy
         return cls(
             language=language,
             face=face,
@@ -82,7 +83,7 @@ class Typeface:
             flatten=chance.uniform(0.0, 0.7) if sloped else 0.0,
             tracking=chance.choice((-2, -1, 0, 0, 0, 0, 0, 1, 2, 4)) if language == "en" else 0,
             kashida=0.25 if language != "en" and not sloped and chance.odds(0.12) else 0.0,
-            bold=chance.uniform(-0.1, 1.15) * size if sloped else chance.choice((0, 0, 1)) * chance.uniform(-0.3, 1),
+            bold=weight * size if sloped else chance.choice((0, 0, 1)) * chance.uniform(-0.3, 1),
             stretch=(chance.scale(0.85, 1.5) if sloped else chance.scale(0.7, 1.25)) * widened,
             slant=chance.uniform(-0.12, 0.2) if chance.odds(0.25 if sloped else 0.08) else 0.0,
             warp=chance.uniform(0, 1.25) * size if sloped else chance.uniform(0, 0.6),
@@ -127,7 +128,7 @@ def _word_pieces(
         joins = [i for i in range(1, len(word)) if word[i - 1] not in script.NON_JOINERS + _MARKS + "ل"]
         joins = [i for i in joins if word[i] not in _MARKS + "ء"]
         if joins and chance.odds(style.kashida):
-            at, length = chance.choice(joins), chance.randint(1, 5)
+            at, length = chance.choice(joins), chance.randint(1, chance.choice((3, 5, 9)))
             word = word[:at] + "\u0640" * length + word[at:]
             indexes = indexes[:at] + [indexes[at - 1]] * length + indexes[at:]
         return [(piece(style.face, word, True), indexes)]
