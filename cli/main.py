@@ -6,6 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
+import cv2
+
 from ..zoo.errors import SurkhiError
 from ..zoo.version import VERSION
 from . import evaluate, export, finetune, index, label, models, prepare, read, search, serve, synth, train, watch
@@ -25,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, module in _COMMANDS.items():
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
     arguments = parser.parse_args(argv)
+    cv2.setNumThreads(1)  # its pictures are small, and its idle threads spin on the cores that the models need
     try:
         return _COMMANDS[arguments.command].run(arguments)
     except SurkhiError as error:

@@ -34,7 +34,7 @@ class OnnxBackend(Backend):
             threads = os.environ.get("OMP_NUM_THREADS", "")
             options.intra_op_num_threads = int(threads) if threads.isdecimal() else 0
             # Five sessions take turns, and the idle ones would spin on the cores that the busy one needs.
-            options.add_session_config_entry("session.force_spinning_stop", "1")
+            options.add_session_config_entry("session.intra_op.allow_spinning", "0")
             # Every line has another width, so plans made for one input's shape only hold on to memory.
             options.enable_mem_pattern = False
             path = preset.file(Preset.ONNX)

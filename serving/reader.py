@@ -112,15 +112,16 @@ class Reader:
         """
         from .video.source import Recording
         from .video.tracker import Tracker
+        from .video.window import prefetched
 
         stop = math.inf if end is None else end
         if not 0 <= start < stop:
             raise SurkhiError(f"{path}: the start, {start:g} s, must be zero or more and before the end")
-        with closing(Recording(Path(path))) as recording:
+        with closing(Recording(Path(path))) as recording, closing(prefetched(recording.pictures(start, stop))) as ahead:
             total = min(filter(None, (recording.duration, end)), default=None)
 
             def pictures() -> Iterator["Picture"]:
-                for picture in recording.pictures(start, stop):
+                for picture in ahead:
                     if progress:
                         progress(picture.time, total)
                     yield picture

@@ -7,7 +7,7 @@ import av
 import numpy as np
 import pytest
 from surkhi import SurkhiError, SurkhiWarning
-from surkhi.serving.video.source import Clock
+from surkhi.serving.video.source import Clock, Thinning
 from surkhi.training import labels
 from surkhi.training.evaluation import score_clips
 from surkhi.training.synth.chance import Chance
@@ -93,8 +93,25 @@ def test_a_clock_and_a_blinking_logo_do_not_flood(reader, make):
 def test_a_caption_is_recognised_once(reader, make, monkeypatch):
     _, path = make([static("en", stay=9)], 11)
     calls, recognise = [], reader._pipeline.recognise
-    monkeypatch.setattr(reader._pipeline, "recognise", lambda *given: calls.append(1) or recognise(*given))
-    assert len(list(reader.read_video(path))) == len(calls) == 1
+    monkeypatch.setattr(reader._pipeline, "recognise", lambda *given: calls.extend(given[1]) or recognise(*given))
+    assert len(list(reader.read_video(path))) == sum(map(bool, calls)) == 1
+
+
+def test_the_detector_rests_while_nothing_is_new(reader, make, monkeypatch):
+    bulletin, path = make([static("en", stay=13)], 15)
+    calls, detect = [], reader._pipeline.detect
+    monkeypatch.setattr(reader._pipeline, "detect", lambda frame: calls.append(1) or detect(frame))
+    assert_read(reader.read_video(path), bulletin.truth)
+    assert len(calls) <= 13
+
+
+def test_thinning_spares_only_frames_that_are_between_pictures_and_soon_replaced():
+    def spared(order):
+        thinning = Thinning(0.04)
+        return [number for number in order if thinning.is_spare(7 + 0.04 * number)]
+
+    assert spared([0, 4, 2, 1, 3, 8, 6, 5, 7]) == [1, 3, 5, 7]
+    assert spared(range(9)) == spared([0, 50, 1]) == []
 
 
 @pytest.mark.parametrize("separator", SEPARATORS)

@@ -14,7 +14,7 @@ from .picture import Size
 from .sighting import Sighting
 
 _SHORTEST = 0.5  # seconds
-_LONGEST_BREAK = 0.45  # between two sightings of one caption
+_LONGEST_BREAK = 0.65  # between two sightings of one caption, each of which takes its end for a transition
 _MISSED_TICKS = 4.0  # seconds for which a time waits to see whether it is a clock
 _TIME_OF_DAY = re.compile(r"(\D{0,12}\s)?\d{1,2} ?[:.] ?\d\d( ?[:.] ?\d\d)?(\s?[^\d\s]{1,5}){0,2}")
 _LONGEST_LOGO = 16  # characters

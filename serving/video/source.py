@@ -3,6 +3,7 @@
 import copy
 import math
 import warnings
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -46,6 +47,24 @@ class Clock:
                 step = self.step
             self.now += max(step, 0.0)
         return self.now
+
+
+class Thinning:
+    """Finds the frames that fall between two pictures. The decoder skips those on which no other frame depends."""
+
+    def __init__(self, step: float) -> None:
+        self._step, self._stride = step, math.ceil(INTERVAL / step)
+        self._first: float | None = None
+        self._kept: deque[float] = deque(maxlen=8)
+
+    def is_spare(self, stamp: float) -> bool:
+        """Takes the timestamps in the order of decoding."""
+        self._first = stamp if self._first is None else self._first
+        between = round((stamp - self._first) / self._step) % self._stride
+        if between and any(0 < later - stamp < INTERVAL for later in self._kept):
+            return True
+        self._kept.append(stamp)
+        return False
 
 
 class Video:
@@ -106,11 +125,17 @@ class Video:
         return self._container.demux(self._stream)
 
     def _frames(self) -> Iterator[av.VideoFrame]:
+        thinning, progressive = Thinning(self._clock.step), False
         try:
             for packet in self._packets():
                 if packet.is_corrupt:
                     self._warn("damaged or cut off")
-                yield from self._decode(packet)
+                spare = packet.pts is not None and thinning.is_spare(float(packet.pts * (packet.time_base or 0)))
+                # An interlaced frame may come as two packets, which must not be treated differently.
+                self._stream.codec_context.skip_frame = "NONREF" if spare and progressive else "DEFAULT"
+                for frame in self._decode(packet):
+                    progressive = not frame.interlaced_frame
+                    yield frame
         except FFmpegError:
             yield from self._decode(None)
             self._warn("damaged or cut off")

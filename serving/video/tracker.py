@@ -11,12 +11,14 @@ from . import motion
 from .crawl import Crawl
 from .editor import Draft, Editor, in_thousandths
 from .lookout import Lookout
+from .novelty import Novelty
 from .picture import Picture
 from .sighting import Glimpse
 from .static import StaticTrack
 from .window import AHEAD, BEHIND, Window, windows
 
-_DETECTION_INTERVAL = 1.0
+#: Seconds between looks for new text: when something like lettering has appeared, and in any case.
+_DETECTION_INTERVAL, _LONGEST_INTERVAL = 0.9, 1.75
 #: The interval and the look ahead for a live stream, whose sum is the longest wait for a new caption.
 _LIVE = (0.6, 0.7)
 _SOON = 0.45  # after a caption leaves, its successor has this long to settle
@@ -34,7 +36,11 @@ class Tracker:
         self._tracks: list[StaticTrack] = []
         self._drafts: dict[StaticTrack, Draft | None] = {}
         self._crawls: list[Crawl] = []
-        self._due, self._retried = -math.inf, False
+        self._due = -math.inf
+        #: What the last look found neither standing nor crawling, and so is looked at again soon.
+        self._unsettled: list[Box] = []
+        self._novelty: Novelty | None = None
+        self._looked_at = -math.inf
 
     def run(self, pictures: Iterable[Picture]) -> Iterator[Caption]:
         """Yield each caption soon after it has left the screen."""
@@ -42,7 +48,7 @@ class Tracker:
         for window in windows(pictures, self._ahead):
             now = window.now
             self._follow(window)
-            if now.time >= self._due or len(window.future) == 1:
+            if len(window.future) == 1 or (now.time >= self._due and self._is_worth_a_look(window)):
                 self._discover(window)
             if self._lookout:
                 self._lookout.look(window, self._tracks, self._crawls)
@@ -75,7 +81,8 @@ class Tracker:
             if end is not None:
                 self._tracks.remove(track)
                 self._close(track, end, window)
-                self._due = min(self._due, max(end, window.now.time) + _SOON)
+                # Its successor may differ by a digit, which is too little to count as new.
+                self._due, self._looked_at = min(self._due, max(end, window.now.time) + _SOON), -math.inf
             elif track.is_fused:
                 self._read(track)
         for crawl in list(self._crawls):
@@ -87,8 +94,18 @@ class Tracker:
     def _area(self, picture: Picture) -> Box:
         return images.area(self._region, *picture.canvas, self._source)
 
+    def _is_worth_a_look(self, window: Window) -> bool:
+        now, latest = window.now, self._looked_at + _LONGEST_INTERVAL
+        if not self._novelty or now.time >= latest or any(motion.crawl_speed(box, window) for box in self._unsettled):
+            return True
+        self._due = min(latest, now.time + self._interval)
+        if self._novelty.is_in(window, (track.box for track in self._tracks)):
+            return True
+        self._unsettled = []
+        return False
+
     def _discover(self, window: Window) -> None:
-        now, unsettled = window.now, False
+        now, unsettled = window.now, []
         size = self._pipeline.detection_size(*now.canvas)
         across, down = size[0] / now.canvas[0], size[1] / now.canvas[1]
         area = self._area(now).scaled(across, down)
@@ -101,15 +118,19 @@ class Tracker:
             thumbnail = crop(part, found).copy()
             if not self._pipeline.may_be_text(thumbnail):
                 continue
-            speed = None if any(crawl.shares_rows(box) for crawl in self._crawls) else motion.crawl_speed(box, window)
+            followed = any(crawl.shares_rows(box) for crawl in self._crawls)
+            speed = None if followed else motion.crawl_speed(box, window)
             if speed:
                 self._begin_crawl(box, speed, window)
             elif track := StaticTrack.begin(box, window, thumbnail):
                 self._tracks.append(track)
-            else:
-                unsettled = True
-        self._retried = unsettled and not self._retried
-        self._due = now.time + (_SOON if self._retried else self._interval)
+            elif self._lookout or not followed:
+                unsettled.append(box)
+        if not self._lookout:  # an alert cannot wait for the test of novelty
+            self._novelty = self._novelty or Novelty(self._area(now))
+            self._novelty.remember(now, unsettled)
+        self._unsettled, self._looked_at = [] if self._unsettled else unsettled, now.time
+        self._due = now.time + (_SOON if self._unsettled else self._interval)
 
     def _is_known(self, box: Box) -> bool:
         if any(crawl.covers(box) for crawl in self._crawls):

@@ -1,15 +1,17 @@
 """A few seconds of pictures around the one in hand."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from .picture import Picture
 
-#: Text is found up to a second late, and then followed back to where it began.
+#: Text is found up to two seconds late, and then followed back to where it began.
 BEHIND = 2.4
 #: Telling a change from a glitch, and a crawl from a slide, takes a look ahead.
 AHEAD = 0.9
+_PREFETCHED = 10
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,15 @@ class Window:
     @property
     def now(self) -> Picture:
         return self.future[0]
+
+
+def prefetched(pictures: Iterator[Picture]) -> Generator[Picture, None, None]:
+    """Decode in another thread, a little ahead. Closing this waits for that thread."""
+    with ThreadPoolExecutor(1) as pool:
+        pending = deque(pool.submit(next, pictures, None) for _ in range(_PREFETCHED))
+        while picture := pending.popleft().result():
+            pending.append(pool.submit(next, pictures, None))
+            yield picture
 
 
 def windows(pictures: Iterable[Picture], ahead: float = AHEAD) -> Iterator[Window]:
