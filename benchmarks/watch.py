@@ -1,7 +1,6 @@
 """How soon `surkhi watch` alerts, with three 720p channels on loopback; and its memory when it cannot keep up."""
 
 import json
-import re
 import statistics
 import subprocess
 import sys
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from broadcast import Broadcast
+from measure import megabytes
 from surkhi.serving.matching import Phrase, fold
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
@@ -53,9 +53,7 @@ def watch(folder: Path, speed: float, seconds: float) -> tuple[list[tuple[float,
         threading.Thread(target=listen, daemon=True).start()
         for _ in range(6):
             time.sleep(seconds / 6)
-            memory.append(
-                int(re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[0]) // 1024
-            )
+            memory.append(round(megabytes(process.pid, "VmRSS")))
         ticks = sum(map(int, Path(f"/proc/{process.pid}/stat").read_text().split()[13:15]))
         process.terminate()
         process.wait()

@@ -30,9 +30,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--validation", type=common.natural, default=200, metavar="N", help="synthetic samples scored at the end"
     )
-    parser.add_argument(
-        "--language-model", action="store_true", help="decode with a model of the labels' letter sequences"
-    )
     common.add_dataset(parser)
     common.add_machine(parser)
     common.add_sources(parser)
@@ -64,15 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     usual = recipe.like(parent.config)
     folders = dataclasses.replace(common.folders(arguments), with_installed=True)
     machine = common.machine(arguments)
-    plan = finetune.Plan(
-        parent,
-        arguments.data,
-        out,
-        arguments.minutes,
-        arguments.augment,
-        arguments.validation,
-        arguments.language_model,
-    )
+    plan = finetune.Plan(parent, arguments.data, out, arguments.minutes, arguments.augment, arguments.validation)
     finetune.claim(plan)
     try:
         prepared = _prepared(arguments, out / finetune.DATA) if arguments.data else None

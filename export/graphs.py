@@ -102,13 +102,27 @@ class ReaderGraph:
         types = {"texts": tf.string, "languages": tf.string, "confidences": tf.float32, "boxes": tf.int32}
         return _lists(lambda index: self._frame(image_at(index)), count, types)
 
-    def _read_line(self, image: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        probabilities = self._classifier.one_line(image)["probabilities"]
-        odds = {label: probabilities[index] for index, label in enumerate(self._classifier.config.labels)}
-        shares = tf.stack([odds.get(language, 0.0) + 1e-9 for language in LANGUAGES])
-        shares /= tf.reduce_sum(shares)
-        is_text = odds.get(NOT_TEXT, 0.0) < policy.NOT_TEXT_PROBABILITY
+    def _shares(self, line_at: ImageAt, count: Tensor) -> Tensor:
+        """Each line's shares of the languages, or zeros if it is not text."""
 
+        def classify(index: Tensor) -> Tensor:
+            image, labels = line_at(index), self._classifier.config.labels
+            probabilities, shape = (
+                self._classifier.one_line(image)["probabilities"],
+                tf.cast(tf.shape(image), "float32"),
+            )
+            odds = [probabilities[labels.index(name)] if name in labels else 0.0 for name in (*LANGUAGES, NOT_TEXT)]
+            return tf.stack([*odds, shape[1] / shape[0]]) + 1e-9
+
+        rows = tf.reshape(_each(classify, count, tf.TensorSpec([5])), (count, 5))
+        urdu, arabic, english, not_text, lengths = tf.unstack(rows, 5, axis=1)
+        is_text = tf.cast(not_text < policy.NOT_TEXT_PROBABILITY, tf.float32)
+        above, below = (1 + tf.reduce_sum(v) - v for v in (urdu * lengths * is_text, arabic * lengths * is_text))
+        leant = urdu * tf.clip_by_value(above / below, 1 / policy.MOST_LEAN, policy.MOST_LEAN)
+        scale = (urdu + arabic) / (leant + arabic)
+        return tf.transpose(tf.stack([leant * scale, arabic * scale, english]) * is_text / (urdu + arabic + english))
+
+    def _read_line(self, image: Tensor, shares: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         def reading(number: int) -> tuple[Tensor, Tensor]:
             graph = self._recognisers[LANGUAGES[number]]
 
@@ -116,7 +130,7 @@ class ReaderGraph:
                 results = graph.one_line(image)
                 return text_of(results["labels"], graph.config), results["confidences"]
 
-            contends = (shares[number] >= policy.CONTENDER_SHARE) & is_text
+            contends = shares[number] >= policy.CONTENDER_SHARE
             return tf.cond(contends, read, lambda: (tf.constant(""), tf.constant(0.0)))
 
         texts, confidences = (tf.stack(part) for part in zip(*map(reading, range(len(LANGUAGES))), strict=True))
@@ -126,9 +140,9 @@ class ReaderGraph:
     def _read_frame(self, frame: Tensor) -> Tensors:
         boxes = self._detector.detect(frame)["boxes"]
         scalars = tuple(tf.TensorSpec([], dtype) for dtype in (tf.string, tf.int32, tf.float32))
-        texts, numbers, confidences = _each(
-            lambda i: self._read_line(crop(frame, boxes[i])), tf.shape(boxes)[0], scalars
-        )
+        count = tf.shape(boxes)[0]
+        shares = self._shares(lambda i: crop(frame, boxes[i]), count)
+        texts, numbers, confidences = _each(lambda i: self._read_line(crop(frame, boxes[i]), shares[i]), count, scalars)
         long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
         kept = tf.where((confidences >= policy.LEAST_CONFIDENCE) & long_enough)[:, 0]
         directions = tf.gather([1 if language in RIGHT_TO_LEFT else -1 for language in LANGUAGES], numbers)

@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from ..zoo.models import Model
@@ -20,13 +21,28 @@ def rounded(trained: Model) -> Model:
     return model
 
 
+def pack(plain: Path, packed: Path) -> None:
+    """Copy a weights file with HDF5's own compression, which does better on floats than a wheel's."""
+    with h5py.File(plain) as source, h5py.File(packed, "w") as target:
+
+        def copy(name: str, item: h5py.Group | h5py.Dataset) -> None:
+            if isinstance(item, h5py.Group):
+                target.create_group(name).attrs.update(item.attrs)
+            else:
+                options = {"compression": "gzip", "shuffle": True, "chunks": item.shape} if item.nbytes > 4096 else {}
+                target.create_dataset(name, data=item[()], **options)
+
+        source.visititems(copy)
+
+
 def write(trained: Model, folder: Path) -> None:
     """Write the config, weights and ONNX graph. Each file appears whole, and the config last."""
     model = rounded(trained)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".", suffix=".partial") as name:
         scratch = Path(name)
-        model.network.save_weights(scratch / Preset.WEIGHTS)
+        model.network.save_weights(scratch / "plain.weights.h5")
+        pack(scratch / "plain.weights.h5", scratch / Preset.WEIGHTS)
         onnx.write(model, scratch / Preset.ONNX)
         (scratch / Preset.CONFIG).write_text(model.config.to_json(), "utf-8")
         for file in (Preset.WEIGHTS, Preset.ONNX, Preset.CONFIG):

@@ -38,18 +38,24 @@ class Pipeline:
         """For each crop, the languages that it may be in, with their shares of the probability.
 
         A `detected` crop may be in none: not text, or text in a language that was not asked for.
+        Detected crops are taken to be from one frame.
         """
         if not detected and len(self.languages) == 1:
             return [{self.languages[0]: 1.0} for _ in crops]
-        labels, result = self._lineup.classifier.config.labels, []
-        for row in self._backend.classify(self._lineup.classifier, crops).tolist():
-            odds = dict(zip(labels, row, strict=True))
-            among = {name: odds.get(name, 0) + 1e-9 for name in (LANGUAGES if detected else self.languages)}
-            shares = {name: value / sum(among.values()) for name, value in among.items()}
-            rejected = detected and odds.get(presets.NOT_TEXT, 0) >= policy.NOT_TEXT_PROBABILITY
-            wanted = {name: shares[name] for name in self.languages if shares[name] >= policy.CONTENDER_SHARE}
-            result.append({} if rejected else wanted)
-        return result
+        labels, rows = self._lineup.classifier.config.labels, self._backend.classify(self._lineup.classifier, crops)
+        odds = {label: rows[:, number] for number, label in enumerate(labels)}
+        nothing = np.zeros(len(crops))
+        among = {name: odds.get(name, nothing) + 1e-9 for name in (LANGUAGES if detected else self.languages)}
+        is_text = odds.get(presets.NOT_TEXT, nothing) < (policy.NOT_TEXT_PROBABILITY if detected else np.inf)
+        if detected:
+            lengths = np.array([crop.shape[1] / crop.shape[0] for crop in crops]) * is_text
+            among["ur"], among["ar"] = _leaning(among["ur"], among["ar"], lengths)
+        total = sum(among.values(), nothing)
+        shares = [{name: float(among[name][i] / total[i]) for name in self.languages} for i in range(len(crops))]
+        return [
+            {name: value for name, value in share.items() if wanted and value >= policy.CONTENDER_SHARE}
+            for share, wanted in zip(shares, is_text, strict=True)
+        ]
 
     def recognise(self, crops: Sequence[np.ndarray], shares: Sequence[dict[str, float]]) -> list[tuple[str, Reading]]:
         """Read each crop in each of its languages, and keep the best reading with its language."""
@@ -79,6 +85,13 @@ class Pipeline:
                 if is_credible(reading)
             ]
         )
+
+
+def _leaning(urdu: np.ndarray, arabic: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    above, below = (1 + np.sum(odds * lengths) - odds * lengths for odds in (urdu, arabic))
+    leant = urdu * np.clip(above / below, 1 / policy.MOST_LEAN, policy.MOST_LEAN)
+    scale = (urdu + arabic) / (leant + arabic)
+    return leant * scale, arabic * scale
 
 
 def _line(source: str, language: str, reading: Reading, box: Box, picture: np.ndarray) -> Line:

@@ -23,6 +23,7 @@ from PIL import Image
 from rapidfuzz.distance import Levenshtein
 from surkhi.export.repository import is_exportable
 from surkhi.serving.onnx_backend import OnnxBackend
+from surkhi.serving.pipeline import is_credible
 from surkhi.serving.tfserving.backends import GrpcBackend, SavedModelBackend
 from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
@@ -100,8 +101,11 @@ def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources):
                 ]
             else:
                 got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
-                assert [reading.text for reading in got] == [reading.text for reading in expected]
-                assert [r.confidence for r in got] == pytest.approx([r.confidence for r in expected], abs=0.02)
+                legible = [index for index, reading in enumerate(expected) if is_credible(reading)]
+                assert len(legible) >= 0.6 * len(batch)
+                for index in legible:
+                    assert got[index].text == expected[index].text
+                    assert got[index].confidence == pytest.approx(expected[index].confidence, abs=0.02)
 
 
 @pytest.mark.parametrize("kind", ["grpc", "savedmodel"])

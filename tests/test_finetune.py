@@ -91,19 +91,7 @@ def test_a_recogniser_grows_its_alphabet_and_its_parent_is_left_alone(cli, data,
         (raw / f"{number}.gt.txt").write_text(f"{line.text} aß", "utf-8")
     parent, out = shutil.copytree(presets.find("urdunet-en").folder, tmp_path / "parent"), tmp_path / "child"
     before = {path.name: path.read_bytes() for path in parent.iterdir()}
-    status, output, _ = cli(
-        "finetune",
-        parent,
-        "--data",
-        raw,
-        "--out",
-        out,
-        "--minutes",
-        "0.01",
-        "--validation",
-        "8",
-        "--language-model",
-    )
+    status, output, _ = cli("finetune", parent, "--data", raw, "--out", out, "--minutes", "0.01", "--validation", "8")
     scores = json.loads(output)
     assert status == 0 and scores["held-out"]["after"]["lines"] > 0
     assert scores["synthetic"]["after"]["crr"] > scores["synthetic"]["before"]["crr"] - 10

@@ -16,7 +16,6 @@ from surkhi.training.evaluation import score_dataset
 from surkhi.training.samples import Sampler
 from surkhi.zoo import presets
 from surkhi.zoo.engines import ENGINES
-from surkhi.zoo.language_model import LanguageModel
 from surkhi.zoo.models import ARCHITECTURES, Model
 
 GRAPHS = [name for name in presets.names() if presets.find(name).config.architecture not in ENGINES]
@@ -75,8 +74,8 @@ def test_the_contract(name, folders):
         for index, image in enumerate(images):
             alone = {key: value[0] for key, value in backend.run(preset, padded([image])).items()}
             assert_same(alone, {k: v[index][tuple(map(slice, alone[k].shape))] for k, v in together.items()})
-    image = images[0].copy()
-    targets = {key: tf.constant(value[None]) for key, value in model.architecture.targets(image, truths[0]).items()}
+    image, truth = next((image.copy(), truth) for image, truth in zip(images, truths, strict=True) if truth)
+    targets = {key: tf.constant(value[None]) for key, value in model.architecture.targets(image, truth).items()}
     loss = tf.function(lambda inputs: model.architecture.loss(targets, model.network(inputs)), autograph=False)
     own, other = (float(loss(inputs_for(model.config, [x]))) for x in (image, np.full_like(image, 1)))
     assert 0 <= own < other
@@ -169,20 +168,3 @@ def test_damaged_model_files_are_named(cli, frame, tmp_path):
 def test_models_lists_every_preset(cli):
     assert [row.split()[0] for row in cli("models")[1].splitlines()[1:]] == presets.names()
     assert cli("models", "east")[1].startswith("# east")
-
-
-def test_a_language_model_settles_doubtful_letters_and_leaves_digits_alone():
-    labels = ("", *presets.find("urdunet-en").config.labels)
-    model = LanguageModel(labels[1:])
-    model.fit(["rain at 11 in the hills"] * 5)
-
-    def logits(*steps):
-        rows = np.full((2 * len(steps), len(labels)), -20, np.float32)
-        rows[1::2, 0] = 0
-        for row, choices in zip(rows[::2], steps, strict=True):
-            row[[labels.index(choice) for choice in choices]] = -0.5 * np.arange(len(choices))
-        return rows
-
-    batch = np.stack([logits(*"ra", "li", *"n at 1", "71"), logits(*"hills", *"xxxxx")])
-    found = model.search(tf.constant(batch), tf.constant([20, 10])).numpy()
-    assert ["".join(labels[label] for label in row) for row in found] == ["rain at 17", "hills"]

@@ -150,3 +150,14 @@ def test_output_is_utf8_in_any_locale_and_tensorflow_is_not_imported(frame, clip
     done = subprocess.run(arguments, env=os.environ | locale, capture_output=True, check=True)
     first = json.loads(done.stdout.decode("utf-8").splitlines()[0])
     assert (first["source"], first["text"]) == (str(path), clean[0].text)
+
+
+def test_a_doubtful_line_leans_to_the_language_of_its_frame(reader, monkeypatch):
+    short, long, pipeline = np.zeros((30, 60, 3), np.uint8), np.zeros((30, 900, 3), np.uint8), reader._pipeline
+    rows = {60: [0.8, 0.05, 0.15, 0], 900: [0, 1, 0, 0]}
+    monkeypatch.setattr(
+        pipeline._backend, "classify", lambda _, crops: np.array([rows[crop.shape[1]] for crop in crops])
+    )
+    assert set(pipeline.shares([short], detected=True)[0]) == {"ur", "en"}
+    leaning, sure = pipeline.shares([short, long], detected=True)
+    assert leaning["ar"] > leaning["ur"] and leaning["en"] == pytest.approx(0.15) and set(sure) == {"ar"}

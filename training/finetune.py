@@ -1,7 +1,6 @@
 """Fine-tuning a preset on a user's labels or fonts, with synthetic samples mixed in so that it forgets nothing."""
 
 import json
-import shutil
 import sys
 import uuid
 from dataclasses import dataclass, replace
@@ -28,7 +27,7 @@ from .validation import validate
 
 FORMAT = 1
 DATA, PLAN = "data", "finetune.json"
-_DRAFT = ".preset.partial"
+DRAFT = ".preset.partial"
 #: Of the samples, for a recogniser and for the other roles, whose few real samples are soon learnt by heart.
 _SYNTHETIC = (0.25, 0.5)
 _RATE = 0.35  # of the architecture's own
@@ -44,7 +43,6 @@ class Plan:
     #: The share of real samples that are augmented; None to go by their number.
     augment: float | None
     validation: int
-    language_model: bool
 
 
 def claim(plan: Plan) -> None:
@@ -67,13 +65,19 @@ def claim(plan: Plan) -> None:
         raise SurkhiError(f"{out}: holds a run with another preset or other data; choose a new or empty folder")
 
 
+def finish(out: Path) -> None:
+    """Move the draft into place. The config goes last, since with it the folder is a preset."""
+    for path in sorted((out / DRAFT).iterdir(), key=lambda path: path.name == Preset.CONFIG):
+        path.replace(out / path.name)
+    (out / DRAFT).rmdir()
+
+
 def _recipe(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recipe:
     config = plan.parent.config
     found = [prepared.parts[part] for part in parts] if prepared else []
     if config.role == "recogniser":
         new = sorted({character for part in found for character in part["characters"]} - set(config.labels))
         config = replace(config, labels=(*config.labels, *new))
-    config = replace(config, variant=LANGUAGE_MODEL) if plan.language_model else config
     usual = recipes.like(config)
     # Synthetic lines take the shapes of the real ones, so that the two share batches and so their statistics.
     aspects = tuple(min(max(aspect, 4), _WIDEST_SYNTHETIC) for part in found for aspect in part["aspects"])
@@ -107,11 +111,11 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
             return pipeline.batches(mixed, recipe.batch, recipe.width)
         return pipeline.buckets(mixed, min(recipe.batch, 20) * recipe.width)
 
-    own_texts = (lambda: texts) if texts and recipe.config.variant == LANGUAGE_MODEL else None
+    own_texts = (lambda: texts) if config.variant == LANGUAGE_MODEL else None
     model, progress = run.learn(recipe, folders, plan.out, machine, batched, own_texts)
     if machine.team.rank:
         return None
-    draft = plan.out / _DRAFT
+    draft = plan.out / DRAFT
     export_preset.write(model, draft)
     synthetic = Sampler(replace(recipe, config=config, aspects=()), folders, validation=True)
     sets = {"synthetic": [synthetic[number] for number in range(plan.validation)]}
@@ -128,7 +132,5 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
     facts["New characters"] = " ".join(recipe.config.labels[len(config.labels) :]).replace("|", "\\|") or "none"
     figures = {f"{name} samples, {when}": found for name, both in scores.items() for when, found in both.items()}
     cards.write(draft, plan.out.resolve().name, facts, figures)
-    for name in (Preset.WEIGHTS, Preset.ONNX, Preset.CARD, Preset.CONFIG):  # with its config, the folder is a preset
-        (draft / name).replace(plan.out / name)
-    shutil.rmtree(draft)
+    finish(plan.out)
     return scores

@@ -61,9 +61,7 @@ class Sampler:
         return line_input(image, config), text if config.language else truth
 
     def texts(self) -> list[str]:
-        """Stretches of running text."""
-        language, chance = self._recipe.config.language, Chance("words")
-        return [" ".join(self._sources.phrases.running(chance, language)) for _ in range(30_000)]
+        return self._sources.phrases.whole(self._recipe.config.language)
 
     def supply(self, workers: int) -> "Supply":
         return Supply(self, workers, (self._recipe, self._folders))

@@ -16,8 +16,8 @@ from .syntax import Syntax
 BUFFER = 64
 _LEAST_BODY, _LEAST_MARK = 9.0, 3.0  # pixels, each counted by its probability
 _REACH = 12.0  # pixels from a body's columns to its mark
-#: A letter's place in the line lies between its left end and its centre, and the lower of two is the later.
-_LEFT_SHARE, _SLOPE = 0.4, 0.1
+#: A letter's place in the line lies near its left end, since a tail such as that of ے runs back under other letters.
+_LEFT_SHARE = 0.8
 _FAR = 1e6
 
 
@@ -128,7 +128,7 @@ def read(found: Pieces, classes: Classes, syntax: Syntax, cell: int) -> Tensors:
     x = tf.concat([found.x + halved * quarter, found.x - quarter], 0)
     joined = _joined(found, classes, cell, left, right, is_body)
 
-    place = _LEFT_SHARE * left + (1 - _LEFT_SHARE) * x - _SLOPE * _twice(found.y)
+    place = _LEFT_SHARE * left + (1 - _LEFT_SHARE) * x
     numbers = tf.range(2 * total)
     sooner = (place[None, :] > place[:, None]) | (
         tf.equal(place[None, :], place[:, None]) & (numbers[None] < numbers[:, None])

@@ -22,14 +22,16 @@ def loss(labels: Tensor, logits: Tensor, lengths: Tensor) -> Tensor:
 
 
 def best_path(logits: Tensor, lengths: Tensor) -> Tensors:
-    """Each step's new class or zero, and as confidence the geometric mean of the characters' peak probabilities."""
-    probabilities = tf.nn.softmax(logits)
-    inside = tf.range(tf.shape(probabilities)[1])[None, :] < lengths[:, None]
-    best = tf.argmax(probabilities, 2, output_type=tf.int32) * tf.cast(inside, tf.int32)
-    peak = tf.reduce_max(probabilities, 2)
-    previous, following = tf.pad(best, ((0, 0), (1, 0)))[:, :-1], tf.pad(best, ((0, 0), (0, 1)))[:, 1:]
-    labels = best * tf.cast(tf.not_equal(best, previous), tf.int32)
-    next_peak = tf.pad(peak, ((0, 0), (0, 1)))[:, 1:] * tf.cast(tf.equal(best, following), tf.float32)
+    return read(logits, lengths, tf.argmax(logits, 2, output_type=tf.int32))
+
+
+def read(logits: Tensor, lengths: Tensor, path: Tensor) -> Tensors:
+    """Each step's new class on `path`, or zero. The confidence is the geometric mean of those steps' peaks."""
+    peak = tf.reduce_max(tf.nn.softmax(logits), 2)
+    path *= tf.cast(tf.range(tf.shape(logits)[1])[None, :] < lengths[:, None], tf.int32)
+    previous, following = tf.pad(path, ((0, 0), (1, 0)))[:, :-1], tf.pad(path, ((0, 0), (0, 1)))[:, 1:]
+    labels = path * tf.cast(tf.not_equal(path, previous), tf.int32)
+    next_peak = tf.pad(peak, ((0, 0), (0, 1)))[:, 1:] * tf.cast(tf.equal(path, following), tf.float32)
     emitted = tf.cast(labels > 0, tf.float32)
     count = tf.reduce_sum(emitted, 1)
     surprise = tf.reduce_sum(tf.math.log(tf.maximum(peak, next_peak)) * emitted, 1) / tf.maximum(count, 1)

@@ -2,6 +2,9 @@
 
 #: A box is dropped when the classifier gives not-text at least this probability.
 NOT_TEXT_PROBABILITY = 0.8
+#: Urdu in an upright font looks like Arabic, and a channel is seldom in both. So a line's odds of one against the
+#: other are multiplied by those of the frame's other lines, each counting by its length, up to this factor.
+MOST_LEAN = 20.0
 #: Every language with at least this share of a line's probability gets to read it. The best reading wins,
 #: by its confidence times its language's share raised to `SHARE_EXPONENT`.
 CONTENDER_SHARE = 0.1

@@ -1,6 +1,7 @@
 """UrduNet (Mirza et al., 2020): seven convolutions, two bidirectional LSTMs and CTC."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import keras
@@ -55,11 +56,11 @@ class UrduNet(Recogniser):
         return late + _EARLY_LOSS_WEIGHT * early
 
     def decode(self, outputs: Tensors) -> Tensors:
-        results = ctc.best_path(outputs["logits"], outputs["lengths"])
+        logits, lengths = outputs["logits"], outputs["lengths"]
         if self.variant == LANGUAGE_MODEL:
-            results["labels"] = self._language_model.search(outputs["logits"], outputs["lengths"])
-        return results
+            return ctc.read(logits, lengths, self._language_model.path(logits, lengths))
+        return ctc.best_path(logits, lengths)
 
     def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:
         if self.variant == LANGUAGE_MODEL:
-            self._language_model.fit(bidi.to_display(text, self.config.language) for text in texts())
+            self._language_model.fit(list(map(cache(partial(bidi.to_display, language=self.config.language)), texts())))

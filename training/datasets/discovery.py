@@ -81,7 +81,8 @@ def _tidy(dataset: Dataset, language: str | None) -> None:
                 labels: list[Label] = [replace(x, **tidied(x.text, x.language)) for x in item.labels]
                 item = replace(item, labels=tuple(labels))
             first = kept.setdefault((item.image, item.labels is None), item)
-            if (first.text, first.labels) != (item.text, item.labels):
+            # An index that names no language may have had the same text taken for Urdu.
+            if (normalise(first.text, "ur"), first.labels) != (normalise(item.text, "ur"), item.labels):
                 raise SurkhiError(f"{item.image.name} has other labels in {first.place}, which are kept")
     dataset.items = list(kept.values())
 

@@ -1,7 +1,6 @@
 """`train` and `finetune` for the ligature recogniser. A run takes a minute or two, and so keeps no checkpoint."""
 
 import math
-import shutil
 import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -21,7 +20,7 @@ from ...zoo.presets import Preset
 from ...zoo.text import LIGATURE
 from .. import cards, metrics
 from ..datasets.shards import Prepared
-from ..finetune import Plan
+from ..finetune import DRAFT, Plan, finish
 from ..recipe import Recipe
 from ..run import check_folder
 from ..synth.chance import Chance
@@ -81,9 +80,7 @@ def _write(tables: Tables, recipe: Recipe, folder: Path) -> Preset:
 
 def _publish(draft: Path, facts: dict[str, str], scores: dict[str, Any]) -> None:
     cards.write(draft, draft.parent.resolve().name, facts, scores)
-    for name in (FILE, Preset.CARD, Preset.CONFIG):
-        (draft / name).replace(draft.parent / name)
-    shutil.rmtree(draft)
+    finish(draft.parent)
 
 
 def _facts(tables: Tables, fonts: Iterable[Path], started: float) -> dict[str, str]:
@@ -99,7 +96,7 @@ def train(recipe: Recipe, folders: Folders, out: Path, validation: int) -> dict[
     started, sources = time.monotonic(), Sources(folders)
     face, counts = _face(folders, sources), rendering.commonest(sources)
     tables = models.fit(*_rendered(face, counts, recipe.seed), None)
-    facts, preset = _facts(tables, folders.fonts, started), _write(tables, recipe, out / ".preset.partial")
+    facts, preset = _facts(tables, folders.fonts, started), _write(tables, recipe, out / DRAFT)
     scores = score(
         preset, rendering.test_lines(face, Sources(folders, True), counts, min(validation, _MOST_TEST_LINES))
     )
@@ -129,7 +126,7 @@ def finetune(recipe: Recipe, plan: Plan, prepared: Prepared | None, folders: Fol
         raise SurkhiError(f"{plan.data}: no Urdu line there falls cleanly into its ligatures")
     tables = models.fit(shapes, entries, Tables.load(plan.parent.file(FILE)))
     facts = _facts(tables, folders.fonts, started) | {"Parent": plan.parent.name}
-    preset = _write(tables, recipe, plan.out / ".preset.partial")
+    preset = _write(tables, recipe, plan.out / DRAFT)
     scores = {
         name: {"before": score(plan.parent, lines), "after": score(preset, lines)} for name, lines in sets.items()
     }
