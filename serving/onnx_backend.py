@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from ..zoo.inputs import frame_input, line_input
 from ..zoo.presets import Config, Preset
 from ..zoo.text import normalise
 from .backend import Backend, BackendError, Reading
+
+_MOST_WORKERS = 8
 
 
 def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
@@ -25,14 +28,15 @@ def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
 class OnnxBackend(Backend):
     def __init__(self) -> None:
         self._sessions: dict[Path, onnxruntime.InferenceSession] = {}
+        # Ray and most batch schedulers say in this variable how many cores a process may take.
+        threads = os.environ.get("OMP_NUM_THREADS", "")
+        self._threads = int(threads) if threads.isdecimal() else 0
 
     def _session(self, preset: Preset) -> onnxruntime.InferenceSession:
         if preset.folder not in self._sessions:
             options = onnxruntime.SessionOptions()
             options.log_severity_level = 4
-            # Ray and most batch schedulers say in this variable how many cores a process may take.
-            threads = os.environ.get("OMP_NUM_THREADS", "")
-            options.intra_op_num_threads = int(threads) if threads.isdecimal() else 0
+            options.intra_op_num_threads = self._threads if preset.config.role == "detector" else 1
             # Five sessions take turns, and the idle ones would spin on the cores that the busy one needs.
             options.add_session_config_entry("session.intra_op.allow_spinning", "0")
             # Every line has another width, so plans made for one input's shape only hold on to memory.
@@ -56,6 +60,19 @@ class OnnxBackend(Backend):
         results = self.run(preset, {"image": image[None], "width": np.array([image.shape[1]], np.int32)})
         return {name: values[0] for name, values in results.items()}
 
+    def _run_lines(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[dict[str, np.ndarray]]:
+        """Side by side on a thread each, since a line's recurrent layers and search cannot use more."""
+
+        def run(line: np.ndarray) -> dict[str, np.ndarray]:
+            return self.run_line(preset, line_input(line, preset.config))
+
+        workers = min(len(lines), self._threads or os.cpu_count() or 1, _MOST_WORKERS)
+        if workers < 2:
+            return list(map(run, lines))
+        self._session(preset)  # or each thread would load it
+        with ThreadPoolExecutor(workers) as pool:
+            return list(pool.map(run, lines))
+
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
         image = frame_input(frame, preset.config)
         boxes = self.run(preset, {"image": image[None]})["boxes"]
@@ -65,8 +82,8 @@ class OnnxBackend(Backend):
         return np.hstack([near, far - near]).astype(np.int32)[(far > near).all(axis=1)]
 
     def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
-        rows = [self.run_line(preset, line_input(line, preset.config))["probabilities"] for line in lines]
+        rows = [results["probabilities"] for results in self._run_lines(preset, lines)]
         return np.array(rows, np.float32).reshape(len(lines), len(preset.config.labels))
 
     def recognise(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[Reading]:
-        return [reading_of(self.run_line(preset, line_input(line, preset.config)), preset.config) for line in lines]
+        return [reading_of(results, preset.config) for results in self._run_lines(preset, lines)]

@@ -14,10 +14,11 @@ import pytest
 import surkhi
 from broadcast import Broadcast
 from surkhi.serving.live.channel import Channel, Outlets
-from surkhi.serving.live.keywords import read_keywords
+from surkhi.serving.live.keywords import Spotter, read_keywords
 from surkhi.serving.live.stream import Stream
 from surkhi.serving.matching import Phrase
 from surkhi.serving.reader import open_pipeline
+from surkhi.serving.video.sighting import Glimpse
 from surkhi.serving.video.source import Recording
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
@@ -184,3 +185,16 @@ def test_bad_input_is_refused_before_connecting(cli, tmp_path, url, keywords, ca
     (tmp_path / "k.txt").write_text(keywords)
     status, _, errors = cli("watch", url, "--keywords", tmp_path / "k.txt")
     assert (status, cause in errors) == (1, True)
+
+
+def test_a_caption_that_is_read_during_its_wipes_alerts_once():
+    spotter = Spotter([Phrase("rain")])
+
+    def spot(text, x, width, time, since):
+        line = surkhi.Line("", text, "en", 0.9, surkhi.Box(x, 600, width, 30))
+        return spotter.spot(Glimpse(object(), line, time, since, 0.0, (x, x + width), (False, False), False), time)
+
+    assert spot("Winter rain rcahsx 7", 60, 300, 1.0, 0.4) == ["rain"]
+    assert spot("Winter rain reaches the coast", 60, 500, 1.6, 0.5) == []
+    assert spot("rain reaches the coast", 170, 390, 3.0, 2.5) == []
+    assert spot("More rain is due on Monday", 60, 480, 4.5, 4.0) == ["rain"]

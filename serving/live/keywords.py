@@ -16,6 +16,7 @@ from ..video.sighting import Glimpse
 _SEPARATOR = re.compile(r"[\t;،؛]|(?<!\d),|,(?!\d{3})")
 #: Seconds for which a caption may be unseen, as in a glitch or while it is found again, and still be the same.
 _LONGEST_BREAK = 2.0
+_TRANSITION = 0.65
 
 
 def read_keywords(path: Path, encoding: str | None = None) -> list[Phrase]:
@@ -53,9 +54,12 @@ class _Appearance:
             return False
         if not (old.speed or new.glimpse.speed):
             alike = Levenshtein.distance(self.words, new.words) <= len(new.words) // 15 or self.words in new.words
-            same = old.track is new.glimpse.track or (
-                alike and re.findall(r"\d", self.words) == re.findall(r"\d", new.words)
+            alike = alike and re.findall(r"\d", self.words) == re.findall(r"\d", new.words)
+            # A caption may be read garbled while it fades or wipes in, and in part while it is wiped away.
+            in_transition = abs(old.since - new.glimpse.since) < _TRANSITION or (
+                new.words in self.words and box.width < 0.9 * old.line.box.width
             )
+            same = old.track is new.glimpse.track or alike or (in_transition and old.line.box.overlap(box) > 0)
             return same and abs(old.line.box.y - box.y) < 2 * box.height
         speed = new.glimpse.speed or old.speed
         # Its place is only estimated from its letters' share of the line, and the crawl may have paused.
