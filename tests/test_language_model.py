@@ -41,7 +41,7 @@ def read(model, *lines):
         for row, step in zip(rows, steps, strict=False):
             row[[LABELS.index(choice) for choice in step]] = np.log(list(step.values()))
     logits, lengths = tf.constant(logits), tf.constant(list(map(len, lines)))
-    labels = ctc.read(logits, lengths, model.path(logits, lengths))["labels"].numpy()
+    labels = ctc.read(logits, lengths, model.search(logits, lengths))["labels"].numpy()
     return ["".join(LABELS[label] for label in row) for row in labels]
 
 

@@ -136,7 +136,7 @@ class LanguageModel(keras.layers.Layer):
         total = tf.reduce_sum(scores * _real(np.arange(_CONTEXT, _WINDOW, dtype=np.int32) < lengths), 1)
         return total, _along(text, lengths + np.arange(-_CONTEXT, 0, dtype=np.int32))
 
-    def path(self, logits: Tensor, lengths: Tensor) -> Tensor:
+    def search(self, logits: Tensor, lengths: Tensor) -> Tensor:
         """The class at each step of the best reading, [N, T]."""
         count, steps, width = tf.shape(logits)[0], tf.shape(logits)[1], _BEAMS * _SYMBOLS
         table = tf.reshape(tf.convert_to_tensor(self.table), (-1, ngrams.SLOTS))

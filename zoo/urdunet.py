@@ -58,7 +58,7 @@ class UrduNet(Recogniser):
     def decode(self, outputs: Tensors) -> Tensors:
         logits, lengths = outputs["logits"], outputs["lengths"]
         if self.variant == LANGUAGE_MODEL:
-            return ctc.read(logits, lengths, self._language_model.path(logits, lengths))
+            return ctc.read(logits, lengths, self._language_model.search(logits, lengths))
         return ctc.best_path(logits, lengths)
 
     def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:

@@ -130,7 +130,7 @@ def resize(pixels: np.ndarray, width: float, height: float) -> np.ndarray:
 def _through_h264(pixels: np.ndarray, quantiser: int) -> np.ndarray:
     """Unlike JPEG, H.264 smooths over what it loses, so thin strokes and dots melt."""
     height, width = pixels.shape[:2]
-    even = cv2.copyMakeBorder(pixels, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)
+    even = np.pad(pixels, ((0, height % 2), (0, width % 2), (0, 0)), "edge")
     encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
     encoder.height, encoder.width, encoder.pix_fmt = *even.shape[:2], "yuv420p"
     encoder.options = {"qp": str(quantiser), "preset": "superfast", "tune": "zerolatency"}
