@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/reading
 	$(BIN)/surkhi read examples/bulletin.mp4
 
 test: .venv/everything
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
+
+test-slow: .venv/everything
+	$(BIN)/pytest -q -n 2 -m slow
 
 # Pyright finds a package by its folder's name, which a checkout need not have, so it gets a link.
 lint: .venv/everything

@@ -104,6 +104,7 @@ def test_a_recogniser_grows_its_alphabet_and_its_parent_is_left_alone(cli, data,
     assert {path.name: path.read_bytes() for path in parent.iterdir()} == before
 
 
+@pytest.mark.slow
 def test_a_killed_run_on_two_devices_resumes_on_one(command, cli, data, tmp_path):
     finetune = [
         "finetune",
@@ -130,6 +131,7 @@ def test_a_killed_run_on_two_devices_resumes_on_one(command, cli, data, tmp_path
     assert json.loads(output)["held-out"]["after"]["f"] > 50
 
 
+@pytest.mark.slow
 def test_two_workers_on_loopback_make_one_preset(command, data, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
         cluster = {"worker": [f"127.0.0.1:{server.getsockname()[1]}" for server in (one, other)]}

@@ -7,6 +7,7 @@ from nbclient import NotebookClient
     ("name", "printed"),
     [("read", "static: Markets close"), ("finetune", "held-out: "), ("serve", "Winter rain reaches the coast")],
 )
+@pytest.mark.slow
 def test_a_notebook_runs_and_shows_pictures(root, name, printed, monkeypatch, tmp_path):
     monkeypatch.setenv("SURKHI_QUICK", "1")
     monkeypatch.setenv("TMPDIR", str(tmp_path))

@@ -228,6 +228,7 @@ def busy_worker(cluster):
     return next((int(pid) for pid, _, name in table if pid in family and name.startswith("ray::read")), None)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_writes_the_same_index(command, archive, tmp_path):
     folder, path = archive
     # The second setting keeps Ray on loopback, on every system.

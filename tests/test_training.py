@@ -40,6 +40,7 @@ def test_every_role_learns_a_batch(name, precision, folders, tmp_path):
     assert loss() < 0.6 * before
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_becomes_a_preset(command, cli, frame, tmp_path):
     out = tmp_path / "mine"
     train = [*command, "train", "script-vgg", "--out", out, "--parent", "script-vgg", "--validation", "30"]

@@ -77,9 +77,8 @@ class _Block:
 
     def draw(self, top: int, left: int, right: int) -> None:
         chance, canvas = self.chance, self.sample.image
-        kind = chance.choices(("band", "plates", "bare"), (7, 1.3 if self.rows == 1 and not self.is_title else 0, 1.2))[
-            0
-        ]
+        is_strip = self.rows == 1 and not self.is_title
+        kind = chance.choices(("band", "plates", "bare"), (7, 1.3 * is_strip, 1.2))[0]
         if kind == "band":
             _panel(chance, canvas, (left, top, right - left, self.height))
         ground = paint.mean_colour(canvas[max(0, top) : top + self.height, max(0, left) : right])
@@ -89,7 +88,7 @@ class _Block:
             return
         if kind == "band" and self.rows == 1 and chance.odds(0.3):
             left, right = self._tag(top, left, right)
-        several = plate is not None or chance.odds(0.4 if self.rows == 1 and not self.is_title else 0.1)
+        several = plate is not None or chance.odds(0.4 if is_strip else 0.1)
         align = chance.choice((0.5, float(self.style.language != "en")))
         for row in range(self.rows):
             middle = top + self.padding + row * self.pitch + self.size / 2
@@ -108,11 +107,8 @@ class _Block:
             found = ink and tag._fitted(ink)
         else:
             found = tag._ink(tag.size * chance.uniform(2.5, 6))
-        if (
-            not found
-            or tag.size < 0.9 * _HEIGHTS[language][0] * self.studio.unit
-            or 2.5 * found[1].shape[1] > right - left
-        ):
+        too_small = tag.size < 0.9 * _HEIGHTS[language][0] * self.studio.unit
+        if not found or too_small or 2.5 * found[1].shape[1] > right - left:
             return left, right
         margin = round(tag.size * chance.uniform(0.2, 0.7))
         width, at_left = found[1].shape[1] + 2 * margin, chance.odds(0.5)
