@@ -12,6 +12,7 @@ import numpy as np
 import tensorflow as tf
 
 from . import ngrams
+from .casts import ints, reals
 from .roles import Tensor
 from .sequences import pick
 
@@ -33,16 +34,8 @@ def _rest(values: Tensor, divisor: int) -> Tensor:
     return values - values // divisor * divisor
 
 
-def _real(values: Tensor) -> Tensor:
-    return tf.cast(values, tf.float32)
-
-
-def _whole(values: Tensor) -> Tensor:
-    return tf.cast(values, tf.int32)
-
-
 def _alike(keys: Tensor) -> Tensor:
-    return _real(tf.equal(keys[:, :, None], keys[:, None]))
+    return reals(tf.equal(keys[:, :, None], keys[:, None]))
 
 
 def _along(values: Tensor, indexes: Tensor) -> Tensor:
@@ -53,7 +46,7 @@ def _along(values: Tensor, indexes: Tensor) -> Tensor:
 def _places(mask: Tensor, count: Tensor) -> Tensor:
     """The first `count` places in each row where `mask` holds, filled up with the last place of the row."""
     steps = tf.shape(mask)[1]
-    return steps - 1 - _whole(tf.math.top_k(_real(mask) * _real(steps - 1 - tf.range(steps)), count).values)
+    return steps - 1 - ints(tf.math.top_k(reals(mask) * reals(steps - 1 - tf.range(steps)), count).values)
 
 
 class _Doubts(NamedTuple):
@@ -98,42 +91,42 @@ class LanguageModel(keras.layers.Layer):
         path, peaks = (tf.pad(values, ((0, 0), (1, 1))) for values in (best, peak))
         for side in (np.s_[:, :-2], np.s_[:, 2:]):
             own += tf.one_hot(path[side], classes)
-            peak = tf.maximum(peak, peaks[side] * _real(tf.equal(path[side], best)))
+            peak = tf.maximum(peak, peaks[side] * reals(tf.equal(path[side], best)))
         rival = tf.reduce_max(odds * tf.nn.relu(1 - own - self._fixed), 2)
         doubtful = ((rival > _DOUBT) | ((best > 0) & (peak < 1 - _FRAIL))) & tf.equal(tf.gather(self._fixed, best), 0)
         doubtful |= tf.equal(tf.range(tf.shape(best)[1]), 0)
-        places = _places(doubtful, tf.reduce_max(tf.reduce_sum(_whole(doubtful), 1)))
+        places = _places(doubtful, tf.reduce_max(tf.reduce_sum(ints(doubtful), 1)))
         top = tf.math.top_k(pick(odds * (1 - self._fixed), places), _SYMBOLS)
-        scores = tf.math.log(top.values + 1e-30) + _NEVER * _real(top.values < _DOUBT / 10)
+        scores = tf.math.log(top.values + 1e-30) + _NEVER * reals(top.values < _DOUBT / 10)
 
-        states: Tensor = tf.pad(best - _whole(doubtful) * (best + 1), ((0, 0), (1, 1)), constant_values=-1)
+        states: Tensor = tf.pad(best - ints(doubtful) * (best + 1), ((0, 0), (1, 1)), constant_values=-1)
         before, after = _along(states, places), tf.maximum(_along(states, places + 2), 0)
         emits = ~doubtful & (states[:, :-2] >= 0) & tf.not_equal(best, states[:, :-2])
-        symbols = tf.gather(self._symbols, best) * _whole(emits)
+        symbols = tf.gather(self._symbols, best) * ints(emits)
         text = _along(symbols, _places(symbols > 0, tf.shape(best)[1]))
-        counts: Tensor = tf.cumsum(_whole(symbols > 0), 1)
+        counts: Tensor = tf.cumsum(ints(symbols > 0), 1)
         starts = _along(counts, places)
         stops = tf.concat([starts[:, 1:], counts[:, -1:]], 1)[:, :, None]
         skipped = tf.maximum(stops - starts[:, :, None] - 2 * _CONTEXT, 0)
         offsets = np.arange(2 * _CONTEXT, dtype=np.int32)
         wanted = starts[:, :, None] + offsets + skipped * (offsets // _CONTEXT)
         rows = tf.range(tf.shape(best)[0])[:, None, None] * tf.shape(best)[1]
-        sure = tf.gather(tf.reshape(text, [-1]), rows + tf.minimum(wanted, stops)) * _whole(wanted < stops)
+        sure = tf.gather(tf.reshape(text, [-1]), rows + tf.minimum(wanted, stops)) * ints(wanted < stops)
         return _Doubts(places, top.indices, scores, tf.stack([before, after], 2), sure)
 
     def _weigh(self, table: Tensor, windows: Tensor) -> tuple[Tensor, Tensor]:
         """Close the gaps in `windows` [M, window]. Gives the score of all after the context, and the new context."""
-        present = _whole(windows > 0)
+        present = ints(windows > 0)
         lengths = tf.reduce_sum(present, 1, keepdims=True)
         moves = tf.equal(tf.cumsum(present, 1)[:, :, None], np.arange(1, _WINDOW + 1, dtype=np.int32))
-        text = _whole(tf.squeeze(tf.matmul(_real(windows)[:, None], _real(moves)), 1))
+        text = ints(tf.squeeze(tf.matmul(reals(windows)[:, None], reals(moves)), 1))
         backward = np.arange(_CONTEXT, _WINDOW)[:, None] - np.arange(ngrams.ORDER)
         hashes = tf.cumsum(tf.cast(tf.gather(text, backward, axis=1), tf.int64) * ngrams.FACTORS, 2)
-        tags = _real(_rest(hashes, ngrams.TAGS) + 1) * ngrams.LEVELS + ngrams.LEVELS // 2
+        tags = reals(_rest(hashes, ngrams.TAGS) + 1) * ngrams.LEVELS + ngrams.LEVELS // 2
         levels = tf.gather(table, _rest(hashes, ngrams.BUCKETS)) - tf.expand_dims(tags, 3)
-        found = _real(tf.abs(levels + 0.5) < ngrams.LEVELS // 2)
+        found = reals(tf.abs(levels + 0.5) < ngrams.LEVELS // 2)
         scores = _WEIGHT * (ngrams.STEP * tf.reduce_sum(levels * found, (2, 3)) + ngrams.UNSEEN) + _BONUS
-        total = tf.reduce_sum(scores * _real(np.arange(_CONTEXT, _WINDOW, dtype=np.int32) < lengths), 1)
+        total = tf.reduce_sum(scores * reals(np.arange(_CONTEXT, _WINDOW, dtype=np.int32) < lengths), 1)
         return total, _along(text, lengths + np.arange(-_CONTEXT, 0, dtype=np.int32))
 
     def search(self, logits: Tensor, lengths: Tensor) -> Tensor:
@@ -141,7 +134,7 @@ class LanguageModel(keras.layers.Layer):
         count, steps, width = tf.shape(logits)[0], tf.shape(logits)[1], _BEAMS * _SYMBOLS
         table = tf.reshape(tf.convert_to_tensor(self.table), (-1, ngrams.SLOTS))
         # A space stands before each line, and spaces fill the steps after it.
-        inside = tf.pad(_real(tf.range(steps)[None, :] < lengths[:, None]), ((0, 0), (1, 2)))[:, :, None]
+        inside = tf.pad(reals(tf.range(steps)[None, :] < lengths[:, None]), ((0, 0), (1, 2)))[:, :, None]
         odds = tf.pad(tf.nn.softmax(logits), ((0, 0), (1, 2), (0, 0))) * inside
         odds += (1 - inside) * tf.one_hot(self._space, len(self._symbols))
         best = tf.argmax(odds, 2, output_type=tf.int32)
@@ -155,9 +148,9 @@ class LanguageModel(keras.layers.Layer):
             at, key, context = tf.split(states[:, :, None], [1, 1, _CONTEXT], 3)
             before, after = tf.split(around[:, None, None], 2, 3)
             classes = classes[:, None, :, None] + 0 * at
-            at = before + _whole(before < 0) * (at + 1) + 0 * classes
+            at = before + ints(before < 0) * (at + 1) + 0 * classes
             pair = tf.concat([classes, after + 0 * classes], 3)
-            emitted = tf.gather(self._symbols, pair) * _whole(tf.not_equal(pair, tf.concat([at, classes], 3)))
+            emitted = tf.gather(self._symbols, pair) * ints(tf.not_equal(pair, tf.concat([at, classes], 3)))
             windows = tf.concat([context + 0 * classes, emitted, sure[:, None, None] + 0 * classes], 3)
             weights, context = self._weigh(table, tf.reshape(windows, (-1, _WINDOW)))
             totals = tf.reshape(scores[:, :, None] + acoustic[:, None], (-1, width)) + tf.reshape(weights, (-1, width))
@@ -165,19 +158,19 @@ class LanguageModel(keras.layers.Layer):
             for symbols in tf.split(tf.cast(windows, tf.int64), [_CONTEXT, 1, 1, 1, -1], 3)[1:4]:
                 key += tf.minimum(symbols, 1) * (_rest(key * _BASE + symbols, _MODULUS) - key)
             # Paths that have become the same hypothesis pool their probabilities in the first of them.
-            standing = tf.cast(tf.reshape(classes * _whole(tf.equal(after, 0)), (-1, width)), tf.int64)
+            standing = tf.cast(tf.reshape(classes * ints(tf.equal(after, 0)), (-1, width)), tf.int64)
             same = _alike(tf.reshape(key, (-1, width)) * _BASE + standing)
             shares = tf.exp(totals - tf.reduce_max(totals, 1, keepdims=True))
             pooled = tf.reduce_sum(same * shares[:, None], 2) * (1 - tf.reduce_max(same * earlier, 2))
             # Of those that end alike, only the best can win.
             endings = tf.reduce_sum(tf.cast(context, tf.int64) * ngrams.FACTORS[:_CONTEXT], 1)
             rivals = _alike(tf.reshape(endings, (-1, width)) + standing) * pooled[:, None]
-            pooled *= _real(pooled >= tf.reduce_max(rivals, 2))
+            pooled *= reals(pooled >= tf.reduce_max(rivals, 2))
             top = tf.math.top_k(tf.math.log(pooled + 1e-30), _BEAMS)
-            heads = tf.reshape(tf.concat([classes, _whole(key)], 3), (-1, 2))
+            heads = tf.reshape(tf.concat([classes, ints(key)], 3), (-1, 2))
             states = pick(tf.reshape(tf.concat([heads, context], 1), (-1, width, 2 + _CONTEXT)), top.indices)
             parents = top.indices // _SYMBOLS + tf.range(count)[:, None] * _BEAMS
-            chosen = tf.gather(states, [0], axis=2) * _whole(tf.equal(tf.range(total), number))
+            chosen = tf.gather(states, [0], axis=2) * ints(tf.equal(tf.range(total), number))
             return number + 1, top.values, states, tf.gather(tf.reshape(choices, (-1, total)), parents) + chosen
 
         start = (
@@ -188,6 +181,6 @@ class LanguageModel(keras.layers.Layer):
         )
         shapes = tuple(tf.TensorShape([None] * rank) for rank in (0, 2, 3, 3))
         choices = tf.while_loop(lambda number, *_: number < total, stride, start, shapes)[3][:, :1]
-        hits = _real(tf.equal(doubts.places[:, :, None], tf.range(steps) + 1))
-        changes = tf.matmul(_real(choices - _along(best, doubts.places)[:, None]), hits)
-        return tf.slice(best, [0, 1], [-1, steps]) + _whole(tf.squeeze(changes, 1))
+        hits = reals(tf.equal(doubts.places[:, :, None], tf.range(steps) + 1))
+        changes = tf.matmul(reals(choices - _along(best, doubts.places)[:, None]), hits)
+        return tf.slice(best, [0, 1], [-1, steps]) + ints(tf.squeeze(changes, 1))
