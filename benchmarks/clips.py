@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 import surkhi
-from surkhi.training.evaluation import score_clips
-from surkhi.training.labels import read_clip
+from surkhi.training.datasets.annotations import read_clip
+from surkhi.training.evaluation.scoring import score_clips
 
 reader = surkhi.Reader()
 clips = [read_clip(path) for folder in sys.argv[1:] for path in sorted(Path(folder).glob("*.json"))]

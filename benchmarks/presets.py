@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import surkhi
-from surkhi.serving.engines import WithEngines
-from surkhi.serving.images import load_image
-from surkhi.serving.onnx_backend import OnnxBackend
-from surkhi.training import metrics
+from surkhi.serving.backends.graphless import WithEngines
+from surkhi.serving.backends.onnx_runtime import OnnxBackend
+from surkhi.serving.media.images import load_image
 from surkhi.training.datasets import discovery
-from surkhi.training.evaluation import score_dataset
+from surkhi.training.evaluation import metrics
+from surkhi.training.evaluation.scoring import score_dataset
 from surkhi.zoo import presets
 from surkhi.zoo.inputs import crop
 

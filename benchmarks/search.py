@@ -12,8 +12,8 @@ import numpy as np
 import surkhi
 import wordfreq
 from surkhi.serving.archive import database
-from surkhi.serving.images import thumbnail
-from surkhi.serving.matching import fold
+from surkhi.serving.archive.matching import fold
+from surkhi.serving.media.images import thumbnail
 
 chance = random.Random(0)
 WORDS = {language: wordfreq.top_n_list(language, 30_000) for language in ("ur", "ar", "en")}

@@ -17,7 +17,7 @@ from pathlib import Path
 import grpc
 import numpy as np
 from measure import SURKHI, megabytes
-from surkhi.serving.tfserving import messages
+from surkhi.serving.backends import messages
 from tensorflow_serving.apis import prediction_service_pb2_grpc
 
 REQUESTS, CLIENTS, LIMIT_MB = 2000, 8, 4

@@ -8,11 +8,12 @@ from itertools import pairwise
 import surkhi
 from surkhi.cli import common
 from surkhi.serving.results import Box
-from surkhi.training import metrics, recipe
+from surkhi.training import recipe
+from surkhi.training.evaluation import metrics
 from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Sources
-from surkhi.zoo.text import LANGUAGES
+from surkhi.zoo.text.languages import LANGUAGES
 
 BANDS = (0, 0.8, 0.9, 0.95, 0.98, 1.01)
 

@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..serving import files, images
-from ..serving.output import as_unicode
+from ..serving.media import files, images
+from ..serving.output.writer import as_unicode
 from ..serving.reader import Reader
 from ..zoo.errors import SurkhiError, SurkhiWarning
 from ..zoo.extras import require
-from ..zoo.text import LANGUAGES
+from ..zoo.text.languages import LANGUAGES
 
 if TYPE_CHECKING:
     from ..training.datasets.items import Dataset

@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from ..serving.decoding import read_text
+from ..serving.media.text_files import read_text
 from . import common
 
 
@@ -19,14 +19,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..training import evaluation
     from ..training.datasets import discovery
+    from ..training.evaluation import scoring
 
     data, reader = arguments.data, common.reader(arguments)
     if data.suffix.lower() == ".json" and read_text(data).lstrip().startswith("["):
-        print(json.dumps(evaluation.score_clip(reader, data), indent=2))
+        print(json.dumps(scoring.score_clip(reader, data), indent=2))
         return 0
     dataset = discovery.read(data, arguments.language[0] if len(arguments.language) == 1 else None)
-    print(json.dumps(evaluation.score_dataset(reader, dataset), indent=2))
+    print(json.dumps(scoring.score_dataset(reader, dataset), indent=2))
     common.report(dataset)
     return int(bool(dataset.problems))

@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         prepared = _prepared(arguments, out / finetune.DATA) if arguments.data else None
         if parent.config.architecture in ENGINES:
-            from ..training.ligatures.run import finetune as finetune_ligatures
+            from ..training.ligatures.fitting import finetune as finetune_ligatures
 
             scores = finetune_ligatures(usual, plan, prepared, folders)
         else:

@@ -6,7 +6,7 @@ import webbrowser
 from contextlib import closing, suppress
 from pathlib import Path
 
-from ..serving.backend import BackendError
+from ..serving.backends.interface import BackendError
 from ..zoo.errors import SurkhiError
 from . import common
 

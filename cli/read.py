@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-from ..serving import files, formats, images
-from ..serving.backend import BackendError
-from ..serving.drawing import save_drawn
-from ..serving.output import Output
+from ..serving.backends.interface import BackendError
+from ..serving.media import files, images
+from ..serving.output import formats
+from ..serving.output.drawing import save_drawn
+from ..serving.output.report import Report
+from ..serving.output.writer import Output
 from ..serving.reader import Reader
-from ..serving.report import Report
 from ..serving.results import Line
 from ..zoo.errors import SurkhiError
 from . import common

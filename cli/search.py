@@ -6,10 +6,10 @@ from datetime import date, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
 
-from ..serving import formats
 from ..serving.archive.search import search
-from ..serving.output import Output, as_unicode
-from ..serving.report import Report
+from ..serving.output import formats
+from ..serving.output.report import Report
+from ..serving.output.writer import Output, as_unicode
 from ..zoo.errors import SurkhiError
 from . import common
 

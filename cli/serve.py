@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_serving()
-    from ..serving.tfserving.server import Server
+    from ..serving.server.embedded import Server
 
     log = logging.getLogger("surkhi")
     log.addHandler(logging.StreamHandler())

@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     folders = common.folders(arguments, recipe.holdout)
 
     if recipe.config.architecture in ENGINES:
-        from ..training.ligatures.run import train as train_ligatures
+        from ..training.ligatures.fitting import train as train_ligatures
 
         scores = train_ligatures(recipe, folders, arguments.out, arguments.validation)
     else:

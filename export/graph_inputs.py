@@ -1,8 +1,8 @@
-"""Decoding and preparing images in tensor ops: the twin of `serving.images` and `zoo.inputs`."""
+"""Decoding and preparing images in tensor ops: the twin of `serving.media.images` and `zoo.inputs`."""
 
 import tensorflow as tf
 
-from ..serving.images import MAX_PIXELS
+from ..serving.media.images import MAX_PIXELS
 from ..zoo import inputs
 from ..zoo.presets import Config
 from ..zoo.roles import Tensor

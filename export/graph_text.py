@@ -1,13 +1,13 @@
-"""From a recogniser's labels to logical-order text in tensor ops: the twin of `zoo.bidi`."""
+"""From a recogniser's labels to logical-order text in tensor ops: the twin of `zoo.text.bidi`."""
 
 import unicodedata
 
 import tensorflow as tf
 
-from ..zoo import bidi
 from ..zoo.presets import Config
 from ..zoo.roles import Tensor
-from ..zoo.text import RIGHT_TO_LEFT
+from ..zoo.text import bidi
+from ..zoo.text.languages import RIGHT_TO_LEFT
 
 
 def _reverse(text: Tensor, run: str) -> Tensor:

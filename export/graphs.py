@@ -10,10 +10,10 @@ import tensorflow as tf
 
 from ..zoo import policy
 from ..zoo.inputs import WIDEST_LINE
-from ..zoo.models import Model
 from ..zoo.presets import NOT_TEXT
+from ..zoo.registry import Model
 from ..zoo.roles import Tensor, Tensors
-from ..zoo.text import LANGUAGES, RIGHT_TO_LEFT
+from ..zoo.text.languages import LANGUAGES, RIGHT_TO_LEFT
 from .graph_inputs import crop, frame_input, line_input
 from .graph_text import text_of
 
@@ -91,7 +91,7 @@ class Graph:
 
 
 class ReaderGraph:
-    """The twin of `serving.pipeline`: detect, identify the script, recognise, and put in reading order."""
+    """The twin of `serving.frames.frame_reader`: detect, identify the script, recognise, and put in reading order."""
 
     def __init__(self, detector: Graph, classifier: Graph, recognisers: dict[str, Graph]) -> None:
         self._detector, self._classifier, self._recognisers = detector, classifier, recognisers

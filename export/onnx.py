@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 import tf2onnx
 
-from ..zoo.models import Model
+from ..zoo.registry import Model
 
 _OPSET = 17
 

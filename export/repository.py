@@ -10,7 +10,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from ..serving.layout import models, versions
+from ..serving.server.model_folders import models, versions
 from ..zoo import presets, signatures
 from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
@@ -60,7 +60,7 @@ def _configure(out: Path) -> None:
     """List the models that the configuration lacks, and leave whatever the user has set."""
     from google.protobuf import text_format
 
-    from ..serving.tfserving import messages
+    from ..serving.backends import messages
 
     path, config = out / "models.config", messages.ModelServerConfig()
     try:
@@ -107,7 +107,7 @@ def export_onnx(chosen: Sequence[Preset], out: Path) -> Iterator[Path]:
 
 def export_saved_models(chosen: Sequence[Preset], out: Path, lineup: presets.Lineup | None) -> Iterator[Path]:
     """Export `chosen`; and with a `lineup`, its `reader` and those of its presets that the repository lacks."""
-    from ..zoo.models import Model
+    from ..zoo.registry import Model
     from . import saved_model
     from .graphs import Graph, ReaderGraph
 

@@ -10,7 +10,7 @@ import numpy as np
 import tensorflow as tf
 from tensorflow.core.protobuf import saved_model_pb2
 
-from ..serving.tfserving import messages
+from ..serving.backends import messages
 from ..zoo import signatures
 from ..zoo.errors import SurkhiError
 from ..zoo.roles import Tensor, Tensors

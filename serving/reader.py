@@ -14,16 +14,16 @@ from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
 from ..zoo.extras import require_serving
 from ..zoo.presets import Lineup
-from ..zoo.text import LANGUAGES
-from . import files, images
-from .backend import Backend
-from .engines import WithEngines
-from .onnx_backend import OnnxBackend
-from .pipeline import Pipeline
+from ..zoo.text.languages import LANGUAGES
+from .backends.graphless import WithEngines
+from .backends.interface import Backend
+from .backends.onnx_runtime import OnnxBackend
+from .frames.frame_reader import Pipeline
+from .media import files, images
 from .results import Caption, Line, Region
 
 if TYPE_CHECKING:
-    from .video.picture import Picture
+    from .media.picture import Picture
 
 PathLike = str | os.PathLike[str]
 
@@ -35,7 +35,7 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
     if kind not in ("savedmodel", "grpc", "grpcs"):
         raise SurkhiError(f"unknown backend {name!r}; there are onnx, savedmodel[:DIR] and grpc[s]://HOST:PORT")
     require_serving()
-    from .tfserving.backends import GrpcBackend, SavedModelBackend
+    from .backends.exported import GrpcBackend, SavedModelBackend
 
     graphs = [preset for preset in lineup if preset.config.architecture not in ENGINES]
     return SavedModelBackend(graphs, Path(rest) if rest else None) if kind == "savedmodel" else GrpcBackend(name)
@@ -110,7 +110,7 @@ class Reader:
         `progress` is called with the seconds reached and, if known, the seconds to reach.
         Damage that reading can step over is reported as a `SurkhiWarning`.
         """
-        from .video.source import Recording
+        from .media.recordings import Recording
         from .video.tracker import Tracker
         from .video.window import prefetched
 

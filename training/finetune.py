@@ -10,20 +10,20 @@ from typing import Any
 
 import tensorflow as tf
 
-from ..export import preset as export_preset
+from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
-from ..zoo.urdunet import LANGUAGE_MODEL
+from ..zoo.recognition.urdunet import LANGUAGE_MODEL
 from . import cards, run, trainer
 from . import recipe as recipes
+from .batching import Pipeline
 from .datasets.shards import Prepared
-from .labelled import Labelled, parts_for
-from .pipeline import Pipeline
+from .evaluation.validation import validate
+from .real_samples import Labelled, parts_for
 from .recipe import Recipe
-from .samples import Sampler
 from .synth.sources import Folders, Sources
-from .validation import validate
+from .synthetic_samples import Sampler
 
 FORMAT = 1
 DATA, PLAN = "data", "finetune.json"

@@ -4,11 +4,11 @@ import tomllib
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from ..serving.decoding import read_text
+from ..serving.media.text_files import read_text
 from ..zoo import presets
 from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
-from ..zoo.text import ALPHABETS, LANGUAGES
+from ..zoo.text.languages import ALPHABETS, LANGUAGES
 
 SHIPPED = Path(__file__).with_name("recipes")
 _TYPES = {

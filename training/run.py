@@ -9,18 +9,18 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from ..export import preset as export_preset
+from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
-from ..zoo.models import Model
+from ..zoo.registry import Model
 from . import cards, trainer
+from .batching import Pipeline
 from .checkpoint import Progress
 from .distribute import Team
-from .pipeline import Pipeline
+from .evaluation.validation import validate
 from .recipe import Recipe
-from .samples import Sampler
 from .synth.sources import Folders
-from .validation import validate
+from .synthetic_samples import Sampler
 
 _CALIBRATION_SAMPLES = 450
 _SEEDS_APART = 7919  # between the processes of a team

@@ -13,7 +13,7 @@ import tensorflow as tf
 from tqdm import tqdm
 
 from ..zoo.errors import SurkhiError
-from ..zoo.models import Model
+from ..zoo.registry import Model
 from ..zoo.roles import Tensor, Tensors
 from . import checkpoint
 from .checkpoint import Progress

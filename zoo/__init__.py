@@ -17,6 +17,6 @@ def load(preset: str | os.PathLike[str]) -> "keras.Model":
     from .extras import require_tensorflow
 
     require_tensorflow()
-    from .models import Model
+    from .registry import Model
 
     return Model.load(preset).network

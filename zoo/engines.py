@@ -10,9 +10,9 @@ from .presets import Preset
 
 #: Each architecture's module and class, imported only when it is used.
 ENGINES = {
-    "band-locator": ("band_locator", "BandLocator"),
-    "ligature-hmm": ("ligatures.reader", "LigatureReader"),
-    "tesseract": ("tesseract", "Tesseract"),
+    "band-locator": ("detection.band_locator", "BandLocator"),
+    "ligature-hmm": ("recognition.ligatures.recogniser", "LigatureReader"),
+    "tesseract": ("recognition.tesseract", "Tesseract"),
 }
 
 

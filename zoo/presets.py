@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import SurkhiError
-from .text import LANGUAGES
+from .text.languages import LANGUAGES
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("trained")

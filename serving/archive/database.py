@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...zoo.errors import SurkhiError
-from ..images import thumbnail
-from ..matching import fold
-from ..output import as_unicode
+from ..media.images import thumbnail
+from ..output.writer import as_unicode
 from ..results import Caption, Line
+from .matching import fold
 
 FORMAT = 1
 _APPLICATION = 0x53726B68  # "Srkh"

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ...zoo.extras import require
-from .. import files, images
-from ..backend import BackendError
+from ..backends.interface import BackendError
+from ..media import files, images
+from ..media.recordings import Recording
 from ..reader import Reader
-from ..video.source import Recording
 from .database import Entry, Source
 
 _DATED = re.compile(r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_T ]?(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d))?(?!\d)")

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text import ARABIC_LETTERS, LANGUAGES, URDU_LETTERS
-from ..images import decode_image
-from ..matching import SHORTEST_FUZZY, Fit, Phrase, fold
+from ...zoo.text.languages import ARABIC_LETTERS, LANGUAGES, URDU_LETTERS
+from ..media.images import decode_image
 from ..results import Box, Hit, wall_clock
 from . import database
+from .matching import SHORTEST_FUZZY, Fit, Phrase, fold
 
 _TRIGRAM = 3
 _MOST_WORDS = 32

@@ -10,8 +10,8 @@ from typing import Any
 
 from ...zoo.errors import SurkhiError
 from ..archive.database import Entry, Source
-from ..matching import Phrase
-from ..pipeline import Pipeline
+from ..archive.matching import Phrase
+from ..frames.frame_reader import Pipeline
 from ..results import wall_clock
 from ..video.sighting import Glimpse
 from ..video.tracker import Tracker

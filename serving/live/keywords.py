@@ -8,9 +8,9 @@ from pathlib import Path
 from rapidfuzz.distance import Levenshtein
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text import RIGHT_TO_LEFT
-from ..decoding import read_text
-from ..matching import Phrase, fold
+from ...zoo.text.languages import RIGHT_TO_LEFT
+from ..archive.matching import Phrase, fold
+from ..media.text_files import read_text
 from ..video.sighting import Glimpse
 
 _SEPARATOR = re.compile(r"[\t;،؛]|(?<!\d),|,(?!\d{3})")

@@ -11,8 +11,8 @@ import av
 from av.error import FFmpegError
 
 from ...zoo.errors import SurkhiError
-from ..video.picture import Picture
-from ..video.source import Video
+from ..media.picture import Picture
+from ..media.recordings import Video
 
 SCHEMES = ("http", "https", "rtsp", "rtsps", "rtp", "udp", "tcp")
 _OPTIONS = {

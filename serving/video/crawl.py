@@ -9,10 +9,10 @@ import bisect
 import numpy as np
 
 from ...zoo.inputs import MARGINS
+from ..media.picture import Picture
 from ..results import Box
 from . import items
 from .motion import energies, slopes
-from .picture import Picture
 from .sighting import Sighting, View
 from .strip import Strip
 from .window import Window

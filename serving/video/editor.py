@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 from rapidfuzz.distance import Levenshtein
 
-from ...zoo.text import RIGHT_TO_LEFT
-from ..backend import Reading
-from ..pipeline import Pipeline, is_credible
+from ...zoo.text.languages import RIGHT_TO_LEFT
+from ..backends.interface import Reading
+from ..frames.frame_reader import Pipeline, is_credible
+from ..media.picture import Size
 from ..results import Box, Caption
-from .picture import Size
 from .sighting import Sighting
 
 _SHORTEST = 0.5  # seconds

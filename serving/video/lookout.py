@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..pipeline import Pipeline, is_credible
+from ..frames.frame_reader import Pipeline, is_credible
 from ..results import Box, Line
 from .crawl import Crawl
 from .sighting import Glimpse

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from ..media.picture import Picture
 from ..results import Box
-from .picture import Picture
 from .window import Window
 
 _SLOWEST, _FASTEST = 0.25, 16.0  # in heights a second

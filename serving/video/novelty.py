@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import cv2
 import numpy as np
 
+from ..media.picture import Picture
 from ..results import Box
-from .picture import Picture
 from .window import Window, within
 
 _PIXELS = 480 * 270

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..media.picture import Size
 from ..results import Box, Line
-from .picture import Size
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from ...zoo.inputs import with_margins
+from ..media.picture import Picture
 from ..results import Box
-from .picture import Picture
 from .sighting import Sighting
 from .window import Window, within
 

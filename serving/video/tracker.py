@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from ...zoo.inputs import crop
-from .. import images
-from ..pipeline import Pipeline
+from ..frames.frame_reader import Pipeline
+from ..media import images
+from ..media.picture import Picture
 from ..results import Box, Caption, Region
 from . import motion
 from .crawl import Crawl
 from .editor import Draft, Editor, in_thousandths
 from .lookout import Lookout
 from .novelty import Novelty
-from .picture import Picture
 from .sighting import Glimpse
 from .static import StaticTrack
 from .window import AHEAD, BEHIND, Window, windows

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from .picture import Picture
+from ..media.picture import Picture
 
 #: Text is found up to two seconds late, and then followed back to where it began.
 BEHIND = 2.4

@@ -5,9 +5,9 @@ import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from ...serving.images import load_image
+from ...serving.media.images import load_image
 from ...zoo.errors import SurkhiError
-from ..labels import Label, box_of, labels_of
+from .annotations import Label, box_of, labels_of
 from .items import Dataset, Item
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text import LANGUAGES, normalise
-from ..labels import Label
-from . import boxes, markup, tables
+from ...zoo.text.languages import LANGUAGES, normalise
+from . import boxes, line_lists, markup
+from .annotations import Label
 from .items import Dataset, Item
 
 MANIFEST = "dataset.json"
@@ -23,7 +23,7 @@ _LOST = re.compile("\ufffd|[\u0621-\u06d3]\\?+[\u0621-\u06d3]|\\?{3}[ ?]*\\?|[Ø
 
 def _read_file(path: Path, dataset: Dataset) -> bool:
     if path.name.lower().endswith(".gt.txt"):
-        tables.read_pair(path, dataset)
+        line_lists.read_pair(path, dataset)
         return True
     if path.suffix.lower() == ".xml":
         return markup.read_xml(path, dataset)
@@ -34,7 +34,9 @@ def _read_file(path: Path, dataset: Dataset) -> bool:
         return boxes.read_records(path, dataset) or (path.suffix != ".jsonl" and boxes.read_coco(path, dataset))
     if start == "[" and path.suffix.lower() == ".json":
         return False
-    return (path.suffix.lower() == ".txt" and boxes.read_box_file(path, dataset)) or tables.read_table(path, dataset)
+    return (path.suffix.lower() == ".txt" and boxes.read_box_file(path, dataset)) or line_lists.read_table(
+        path, dataset
+    )
 
 
 def _namer(texts: list[str], given: str | None) -> Callable[[str], str]:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from ...serving import images
-from ...serving.decoding import read_text
-from ...serving.files import natural
+from ...serving.media import images
+from ...serving.media.files import natural
+from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
-from ..labels import Label
+from .annotations import Label
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element, SubElement
 import defusedxml
 import defusedxml.ElementTree
 
-from ...serving.decoding import decode, read_bytes
+from ...serving.media.text_files import decode, read_bytes
 from ...zoo.errors import SurkhiError
-from ...zoo.text import DIGITS
-from ..labels import Label, box_of
+from ...zoo.text.languages import DIGITS
+from .annotations import Label, box_of
 from .items import Dataset, Item
 
 _FEEDS = {"ur": "Urdu", "en": "English", "ar": "Arabic"}

@@ -13,11 +13,11 @@ import numpy as np
 from PIL import Image
 from tqdm import tqdm
 
-from ...serving.decoding import read_bytes
-from ...serving.images import load_image
+from ...serving.media.images import load_image
+from ...serving.media.text_files import read_bytes
 from ...zoo.errors import SurkhiError
 from ...zoo.inputs import crop
-from ...zoo.text import ALPHABETS
+from ...zoo.text.languages import ALPHABETS
 from . import splits
 from .items import Dataset, Item
 from .shards import Prepared, Record, Writer

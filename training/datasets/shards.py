@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from ...serving.decoding import read_text
-from ...serving.images import decode_image
+from ...serving.media.images import decode_image
+from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
 from .discovery import MANIFEST
 

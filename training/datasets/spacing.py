@@ -3,10 +3,10 @@
 from dataclasses import replace
 from itertools import accumulate
 
-from ...serving.onnx_backend import OnnxBackend
+from ...serving.backends.onnx_runtime import OnnxBackend
 from ...zoo import presets
 from ...zoo.inputs import text_input
-from ...zoo.text import NON_JOINERS
+from ...zoo.text.languages import NON_JOINERS
 from .items import Dataset
 
 

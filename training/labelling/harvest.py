@@ -10,12 +10,12 @@ import numpy as np
 from PIL import Image
 from tqdm import tqdm
 
-from ...serving import files, images
+from ...serving.media import files, images
+from ...serving.media.recordings import Recording
 from ...serving.reader import Reader
 from ...serving.results import Box, Caption, Line
-from ...serving.video.source import Recording
+from ..datasets.annotations import FORMAT
 from ..datasets.splits import text_key
-from ..labels import FORMAT
 from .store import Record, Store, write_safely
 
 _SETTLING = 0.4  # seconds at each end of a caption, in which it may be fading

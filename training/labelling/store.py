@@ -9,11 +9,11 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ...serving.decoding import read_text
+from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
-from ...zoo.text import LANGUAGES, normalise
+from ...zoo.text.languages import LANGUAGES, normalise
+from ..datasets.annotations import label_of, labels_of
 from ..datasets.markup import mirza_xml
-from ..labels import label_of, labels_of
 
 LABELS = "labels.jsonl"
 Record = dict[str, Any]

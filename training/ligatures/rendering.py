@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from ...zoo.errors import SurkhiError
-from ...zoo.ligatures import components
-from ...zoo.ligatures.reader import signature
-from ...zoo.text import LIGATURE, URDU_LETTERS
+from ...zoo.recognition.ligatures import components
+from ...zoo.recognition.ligatures.recogniser import signature
+from ...zoo.text.languages import LIGATURE, URDU_LETTERS
 from ..synth.chance import Chance
 from ..synth.fonts import Face
 from ..synth.sources import Sources

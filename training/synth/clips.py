@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text import RIGHT_TO_LEFT
+from ...zoo.text.languages import RIGHT_TO_LEFT
 from . import paint, scenery
 from .chance import Chance
 from .sources import Sources

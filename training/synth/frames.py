@@ -7,8 +7,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...zoo.masks import MARK
-from ...zoo.text import LANGUAGES
+from ...zoo.segmentation.masks import MARK
+from ...zoo.text.languages import LANGUAGES
 from . import paint, scenery
 from .chance import Chance
 from .lines import scaled_mask, stamp

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ...zoo.errors import SurkhiError
-from ...zoo.masks import MARK
+from ...zoo.segmentation.masks import MARK
 from . import paint, scenery
 from .chance import Chance
 from .sources import Sources

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ...serving.decoding import read_text
-from ...zoo import text as script
+from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
+from ...zoo.text import languages as script
 from .chance import Chance
 
 SUFFIXES = (".txt", ".tsv")

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ...serving.images import load_image
+from ...serving.media.images import load_image
 from . import paint
 from .chance import Chance
 

@@ -11,7 +11,7 @@ from PIL import Image
 from tqdm import tqdm
 
 from ...zoo.errors import SurkhiError
-from ..labels import FORMAT
+from ..datasets.annotations import FORMAT
 from . import clips, encoding, frames, lines
 from .chance import Chance
 from .sources import Folders, Sources

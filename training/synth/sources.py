@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...serving import images
+from ...serving.media import images
 from ...zoo.errors import SurkhiError
 from . import fonts, phrases, scenery
 from .chance import Chance

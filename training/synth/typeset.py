@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from ...zoo import bidi
-from ...zoo import text as script
 from ...zoo.errors import SurkhiError
-from ...zoo.masks import MARK, marks
+from ...zoo.segmentation.masks import MARK, marks
+from ...zoo.text import bidi
+from ...zoo.text import languages as script
 from .chance import Chance
 from .fonts import EM, Face, Fonts, Piece, piece
 
@@ -21,7 +21,7 @@ _ROWS = 6 * EM
 
 @dataclass(frozen=True)
 class Ink:
-    """A line of lettering cut tight. `owner` is a mask as `zoo.masks` describes it."""
+    """A line of lettering cut tight. `owner` is a mask as `zoo.segmentation.masks` describes it."""
 
     text: str
     #: The same characters as they stand from left to right.

@@ -1,0 +1,97 @@
+"""Backends over the exported SavedModels: in this process, or behind a gRPC server."""
+
+import hashlib
+import os
+import subprocess
+import sys
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...zoo import signatures
+from ...zoo.errors import SurkhiError
+from ...zoo.presets import Preset
+from ...zoo.version import VERSION
+from ..server import model_folders
+from .client import Client
+from .interface import Backend, Reading
+from .servable import Arrays, Servable
+
+_LINES_A_REQUEST = 8
+
+
+class _ExportedBackend(Backend):
+    @abstractmethod
+    def _predict(self, model: str, inputs: Arrays) -> Arrays: ...
+
+    def _run(self, preset: Preset, images: Sequence[np.ndarray]) -> Iterator[Arrays]:
+        """Yield each image's outputs."""
+        for start in range(0, len(images), _LINES_A_REQUEST):
+            batch = images[start : start + _LINES_A_REQUEST]
+            sizes = np.array([image.shape[:2] for image in batch], np.int32)
+            pixels = np.zeros((len(batch), *sizes.max(axis=0), 3), np.uint8)
+            for slot, image in zip(pixels, batch, strict=True):
+                slot[: image.shape[0], : image.shape[1]] = np.atleast_3d(image)
+            outputs = self._predict(preset.name, {"pixels": pixels, "sizes": sizes})
+            yield from ({key: value[index] for key, value in outputs.items()} for index in range(len(batch)))
+
+    def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
+        [outputs] = self._run(preset, [frame])
+        return outputs["boxes"][: int(outputs["counts"])]
+
+    def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
+        rows = [outputs["probabilities"] for outputs in self._run(preset, lines)]
+        return np.array(rows, np.float32).reshape(len(lines), len(preset.config.labels))
+
+    def recognise(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[Reading]:
+        return [_reading(outputs) for outputs in self._run(preset, lines)]
+
+
+def _reading(outputs: Arrays) -> Reading:
+    segments = None
+    if "segments" in outputs:
+        characters = [bytes(character).decode() for character in outputs["characters"]]
+        segments = (characters, outputs["segments"][:, : int(outputs["widths"])])
+    return Reading(bytes(outputs["texts"]).decode(), float(outputs["confidences"]), segments)
+
+
+class GrpcBackend(_ExportedBackend):
+    """A preset is served under its folder's name."""
+
+    def __init__(self, url: str) -> None:
+        self._client = Client(url)
+
+    def _predict(self, model: str, inputs: Arrays) -> Arrays:
+        return self._client.predict(model, signatures.PIXELS, inputs)
+
+
+class SavedModelBackend(_ExportedBackend):
+    """Loads the newest version of each preset from `repository`, or from a cache that it fills itself."""
+
+    def __init__(self, presets: Iterable[Preset], repository: Path | None) -> None:
+        self._servables = {}
+        folders = {p.name: repository / p.name for p in presets} if repository else _cached(list(presets))
+        for name, folder in folders.items():
+            if not (found := model_folders.versions(folder)):
+                raise SurkhiError(f"{folder}: holds no exported version; make one with surkhi export")
+            self._servables[name] = Servable(found[max(found)])
+
+    def _predict(self, model: str, inputs: Arrays) -> Arrays:
+        return self._servables[model].run(signatures.PIXELS, inputs)
+
+
+def _cached(presets: Sequence[Preset]) -> dict[str, Path]:
+    digest = hashlib.sha256(VERSION.encode())
+    for preset in presets:
+        digest.update(preset.file(Preset.CONFIG).read_bytes() + preset.file(Preset.WEIGHTS).read_bytes())
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "surkhi" / digest.hexdigest()[:16]
+    if lacking := [str(preset.folder) for preset in presets if not model_folders.versions(cache / preset.name)]:
+        print(f"surkhi: exporting SavedModels to {cache}, this once", file=sys.stderr)
+        # In a process of its own, so that the reader carries neither Keras's models nor the tracing's memory.
+        command = [sys.executable, "-P", "-m", "surkhi", "export", *lacking, "--no-reader", "--out", str(cache)]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
+        if done.returncode:
+            raise SurkhiError(done.stderr.strip().rpartition("\n")[2].removeprefix("surkhi: "))
+    return {preset.name: cache / preset.name for preset in presets}

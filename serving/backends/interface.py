@@ -1,0 +1,37 @@
+"""The interface between the reader and wherever the models run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...zoo.errors import SurkhiError
+from ...zoo.presets import Preset
+
+
+class BackendError(SurkhiError):
+    """The backend cannot run a model at all, so other inputs would fare no better."""
+
+
+class Reading(NamedTuple):
+    text: str
+    confidence: float
+    #: From a segmenter: characters from left to right, and the line as the model saw it with their numbers, from 1.
+    segments: tuple[Sequence[str], np.ndarray] | None = None
+
+
+class Backend(ABC):
+    """Runs presets on RGB uint8 images, with each model's own pre- and post-processing."""
+
+    @abstractmethod
+    def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
+        """Return integer boxes [K, 4] inside the frame: x, y, width, height."""
+
+    @abstractmethod
+    def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
+        """Return probabilities [lines, the preset's labels]."""
+
+    @abstractmethod
+    def recognise(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[Reading]:
+        """Return each line's text, normalised and in logical order."""

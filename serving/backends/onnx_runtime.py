@@ -1,0 +1,89 @@
+"""Presets on ONNX Runtime, without TensorFlow."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+
+from ...zoo.inputs import frame_input, line_input
+from ...zoo.presets import Config, Preset
+from ...zoo.text import bidi
+from ...zoo.text.languages import normalise
+from .interface import Backend, BackendError, Reading
+
+_MOST_WORKERS = 8
+
+
+def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
+    """A recogniser's results for one line, as text."""
+    characters = [config.labels[label - 1] if label else "" for label in results["labels"].tolist()]
+    text = normalise(bidi.to_logical(" ".join("".join(characters).split()), config.language), config.language)
+    segments = (characters, results["segments"]) if "segments" in results else None
+    return Reading(text, float(results["confidences"]), segments)
+
+
+class OnnxBackend(Backend):
+    def __init__(self) -> None:
+        self._sessions: dict[Path, onnxruntime.InferenceSession] = {}
+        # Ray and most batch schedulers say in this variable how many cores a process may take.
+        threads = os.environ.get("OMP_NUM_THREADS", "")
+        self._threads = int(threads) if threads.isdecimal() else 0
+
+    def _session(self, preset: Preset) -> onnxruntime.InferenceSession:
+        if preset.folder not in self._sessions:
+            options = onnxruntime.SessionOptions()
+            options.log_severity_level = 4
+            options.intra_op_num_threads = self._threads if preset.config.role == "detector" else 1
+            # Five sessions take turns, and the idle ones would spin on the cores that the busy one needs.
+            options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+            # Every line has another width, so plans made for one input's shape only hold on to memory.
+            options.enable_mem_pattern = False
+            path = preset.file(Preset.ONNX)
+            try:
+                session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+            except Exception as error:  # ONNX Runtime's exceptions share no narrower base
+                raise BackendError(f"{path}: not a usable ONNX model ({' '.join(str(error).split())})") from error
+            self._sessions[preset.folder] = session
+        return self._sessions[preset.folder]
+
+    def run(self, preset: Preset, inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Run a preset's graph on its role's inputs."""
+        session = self._session(preset)
+        results = zip(session.get_outputs(), session.run(None, inputs), strict=True)
+        return {output.name: np.asarray(value) for output, value in results}
+
+    def run_line(self, preset: Preset, image: np.ndarray) -> dict[str, np.ndarray]:
+        """Run a line model on one prepared line: on a CPU, padding a batch costs more than batching saves."""
+        results = self.run(preset, {"image": image[None], "width": np.array([image.shape[1]], np.int32)})
+        return {name: values[0] for name, values in results.items()}
+
+    def _run_lines(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[dict[str, np.ndarray]]:
+        """Side by side on a thread each, since a line's recurrent layers and search cannot use more."""
+
+        def run(line: np.ndarray) -> dict[str, np.ndarray]:
+            return self.run_line(preset, line_input(line, preset.config))
+
+        workers = min(len(lines), self._threads or os.cpu_count() or 1, _MOST_WORKERS)
+        if workers < 2:
+            return list(map(run, lines))
+        self._session(preset)  # or each thread would load it
+        with ThreadPoolExecutor(workers) as pool:
+            return list(pool.map(run, lines))
+
+    def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
+        image = frame_input(frame, preset.config)
+        boxes = self.run(preset, {"image": image[None]})["boxes"]
+        size = np.array(frame.shape[1::-1], np.float32)
+        scale = size / np.array(image.shape[1::-1], np.float32)
+        near, far = (np.floor(c * scale + 0.5).clip(0, size) for c in (boxes[:, :2], boxes[:, :2] + boxes[:, 2:]))
+        return np.hstack([near, far - near]).astype(np.int32)[(far > near).all(axis=1)]
+
+    def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
+        rows = [results["probabilities"] for results in self._run_lines(preset, lines)]
+        return np.array(rows, np.float32).reshape(len(lines), len(preset.config.labels))
+
+    def recognise(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[Reading]:
+        return [reading_of(results, preset.config) for results in self._run_lines(preset, lines)]

@@ -1,0 +1,1 @@
+"""Finding and opening images, recordings and text files."""

@@ -1,0 +1,41 @@
+"""Frames with their lines' boxes drawn on them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from ...zoo.errors import SurkhiError
+from ..results import Line
+
+_COLOURS = {"ur": (0, 230, 90), "ar": (255, 150, 0), "en": (0, 200, 255)}
+#: For the characters of a segmenter, in turn.
+_INKS = ((255, 60, 60), (40, 220, 60), (60, 130, 255), (255, 210, 0), (230, 70, 255), (0, 225, 225), (255, 140, 30))
+
+
+def save_drawn(frame: np.ndarray, lines: Sequence[Line], folder: Path, name: str) -> Path:
+    """Save `frame` as a PNG with each line boxed and numbered, under a name that no file has yet."""
+    canvas = frame.copy()
+    weight = max(1, round(frame.shape[1] / 640))
+    font, size = cv2.FONT_HERSHEY_SIMPLEX, 0.25 * weight + 0.05
+    for number, line in enumerate(lines, 1):
+        for index, (_, area, mask) in enumerate(line.characters):
+            canvas[area.y : area.bottom, area.x : area.right][mask] = _INKS[index % len(_INKS)]
+        box, colour, tag = line.box, _COLOURS[line.language], f"{number} {line.language}"
+        cv2.rectangle(canvas, (box.x, box.y), (box.right, box.bottom), colour, weight)
+        (width, height), below = cv2.getTextSize(tag, font, size, 1)
+        top = max(0, box.y - height - below)
+        cv2.rectangle(canvas, (box.x, top), (box.x + width, top + height + below), colour, cv2.FILLED)
+        cv2.putText(canvas, tag, (box.x, top + height), font, size, (0, 0, 0), 1, cv2.LINE_AA)
+    path, copy = folder / f"{name}.png", 1
+    while path.exists():
+        copy += 1
+        path = folder / f"{name}-{copy}.png"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(canvas).save(path, compress_level=2)
+    except OSError as error:
+        raise SurkhiError(f"{path}: {error.strerror or error}") from error
+    return path

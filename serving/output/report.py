@@ -1,0 +1,66 @@
+"""The HTML report: one file, with a picture of each caption beside its text and time."""
+
+import base64
+from html import escape
+
+import numpy as np
+
+from ...zoo.text.languages import RIGHT_TO_LEFT
+from ..media.images import thumbnail
+from ..results import Caption, Hit, Line, timecode
+from .formats import Format
+
+# Only elements whose end tags HTML lets one omit stay open, so the file is whole after every record.
+_HEADER = """<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>Captions</title>
+<style>
+:root { color-scheme: light dark; font: 15px system-ui, sans-serif }
+body { max-width: 90rem; margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 2rem; font-size: 1.1rem; overflow-wrap: anywhere }
+article { display: grid; grid-template-columns: 13.5rem 1fr 1fr; gap: .5rem 1.5rem; align-items: center;
+  padding: .6rem 0; border-top: 1px solid #8884 }
+article > * { min-width: 0; margin: 0 }
+header { font-variant-numeric: tabular-nums }
+small { display: block; opacity: .7 }
+figure { overflow-x: auto }
+img { display: block; max-height: 2.6rem; max-width: 100%; object-fit: contain }
+img.long { max-height: 2rem; max-width: none }
+p { font-size: 1.15rem; overflow-wrap: anywhere }
+p:lang(ur) { font-family: "Jameel Noori Nastaleeq", "Noto Nastaliq Urdu", "Urdu Typesetting", serif; line-height: 2.2 }
+@media (max-width: 50rem) { article { grid-template-columns: 1fr } }
+</style>
+<h1>Captions</h1>
+"""
+
+
+def _image(pixels: np.ndarray) -> str:
+    long = ' class="long"' if pixels.shape[1] > 24 * pixels.shape[0] else ""
+    coded = base64.b64encode(thumbnail(pixels, 56, 85)).decode()
+    return f'<img{long} alt="As it was on screen" src="data:image/jpeg;base64,{coded}">'
+
+
+class Report(Format):
+    def __init__(self) -> None:
+        self._source: str | None = None
+
+    def header(self) -> str:
+        return _HEADER
+
+    def record(self, line: Line, number: int) -> str:
+        heading = f"<h2>{escape(line.source)}</h2>\n" if line.source != self._source else ""
+        self._source = line.source
+        times, notes = "", f"{line.language}, confidence {line.confidence:.2f}"
+        if isinstance(line, Caption):
+            times, notes = f"{timecode(line.start)[:-2]} – {timecode(line.end)[:-2]}", f"{line.kind}, {notes}"
+        if isinstance(line, Hit):
+            notes = ", ".join(filter(None, (line.channel, line.time and line.time[:19].replace("T", " "), notes)))
+        direction = "rtl" if line.language in RIGHT_TO_LEFT else "ltr"
+        return (
+            f"{heading}<article><header>{times}<small>{escape(notes)}</small></header>"
+            f'<figure dir="{direction}">{"" if line.picture is None else _image(line.picture)}</figure>'
+            f'<p lang="{escape(line.language)}" dir="{direction}">{escape(line.text)}</p></article>\n'
+        )

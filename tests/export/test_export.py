@@ -1,0 +1,156 @@
+import io
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import surkhi
+import tensorflow as tf
+from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, text_format, wrappers_pb2
+from PIL import Image
+from rapidfuzz.distance import Levenshtein
+from surkhi.export import repository as exporter
+from surkhi.export.saved_model import check_portable
+from surkhi.serving.backends.servable import Servable
+from surkhi.training.synth import frames
+from surkhi.training.synth.chance import Chance
+from surkhi.zoo import presets
+from tensorflow_serving.config import model_server_config_pb2
+
+EXPORTED = [name for name in presets.names() if exporter.is_exportable(presets.find(name))]
+BARE_SESSION = """
+import sys, pathlib, tensorflow as tf
+from tensorflow_serving.apis import prediction_log_pb2
+for folder in sorted(pathlib.Path(sys.argv[1]).glob("*/1")):
+    with tf.compat.v1.Session(graph=tf.Graph()) as session:
+        signatures = tf.compat.v1.saved_model.load(session, ["serve"], str(folder)).signature_def
+        for record in tf.compat.v1.io.tf_record_iterator(str(folder / "assets.extra/tf_serving_warmup_requests")):
+            request = prediction_log_pb2.PredictionLog.FromString(record).predict_log.request
+            signature = signatures[request.model_spec.signature_name]
+            feed = {signature.inputs[key].name: tf.make_ndarray(value) for key, value in request.inputs.items()}
+            outputs = session.run({key: value.name for key, value in signature.outputs.items()}, feed)
+            assert all(len(value) == 1 for value in outputs.values())
+            print(request.model_spec.name, request.model_spec.signature_name, outputs.get("texts"))
+assert "surkhi" not in sys.modules
+"""
+
+
+def encoded(pixels, form="PNG"):
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, form)
+    return file.getvalue()
+
+
+def test_every_export_runs_its_warmup_in_a_bare_session(repository):
+    done = subprocess.run([sys.executable, "-c", BARE_SESSION, repository], capture_output=True, text=True, check=True)
+    rows = done.stdout.splitlines()
+    names = sorted([*EXPORTED, "reader"])
+    assert [row.split()[:2] for row in rows] == [[name, key] for name in names for key in ("serving_default", "pixels")]
+    assert all("Evening news at nine" in row for row in rows if row.startswith("reader"))
+
+
+def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sources):
+    example = np.asarray(Image.open(frame))
+    images = [example, np.zeros((40, 60, 3), np.uint8), example[400:, 200:]]
+    images += [frames.frame(Chance(seed), sources, 540, 960).image for seed in range(3)]
+    outputs = Servable(repository / "reader" / "1").run("", {"image_bytes": np.array([*map(encoded, images)], object)})
+    assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
+    for index, image in enumerate(images):
+        lines, count = reader.read(image), outputs["counts"][index]
+        # OpenCV and TensorFlow resize to within a grey level, which can tip a letter that is in doubt.
+        for text, line in zip(outputs["texts"][index, :count], lines, strict=True):
+            assert Levenshtein.distance(text.decode(), line.text) <= (0 if line.confidence > 0.98 else 1)
+        assert [name.decode() for name in outputs["languages"][index, :count]] == [line.language for line in lines]
+        assert outputs["boxes"][index, :count] == pytest.approx(np.reshape([x.box for x in lines], (-1, 4)), abs=1)
+        assert outputs["confidences"][index, :count] == pytest.approx([x.confidence for x in lines], abs=0.02)
+        assert not any(outputs["texts"][index, count:])
+
+
+def test_bytes_pixels_and_a_batchers_padding_give_the_same(repository, reader, frame):
+    line = next(line for line in reader.read(frame) if line.language == "en")
+    servable, (height, width) = Servable(repository / "urdunet-en" / "1"), line.picture.shape[:2]
+    grey = line.picture.mean(axis=2)
+    alpha = np.abs(grey - np.median(grey))
+    white = np.dstack([np.full((height, width, 3), 255), alpha * 255 / alpha.max()]).astype(np.uint8)
+    files = [encoded(line.picture), encoded(line.picture, "JPEG"), encoded(grey.astype(np.uint8)), encoded(white)]
+    assert servable.run("", {"image_bytes": np.array(files, object)})["texts"].tolist() == [line.text.encode()] * 4
+    pixels = np.pad(line.picture, ((0, 30), (0, 200), (0, 0)), constant_values=251)[None]
+    outputs = servable.run("pixels", {"pixels": pixels, "sizes": np.array([[height, width]], np.int32)})
+    assert outputs["texts"].tolist() == [line.text.encode()]
+
+
+def batching_parameters():
+    """`tensorflow-serving-api` lacks this message, so these are its fields as session_bundle_config.proto has them."""
+    pool = descriptor_pool.DescriptorPool()
+    pool.AddSerializedFile(wrappers_pb2.DESCRIPTOR.serialized_pb)
+    file = descriptor_pb2.FileDescriptorProto(name="batching.proto", dependency=[wrappers_pb2.DESCRIPTOR.name])
+    fields = file.message_type.add(name="BatchingParameters").field
+    for number, name in enumerate(
+        ["max_batch_size", "batch_timeout_micros", "max_enqueued_batches", "num_batch_threads"], 1
+    ):
+        fields.add(name=name, number=number, type="TYPE_MESSAGE", type_name=".google.protobuf.Int64Value")
+    fields.add(name="pad_variable_length_inputs", number=7, type="TYPE_BOOL")
+    pool.Add(file)
+    return message_factory.GetMessageClass(pool.FindMessageTypeByName("BatchingParameters"))()
+
+
+def served(repository):
+    config = text_format.Parse((repository / "models.config").read_text(), model_server_config_pb2.ModelServerConfig())
+    return {model.name: model.base_path for model in config.model_config_list.config}
+
+
+def test_the_configuration_parses_and_matches_the_compose_file(repository, root):
+    assert served(repository) == {name: f"/models/{name}" for name in [*EXPORTED, "reader"]}
+    batching = text_format.Parse((repository / "batching.config").read_text(), batching_parameters())
+    assert (batching.max_batch_size.value, batching.pad_variable_length_inputs) == (32, True)
+    named = re.findall(r"/models/([\w.]+)", (root / "examples" / "compose.yaml").read_text())
+    assert sorted(named) == sorted(path.name for path in repository.glob("*.config"))
+
+
+def test_exporting_again_adds_a_version_and_keeps_the_users_settings(cli, tmp_path, monkeypatch):
+    mine, out = shutil.copytree(presets.find("script-vgg").folder, tmp_path / "mine"), tmp_path / "out"
+    assert cli("export", mine, "--no-reader", "--out", out)[:2] == (0, f"{out / 'mine' / '1'}\n")
+    (out / "models.config").write_text((out / "models.config").read_text().replace("/models/", "/srv/"))
+    assert cli("export", mine, "script-vgg", "--no-reader", "--out", out)[0] == 0
+    assert served(out) == {"mine": "/srv/mine", "script-vgg": "/models/script-vgg"}
+    assert json.loads((out / "mine" / "2" / "surkhi.json").read_text())["presets"] == ["mine"]
+
+    def half_written(graph, name, folder):
+        (folder / "saved_model.pb").touch()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("surkhi.export.saved_model.write", half_written)
+    assert cli("export", mine, "--no-reader", "--out", out)[0] == 130
+    assert sorted(path.name for path in (out / "mine").iterdir()) == ["1", "2"]
+    assert not list(out.glob(".*"))
+
+
+def test_onnx_export_is_versioned_and_kept_apart(cli, repository, tmp_path):
+    for _ in range(2):
+        assert cli("export", "east", "--format", "onnx", "--out", tmp_path)[0] == 0
+    assert (tmp_path / "east" / "2" / "model.onnx").read_bytes() == presets.find("east").file("model.onnx").read_bytes()
+    assert "other format" in cli("export", "east", "--format", "onnx", "--out", repository)[2]
+
+
+def test_a_preset_may_not_take_the_readers_name(tmp_path):
+    preset = presets.find(shutil.copytree(presets.find("script-vgg").folder, tmp_path / "reader"))
+    with pytest.raises(surkhi.SurkhiError, match="rename the folder"):
+        list(exporter.export_onnx([preset], tmp_path / "out"))
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [
+        (lambda x: tf.numpy_function(abs, [x], tf.float32), "PyFunc"),
+        (tf.function(lambda x: x + 1, jit_compile=True), "XLA"),
+    ],
+)
+def test_graphs_that_tf_serving_cannot_run_are_refused(tmp_path, function, cause):
+    module = tf.Module()
+    module.call = tf.function(lambda x: function(x), [tf.TensorSpec([1])])
+    tf.saved_model.save(module, str(tmp_path))
+    with pytest.raises(surkhi.SurkhiError, match=cause):
+        check_portable(tmp_path, "mine")

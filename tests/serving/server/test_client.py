@@ -1,0 +1,209 @@
+"""Clients against a server that holds a full export.
+
+That is `surkhi serve`, unless SURKHI_TEST_GRPC and SURKHI_TEST_REST give the HOST:PORT of a real TF Serving.
+"""
+
+import base64
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+
+import grpc
+import numpy as np
+import pytest
+import surkhi
+import tensorflow as tf
+from PIL import Image
+from rapidfuzz.distance import Levenshtein
+from surkhi.export.repository import is_exportable
+from surkhi.serving.backends.exported import GrpcBackend, SavedModelBackend
+from surkhi.serving.backends.onnx_runtime import OnnxBackend
+from surkhi.serving.frames.frame_reader import is_credible
+from surkhi.training.synth import frames, lines
+from surkhi.training.synth.chance import Chance
+from surkhi.zoo import presets
+from tensorflow_serving.apis import get_model_metadata_pb2, get_model_status_pb2, model_service_pb2_grpc, predict_pb2
+from tensorflow_serving.apis import prediction_service_pb2_grpc as prediction
+
+EXPORTED = [name for name in presets.names() if is_exportable(presets.find(name))]
+
+
+@pytest.fixture(scope="module")
+def addresses(request, command):
+    if "SURKHI_TEST_GRPC" in os.environ:
+        yield os.environ["SURKHI_TEST_GRPC"], os.environ["SURKHI_TEST_REST"]
+        return
+    serve = [*command, "serve", request.getfixturevalue("repository"), "--port", "0", "--rest-port", "0"]
+    with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield re.findall(r"127\.0\.0\.1:\d+", next(row for row in process.stderr if row.startswith("serving")))
+        finally:
+            process.terminate()
+    assert process.returncode == 0
+
+
+@pytest.fixture(scope="module")
+def channel(addresses):
+    with grpc.insecure_channel(addresses[0]) as channel:
+        yield channel
+
+
+def predict(channel, name="reader", signature="", version=None, **inputs):
+    request = predict_pb2.PredictRequest(inputs={key: tf.make_tensor_proto(value) for key, value in inputs.items()})
+    request.model_spec.name, request.model_spec.signature_name = name, signature
+    if version:
+        request.model_spec.version.value = version
+    return prediction.PredictionServiceStub(channel).Predict(request, timeout=60)
+
+
+def rest(address, path, body=None):
+    data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+    try:
+        with urllib.request.urlopen(f"http://{address}/v1/models/{path}", data, timeout=60) as response:
+            return response.status, json.load(response)
+    except urllib.error.HTTPError as error:
+        return error.code, json.load(error)
+
+
+@pytest.mark.parametrize("name", EXPORTED)
+def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources):
+    preset, onnx = presets.find(name), OnnxBackend()
+    others = [SavedModelBackend([preset], repository), GrpcBackend(f"grpc://{addresses[0]}")]
+    if preset.config.role == "detector":
+        for seed, size in enumerate([(360, 640), (720, 1280), (900, 500)]):
+            image = frames.frame(Chance(seed), sources, *size).image
+            expected = np.array(sorted(onnx.detect(preset, image).tolist()))
+            assert len(expected)
+            for backend in others:
+                assert np.array(sorted(backend.detect(preset, image).tolist())) == pytest.approx(expected, abs=1)
+        return
+    language = preset.config.language or "ur"
+    crops = [lines.line(Chance(n), sources, language, 30 + 6 * n, 3 + 2 * n).image for n in range(11)]
+    for batch in (crops[:1], crops[1:4], crops):
+        for backend in others:
+            if preset.config.role == "classifier":
+                assert backend.classify(preset, batch) == pytest.approx(onnx.classify(preset, batch), abs=0.02)
+            elif name not in presets.DEFAULTS.values():
+                # OpenCV and TensorFlow resize to within a grey level, which tips what a weaker model is unsure of.
+                got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
+                edits = [Levenshtein.distance(a.text, b.text) for a, b in zip(got, expected, strict=True)]
+                sure = [count for count, b in zip(edits, expected, strict=True) if b.confidence > 0.6]
+                assert sum(sure) <= 2 + 0.05 * sum(len(reading.text) for reading in expected)
+                assert all(count == 0 for count, b in zip(edits, expected, strict=True) if b.confidence > 0.99)
+                assert [a.segments and a.segments[1].shape for a in got] == [
+                    b.segments and b.segments[1].shape for b in expected
+                ]
+            else:
+                got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
+                legible = [index for index, reading in enumerate(expected) if is_credible(reading)]
+                assert len(legible) >= 0.6 * len(batch)
+                for index in legible:
+                    assert got[index].text == expected[index].text
+                    assert got[index].confidence == pytest.approx(expected[index].confidence, abs=0.02)
+
+
+@pytest.mark.parametrize("kind", ["grpc", "savedmodel"])
+def test_every_backend_reads_images_and_video(kind, addresses, repository, reader, frame, clip):
+    other = surkhi.Reader(backend=f"grpc://{addresses[0]}" if kind == "grpc" else f"savedmodel:{repository}")
+    assert [line.text for line in other.read(frame)] == [line.text for line in reader.read(frame)]
+    got, expected = ({(c.text, c.kind, round(c.start)) for c in r.read_video(clip, end=4)} for r in (other, reader))
+    assert got == expected != set()
+
+
+def test_the_grpc_example_needs_nothing_of_ours(addresses, root, frame, reader):
+    example = root / "examples" / "grpc_client.py"
+    assert "surkhi" not in example.read_text()
+    arguments = [sys.executable, "-X", "utf8", example, addresses[0], frame, frame]
+    output = subprocess.run(arguments, capture_output=True, encoding="utf-8", check=True).stdout
+    assert [row.split("\t")[-1] for row in output.splitlines()] == [line.text for line in reader.read(frame)] * 2
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
+def test_the_curl_example(addresses, root, frame, reader):
+    output = subprocess.run(
+        [root / "examples" / "curl.sh", addresses[1], frame], capture_output=True, check=True
+    ).stdout
+    assert json.loads(output)["predictions"][0]["texts"] == [line.text for line in reader.read(frame)]
+
+
+def test_responses_use_typed_fields_and_name_their_version(channel, frame):
+    response = predict(channel, image_bytes=[frame.read_bytes()], version=1)
+    assert (response.model_spec.name, response.model_spec.version.value) == ("reader", 1)
+    assert len(response.outputs["boxes"].int_val) == 4 * len(response.outputs["confidences"].float_val) == 12
+
+
+def test_metadata_and_status(channel, addresses):
+    request = get_model_metadata_pb2.GetModelMetadataRequest(
+        model_spec={"name": "reader"}, metadata_field=["signature_def"]
+    )
+    definitions = get_model_metadata_pb2.SignatureDefMap()
+    prediction.PredictionServiceStub(channel).GetModelMetadata(request).metadata["signature_def"].Unpack(definitions)
+    default = definitions.signature_def["serving_default"]
+    assert list(default.inputs) == ["image_bytes"]
+    ranks = {key: len(value.tensor_shape.dim) for key, value in default.outputs.items()}
+    assert ranks == {"texts": 2, "languages": 2, "confidences": 2, "boxes": 3, "counts": 1}
+    request = get_model_status_pb2.GetModelStatusRequest(model_spec={"name": "east"})
+    [status] = model_service_pb2_grpc.ModelServiceStub(channel).GetModelStatus(request).model_version_status
+    assert (status.version, status.state) == (1, status.AVAILABLE)
+    available = {"version": "1", "state": "AVAILABLE", "status": {"error_code": "OK", "error_message": ""}}
+    assert rest(addresses[1], "east/versions/1") == (200, {"model_version_status": [available]})
+
+
+def test_bad_requests_get_their_status_and_the_server_lives_on(channel, frame):
+    good, huge, code = frame.read_bytes(), io.BytesIO(), grpc.StatusCode
+    Image.new("1", (7000, 6000)).save(huge, "PNG")
+    pixels = np.zeros((1, 8, 8, 3), np.uint8)
+    for request, status, cause in [
+        ({"image_bytes": [b"no image"]}, code.INVALID_ARGUMENT, "JPEG or PNG"),
+        ({"image_bytes": [b""]}, code.INVALID_ARGUMENT, "JPEG or PNG"),
+        ({"image_bytes": [good[:5000]]}, code.INVALID_ARGUMENT, "(?i)jpeg"),
+        ({"image_bytes": [huge.getvalue()]}, code.INVALID_ARGUMENT, "36 megapixels"),
+        ({"image_bytes": [b"x"] * 33}, code.INVALID_ARGUMENT, "32"),
+        ({"image_bytes": [1.5]}, code.INVALID_ARGUMENT, "string"),
+        ({"picture": [good]}, code.INVALID_ARGUMENT, "image_bytes"),
+        ({"signature": "pixels", "pixels": pixels, "sizes": [[9, 8]]}, code.INVALID_ARGUMENT, "sizes"),
+        ({"signature": "other", "image_bytes": [good]}, code.FAILED_PRECONDITION, "other"),
+        ({"name": "nobody", "image_bytes": [good]}, code.NOT_FOUND, "nobody"),
+        ({"version": 99, "image_bytes": [good]}, code.NOT_FOUND, "99"),
+    ]:
+        with pytest.raises(grpc.RpcError) as caught:
+            predict(channel, **request)
+        assert caught.value.code() == status and re.search(cause, caught.value.details()), caught.value
+    assert predict(channel, image_bytes=[good]).outputs["counts"].int_val == [3]
+
+
+def test_rest_takes_rows_and_columns(addresses, frame):
+    image = {"b64": base64.b64encode(frame.read_bytes()).decode()}
+    rows = rest(addresses[1], "east:predict", {"instances": [{"image_bytes": image}] * 2})[1]["predictions"]
+    columns = rest(addresses[1], "east/versions/1:predict", {"inputs": [image] * 2})[1]["outputs"]
+    assert [row["boxes"] for row in rows] == columns["boxes"] and columns["counts"] == [len(rows[0]["boxes"])] * 2 != [
+        0,
+        0,
+    ]
+    blank = {"signature_name": "pixels", "inputs": {"pixels": np.zeros((1, 8, 8, 3), int).tolist(), "sizes": [[8, 8]]}}
+    assert rest(addresses[1], "east:predict", blank)[1]["outputs"]["counts"] == [0]
+    for body in (
+        b"{",
+        b"[]",
+        {},
+        {"instances": []},
+        {"instances": [7]},
+        {"instances": [{"b64": "?"}]},
+        {"inputs": ["x"]},
+    ):
+        status, reply = rest(addresses[1], "east:predict", body)
+        assert (status, bool(reply["error"])) == (400, True)
+    assert rest(addresses[1], "nobody:predict", {"instances": [image]})[0] == rest(addresses[1], "nobody")[0] == 404
+
+
+def test_the_client_chooses_versions_and_bounds_messages(cli, addresses, frame):
+    assert cli("read", frame, "--backend", f"grpc://{addresses[0]}?version=1")[0] == 0
+    for option, cause in (("version.east=99", "NOT_FOUND"), ("max-message-mb=1", "RESOURCE_EXHAUSTED")):
+        status, _, errors = cli("read", frame, "--backend", f"grpc://{addresses[0]}?{option}")
+        assert (status, errors.count("\n"), cause in errors) == (1, 1, True)

@@ -1,0 +1,253 @@
+"""Generated clips with exact truth: what is on screen, and then how it is stored."""
+
+import itertools
+import json
+
+import av
+import numpy as np
+import pytest
+from surkhi import SurkhiError, SurkhiWarning
+from surkhi.serving.media.recordings import Clock, Thinning
+from surkhi.training.datasets import annotations
+from surkhi.training.evaluation.scoring import score_clips
+from surkhi.training.synth.chance import Chance
+from surkhi.training.synth.clips import SEPARATORS, TRANSITIONS, Bulletin, Row
+from surkhi.training.synth.encoding import encode, steady
+from surkhi.training.synth.sources import Folders, Sources
+from surkhi.zoo.text.languages import LANGUAGES
+
+TEXTS = {
+    "ur": ["کراچی میں بارش سے ٹریفک متاثر ہے", "گندم کی قیمت بڑھ گئی ہے", "نئے ڈیم پر کام شروع ہو گیا"],
+    "ar": ["ارتفاع أسعار النفط في الأسواق", "افتتاح معرض الكتاب الدولي", "أمطار غزيرة على المناطق الساحلية"],
+    "en": ["Heavy rain closes the coast road", "Wheat prices rise again", "Work begins on the new dam"],
+}
+SIZE = (854, 480)
+
+
+@pytest.fixture(scope="module")
+def sources(folders):
+    """Plain fonts, since these tests are about following text and not about reading hard lettering."""
+    return Sources(Folders(fonts=[path for path in folders.fonts if path.name.startswith(("NotoSans", "Roboto"))]))
+
+
+@pytest.fixture
+def make(sources, tmp_path, request):
+    def make(rows, seconds, name="clip.mp4", rate=15, **options):
+        bulletin = Bulletin(Chance(request.node.name), sources, rows, SIZE, seconds)
+        encode(bulletin, tmp_path / name, rate, **options)
+        return bulletin, tmp_path / name
+
+    return make
+
+
+def assert_read(captions, truth):
+    captions = list(captions)
+    scores = score_clips([(captions, annotations.timed(truth))])
+    assert truth
+    assert (scores["found"], scores["extra"]) == (len(truth), 0), (captions, truth)
+    for kind, tolerance in (("static", 0.2), ("crawl", 1)):
+        if kind in scores:
+            assert scores[kind]["worst_time_error_s"] <= tolerance, (captions, truth)
+            assert scores[kind]["crr_ws"] >= 90, (captions, truth)
+
+
+def static(language, kind="cut", **more):
+    return Row(language, kind, TEXTS[language], **{"stay": 2.1} | more)
+
+
+def crawl(language, **more):
+    return Row(language, "crawl", TEXTS[language], **{"speed": 0.28} | more)
+
+
+@pytest.mark.parametrize("kind", TRANSITIONS)
+def test_static_captions_skip_their_transitions(reader, make, kind):
+    bulletin, path = make([static(language, kind) for language in LANGUAGES], 8)
+    assert len(bulletin.truth) == 9
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+def test_captions_straight_on_moving_video(reader, make):
+    bulletin, path = make([static(language, bare=True, stay=4) for language in LANGUAGES], 10)
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+@pytest.mark.parametrize("kind", ["cut", "fade"])
+def test_one_digit_or_word_makes_another_caption(reader, make, kind):
+    forms = {"ur": "حادثے میں {} افراد زخمی ہوئے", "ar": "إصابة {} شخصا في الحادث", "en": "The crash injured {} people"}
+    more = {"ur": " ہیں", "ar": " اليوم", "en": " today"}
+    rows = [
+        Row(key, kind, [*map(form.format, (13, 18)), form.format(18) + more[key]], 2.1) for key, form in forms.items()
+    ]
+    bulletin, path = make(rows, 8)
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+def test_a_clock_and_a_blinking_logo_do_not_flood(reader, make):
+    logo = Row("en", "fade", ["CITY NEWS", "24 HOURS"] * 4, 1.2)
+    bulletin, path = make([static("en"), Row("en", "clock"), logo], 11)
+    assert_read(
+        reader.read_video(path), [item for item in bulletin.truth if item["text"] in TEXTS["en"] or item["start"] < 2.4]
+    )
+
+
+def test_a_caption_is_recognised_once(reader, make, monkeypatch):
+    _, path = make([static("en", stay=9)], 11)
+    calls, recognise = [], reader._pipeline.recognise
+    monkeypatch.setattr(reader._pipeline, "recognise", lambda *given: calls.extend(given[1]) or recognise(*given))
+    assert len(list(reader.read_video(path))) == sum(map(bool, calls)) == 1
+
+
+def test_the_detector_rests_while_nothing_is_new(reader, make, monkeypatch):
+    bulletin, path = make([static("en", stay=13)], 15)
+    calls, detect = [], reader._pipeline.detect
+    monkeypatch.setattr(reader._pipeline, "detect", lambda frame: calls.append(1) or detect(frame))
+    assert_read(reader.read_video(path), bulletin.truth)
+    assert len(calls) <= 13
+
+
+def test_thinning_spares_only_frames_that_are_between_pictures_and_soon_replaced():
+    def spared(order):
+        thinning = Thinning(0.04)
+        return [number for number in order if thinning.is_spare(7 + 0.04 * number)]
+
+    assert spared([0, 4, 2, 1, 3, 8, 6, 5, 7]) == [1, 3, 5, 7]
+    assert spared(range(9)) == spared([0, 50, 1]) == []
+
+
+@pytest.mark.parametrize("separator", SEPARATORS)
+def test_crawls_are_split_into_items(reader, make, separator):
+    bulletin, path = make([crawl(language, separator=separator) for language in LANGUAGES], 12)
+    assert len(bulletin.truth) == 9
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{"speed": -0.25}, {"pause": (3, 2.5)}, {"logo": (0, 0.2)}, {"logo": (0.8, 1)}, {"logo": (0.45, 0.55)}],
+    ids=str,
+)
+def test_crawls_that_run_backwards_pause_or_pass_behind_a_logo(reader, make, more):
+    bulletin, path = make([crawl(language, **more) for language in LANGUAGES], 14)
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+@pytest.mark.parametrize("language", ["ar", "en"])
+def test_an_item_many_screens_long_is_read_whole(reader, make, language):
+    bulletin, path = make([Row(language, "crawl", [" ".join(TEXTS[language] * 5)], speed=0.3)], 30, rate=12.5)
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+def uneven_times(seconds):
+    steps = np.random.default_rng(0).choice([0.02, 0.04, 0.04, 0.1, 0.15], 999)
+    return itertools.takewhile(lambda time: time < seconds, np.cumsum([0, *steps]).tolist())
+
+
+STORED = {
+    "a.mkv": {"rate": 50},
+    "a.webm": {"rate": 24},
+    "a.avi": {"rate": 25},
+    "late.ts": {"rate": 30000 / 1001, "first_stamp": 5000},
+    "late.mp4": {"first_stamp": 40},
+    "wrapping.ts": {"first_stamp": 2**33 / 90_000 - 4},
+    "variable.mkv": {"times": list(uneven_times(11))},
+    "interlaced.ts": {"rate": 25, "interlaced": True, "size": (720, 576)},
+    "anamorphic.mp4": {"size": (560, 480)},
+    "turned90.mp4": {"rotation": 90},
+    "turned180.mp4": {"rotation": 180},
+    "خبریں.MP4": {},
+}
+
+
+@pytest.mark.parametrize(("name", "language"), list(zip(STORED, itertools.cycle(LANGUAGES))))
+def test_however_it_is_stored(reader, make, name, language):
+    bulletin, path = make([static(language), crawl(language)], 11, name, **STORED[name])
+    captions = list(reader.read_video(path))
+    assert_read(captions, bulletin.truth)
+    box = next(caption.box for caption in captions if caption.kind == "crawl")
+    assert box.width / box.bottom == pytest.approx(SIZE[0] / (0.97 * SIZE[1]), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("language", "second"),
+    [("ur", {"first_stamp": 9000}), ("ar", {"first_stamp": 10}), ("en", {"first_stamp": 100, "size": (1280, 720)})],
+)
+@pytest.mark.filterwarnings("ignore::surkhi.SurkhiWarning")  # the splice breaks the packets' count
+def test_a_capture_whose_clock_jumps_or_whose_size_changes(reader, make, tmp_path, language, second):
+    times = list(steady(11, 15))
+    bulletin, path = make([static(language), crawl(language)], 11, "a.ts", times=times[:60], first_stamp=100)
+    encode(bulletin, tmp_path / "b.ts", 15, times=times[60:], **second)
+    path.write_bytes(path.read_bytes() + (tmp_path / "b.ts").read_bytes())
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+def test_a_frame_that_is_held_keeps_its_captions_times(reader, sources, tmp_path):
+    bulletin = Bulletin(Chance(1), sources, [static("en", stay=12)], SIZE, 26)
+    changes = sorted({item[key] for item in bulletin.truth for key in ("start", "end")})
+    encode(bulletin, tmp_path / "a.mkv", times=[0, *(time + 0.01 for time in changes), 26])
+    assert_read(reader.read_video(tmp_path / "a.mkv"), bulletin.truth)
+
+
+def test_the_clock_steps_over_jumps_and_missing_stamps():
+    clock = Clock(100, may_jump=True, usual_step=0.5)
+    assert [clock.tell(stamp) for stamp in (100, 101, 7, 8, None, 9, 500, 503)] == [0, 1, 1.5, 2.5, 3, 3.5, 4, 7]
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.ts"])
+def test_start_end_and_region(cli, make, name):
+    bulletin, path = make([static("en"), Row("ar", "cut", TEXTS["ar"], 2.1)], 8, name)
+    status, output, _ = cli(
+        "read", path, "--start", "0:03.5", "--end", 6, "--region", "0,380,854,56", "--format", "jsonl"
+    )
+    records = [json.loads(row) for row in output.splitlines()]
+    change = next(item["start"] for item in bulletin.truth if item["text"] == TEXTS["en"][2])
+    assert (status, [record["language"] for record in records]) == (0, ["en", "en"])
+    assert [record[key] for record in records for key in ("start", "end")] == pytest.approx(
+        [3.5, change, change, 6], abs=0.15
+    )
+    assert "has nothing at 00:01:00" in cli("read", path, "--start", 60)[2]
+
+
+@pytest.mark.parametrize("name", ["a.mkv", "a.ts", "a.avi", "a.webm"])
+def test_a_cut_off_recording_gives_what_it_has_and_a_warning(cli, make, name):
+    _, path = make([static("en", stay=3)], 11, name)
+    with av.open(path) as container:
+        last = max((p for p in container.demux() if p.size and 6 < p.pts * p.time_base < 9), key=lambda p: p.size)
+    path.write_bytes(path.read_bytes()[: (last.pos + last.size // 2) | 1])
+    status, output, errors = cli("read", path)
+    assert (status, TEXTS["en"][0] in output, TEXTS["en"][1] in output) == (0, True, True)
+    assert errors.count("\n") == 1 and f"warning: {path}" in errors and "cut off at 00:00:0" in errors
+
+
+def test_reading_goes_on_after_damage(reader, make):
+    bulletin, path = make([static("en", stay=4)], 14, "a.ts")
+    data = bytearray(path.read_bytes())
+    with av.open(path) as container:
+        hit = max((p for p in container.demux() if p.size and 5.5 < p.pts * p.time_base < 7.5), key=lambda p: p.size)
+    del data[hit.pos + 188 * 3 : hit.pos + 188 * 6]
+    path.write_bytes(data)
+    with pytest.warns(SurkhiWarning, match="at 00:00:0"):
+        captions = list(reader.read_video(path))
+    assert_read([captions[0], captions[-1]], bulletin.truth[::2])
+
+
+def test_files_without_video_get_a_clear_error(reader, clip, tmp_path):
+    with av.open(tmp_path / "sound.mkv", "w") as container:
+        stream = container.add_stream("flac", 8000, layout="mono")
+        sound = av.AudioFrame.from_ndarray(np.zeros((1, 8000), np.int16), "s16", "mono")
+        sound.sample_rate, sound.pts = 8000, 0
+        container.mux([*stream.encode(sound), *stream.encode()])
+    (tmp_path / "headless.mp4").write_bytes(clip.read_bytes()[:3000])
+    (tmp_path / "list.mp4").write_text(f"ffconcat version 1.0\nfile {clip.name}\n")
+    (tmp_path / clip.name).write_bytes(clip.read_bytes())
+    for name, cause in (("sound.mkv", "no video stream"), ("headless.mp4", "cut off"), ("list.mp4", "known format")):
+        with pytest.raises(SurkhiError, match=f"{name}.*{cause}"):
+            list(reader.read_video(tmp_path / name))
+
+
+def test_the_example_clip(reader, clip):
+    seen = []
+    assert_read(
+        reader.read_video(clip, progress=lambda *now: seen.append(now)),
+        json.loads(clip.with_suffix(".json").read_bytes()),
+    )
+    assert seen == sorted(seen) and seen[-1][0] == pytest.approx(seen[-1][1], abs=0.1)

@@ -1,0 +1,96 @@
+"""The n-gram table against its definition, and the search against trying every path."""
+
+import itertools
+from collections import defaultdict
+
+import numpy as np
+import pytest
+import tensorflow as tf
+from surkhi.zoo import presets
+from surkhi.zoo.recognition import beam_search, ctc
+from surkhi.zoo.recognition.beam_search import LanguageModel
+from surkhi.zoo.text import ngrams
+
+LABELS = ("", *presets.find("urdunet-ur").config.labels)
+TEXTS = ["آج بارش ہوگی", "کل 11 بجے بارش", "بارش کے بعد دھند", "آج شام دھوپ"] * 5
+
+
+def log_probability(table, text):
+    symbols, total = [symbol for symbol in map(ngrams.symbol, text) if symbol], 0.0
+    for end in range(1, len(symbols) + 1):
+        total += ngrams.UNSEEN
+        for code in itertools.accumulate(s * int(f) for s, f in zip(symbols[:end][::-1], ngrams.FACTORS, strict=False)):
+            held = [slot for slot in table[code % ngrams.BUCKETS] if slot // ngrams.LEVELS == code % ngrams.TAGS + 1]
+            total += sum(slot % ngrams.LEVELS - ngrams.LEVELS // 2 for slot in held) * ngrams.STEP
+    return total
+
+
+@pytest.fixture(scope="module")
+def model():
+    model = LanguageModel(LABELS[1:])
+    model.fit(TEXTS)
+    return model
+
+
+def table_of(model):
+    return model.get_weights()[0].reshape(-1, ngrams.SLOTS)
+
+
+def read(model, *lines):
+    """Each line is a list of steps, and each step gives its characters' probabilities."""
+    logits = np.full((len(lines), max(map(len, lines)), len(LABELS)), -30, np.float32)
+    for rows, steps in zip(logits, lines, strict=True):
+        for row, step in zip(rows, steps, strict=False):
+            row[[LABELS.index(choice) for choice in step]] = np.log(list(step.values()))
+    logits, lengths = tf.constant(logits), tf.constant(list(map(len, lines)))
+    labels = ctc.read(logits, lengths, model.search(logits, lengths))["labels"].numpy()
+    return ["".join(LABELS[label] for label in row) for row in labels]
+
+
+def sure(text):
+    return [{choice: 1} for character in text for choice in (character, "")]
+
+
+def test_a_doubtful_letter_is_settled_and_a_sure_one_or_a_number_is_left_alone(model):
+    doubtful = [*sure("آج با"), {"د": 0.6, "ر": 0.4}, *sure("ش ہوگی")]
+    number = [*sure("کل 1"), {"7": 0.51, "1": 0.49}, *sure(" بجے")]
+    lone = [*sure("آج "), {"5": 0.51, "": 0.49}, *sure("بارش")]
+    assert read(model, doubtful, sure("آج بادش ہوگی"), number, lone) == [
+        "آج بارش ہوگی",
+        "آج بادش ہوگی",
+        "کل 17 بجے",
+        "آج 5بارش",
+    ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_finds_the_likeliest_text(model, seed):
+    chance, table, lines, expected = np.random.default_rng(seed), table_of(model), [], []
+    for _ in range(12):
+        steps = sure(" ".join(chance.choice(TEXTS, chance.integers(1, 4))))
+        for place in chance.choice(len(steps) - 2, 3, replace=False) + 1:
+            if not {"1", " "} & {*steps[place - 1], *steps[place], *steps[place + 1]}:
+                share, other = chance.uniform(0.1, 0.9), chance.choice(list("تسمف"))
+                steps[place] = {next(iter(steps[place])): share, other: 1 - share}
+        odds = defaultdict(float)
+        for path in itertools.product(*(step.items() for step in steps)):
+            odds["".join(choice for choice, _ in itertools.groupby(c for c, _ in path))] += np.prod(
+                [p for _, p in path]
+            )
+
+        def merit(text, odds=odds):
+            learnt = beam_search._WEIGHT * log_probability(table, f" {text} ")
+            return np.log(odds[text]) + learnt + beam_search._BONUS * len(text)
+
+        lines.append(steps)
+        expected.append(max(odds, key=merit))
+    assert read(model, *lines) == expected
+
+
+def test_a_little_new_text_adapts_a_table_and_keeps_what_it_knew(model):
+    known, new, strange = (f" {text} " for text in ("بارش کے بعد", "میچ ملتوی", "شراب دعب کے"))
+    before = table_of(model)
+    after = ngrams.blended(before, [new.strip()] * 5, 0.3)
+    assert log_probability(after, new) > log_probability(before, new) + 10
+    assert log_probability(after, known) > log_probability(after, strange) + 10
+    assert np.array_equal(np.sort(ngrams.blended(before, [new], 0)), np.sort(before))

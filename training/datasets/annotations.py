@@ -1,0 +1,101 @@
+"""Our own label formats: a frame's record in `labels.jsonl`, and a clip's captions in a `.json` beside it."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...serving.media.files import RECORDINGS
+from ...serving.media.text_files import read_text
+from ...serving.results import Box
+from ...zoo.errors import SurkhiError
+
+FORMAT = 1
+_LARGEST = 100_000
+
+
+@dataclass(frozen=True)
+class Label:
+    """A line of a frame. `ignore` marks an area that is not scored; `cut`, text that is not all visible."""
+
+    box: Box
+    text: str = ""
+    language: str = ""
+    ignore: bool = False
+    cut: bool = False
+    #: False while the text is still a model's own reading.
+    checked: bool = True
+    #: The caption is labelled in another frame, and only its box counts here.
+    repeat: bool = False
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether someone has yet to check it."""
+        return not (self.checked or self.repeat or self.cut or self.ignore)
+
+    def without_text(self) -> "Label":
+        return replace(self, text="")
+
+
+def box_of(sides: Sequence[Any], corners: bool = False) -> Box:
+    """A box from four numbers or their texts: x, y, and the width and height, or else the far corner."""
+    try:
+        x, y, across, down = (round(float(side)) for side in sides)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"a box is four numbers, not {sides!r}") from None
+    box = Box(x, y, across - x, down - y) if corners else Box(x, y, across, down)
+    if min(box.width, box.height) < 1 or max(map(abs, box)) > _LARGEST:
+        raise ValueError(f"the box {list(box)} has no area, or is too large")
+    return box
+
+
+def label_of(line: dict[str, Any]) -> Label:
+    if line.get("ignore"):
+        return Label(box_of(line["box"]), ignore=True)
+    text, language = line.get("text", ""), line.get("language", "")
+    if not (isinstance(text, str) and isinstance(language, str)):
+        raise ValueError("a line's text and language must be strings")
+    flags = {
+        "cut": bool(line.get("cut")),
+        "checked": bool(line.get("checked", True)),
+        "repeat": bool(line.get("repeat")),
+    }
+    return Label(box_of(line["box"]), text, language, **flags)
+
+
+def labels_of(record: dict[str, Any]) -> tuple[Label, ...]:
+    """A record without `format` is of format 1."""
+    if record.get("format", FORMAT) != FORMAT:
+        raise ValueError(f"format {record['format']!r} is unknown to this release")
+    return tuple(map(label_of, record["lines"]))
+
+
+class Timed(NamedTuple):
+    kind: str
+    start: float
+    end: float
+    text: str
+
+
+def timed(items: Iterable[dict[str, Any]]) -> list[Timed]:
+    return [Timed(str(item["kind"]), float(item["start"]), float(item["end"]), str(item["text"])) for item in items]
+
+
+def read_clip(path: Path) -> tuple[Path, list[Timed]]:
+    """Read a list of timed captions, and find the recording of the same name."""
+    try:
+        items = json.loads(read_text(path))
+        if unknown := {item.get("format", FORMAT) for item in items} - {FORMAT}:
+            raise ValueError(f"format {unknown.pop()!r} is unknown to this release")
+        truth = timed(items)
+    except KeyError as error:
+        raise SurkhiError(f"{path}: a caption lacks {error}") from error
+    except (ValueError, TypeError, AttributeError) as error:
+        raise SurkhiError(f"{path}: not a list of timed captions ({error})") from error
+    clip = next(
+        (p for p in sorted(path.parent.iterdir()) if p.stem == path.stem and p.suffix.lower() in RECORDINGS), None
+    )
+    if clip is None:
+        raise SurkhiError(f"{path}: no recording of the same name lies beside it")
+    return clip, truth

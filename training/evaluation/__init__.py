@@ -1,0 +1,1 @@
+"""Metrics, and the scores of a preset or of the whole reader."""

@@ -1,0 +1,1 @@
+"""Classifiers of a line's script."""

@@ -1,0 +1,1 @@
+"""Detectors, with their trunks, anchors and box loss."""

@@ -1,0 +1,117 @@
+"""Layers that several architectures share."""
+
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from ..roles import Tensor
+
+
+def columns(widths: Tensor, like: Tensor) -> Tensor:
+    """Ones over each line's true width and zeros over its padding, as [N, 1, W, 1]."""
+    inside = tf.range(tf.shape(like)[2])[None, :] < widths[:, None]
+    return tf.cast(inside, like.dtype)[:, None, :, None]
+
+
+def window_mean(pixels: Tensor, inside: Tensor, window: int) -> Tensor:
+    """The mean of a square around each pixel, over the part of it that is `inside` the line."""
+
+    def total(values: Tensor) -> Tensor:
+        for axis in (1, 2):
+            sums = tf.cumsum(
+                tf.pad(values, [(window // 2 + 1, window // 2) if a == axis else (0, 0) for a in range(4)]), axis
+            )
+            values = sums[:, window:] - sums[:, :-window] if axis == 1 else sums[:, :, window:] - sums[:, :, :-window]
+        return values
+
+    return total(pixels) / tf.maximum(total(inside * tf.ones_like(pixels)), 1)
+
+
+class Enlarge(keras.layers.Layer):
+    """Double a map's size with the op that becomes ONNX's Resize; `UpSampling2D` becomes slow copies."""
+
+    def call(self, x: Tensor) -> Tensor:
+        return tf.raw_ops.ResizeNearestNeighbor(images=x, size=2 * tf.shape(x)[1:3])
+
+    def compute_output_shape(self, shape: tuple[int | None, ...]) -> tuple[int | None, ...]:
+        return shape[0], None, None, shape[3]
+
+
+class ClearPadding(keras.layers.Layer):
+    """Zero a feature map beyond each line's end, so that the next convolution sees what it would alone."""
+
+    def call(self, features: Tensor, widths: Tensor) -> Tensor:
+        return features * columns(widths, features)
+
+
+class Standardise(keras.layers.Layer):
+    """Give each line zero mean, unit spread and light ink. Ink is the rarer tone, hence the skew."""
+
+    def __init__(self, polarise: bool = True, **kwargs: Any) -> None:
+        super().__init__(dtype="float32", **kwargs)
+        self._polarise = polarise
+
+    def call(self, image: Tensor, widths: Tensor) -> Tensor:
+        pixels = tf.cast(image, tf.float32)
+        inside = columns(widths, pixels)
+        count = tf.cast(widths, tf.float32)[:, None, None, None]
+
+        def mean(values: Tensor) -> Tensor:
+            return tf.reduce_sum(tf.reduce_mean(values, 1, keepdims=True) * inside, 2, keepdims=True) / count
+
+        margin = image.shape[1] // 5  # the outer rows often belong to another band
+        middle = pixels[:, margin:-margin]
+        centre = mean(middle)
+        offset = middle - centre
+        square = offset * offset
+        polarity = 2 * tf.cast(mean(square * offset) >= 0, tf.float32) - 1 if self._polarise else 1
+        return (pixels - centre) * (polarity / (tf.sqrt(mean(square)) + 4)) * inside
+
+
+class Binarise(keras.layers.Layer):
+    """Wolf and Jolion's local threshold for video text, on standardised lines."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(dtype="float32", **kwargs)
+
+    def call(self, pixels: Tensor, widths: Tensor) -> Tensor:
+        inside = columns(widths, pixels)
+        window = pixels.shape[1] // 2 | 1
+        mean = window_mean(pixels, inside, window)
+        spread = tf.sqrt(tf.maximum(window_mean(pixels * pixels, inside, window) - mean * mean, 0)) * inside
+        widest = tf.reduce_max(spread, (1, 2), keepdims=True) + 1e-6
+        brightest = tf.reduce_max(pixels, (1, 2), keepdims=True)
+        threshold = mean + 0.5 * (1 - spread / widest) * (brightest - mean)
+        return tf.cast(pixels > threshold, tf.float32) * inside
+
+
+class BatchNorm(keras.layers.BatchNormalization):
+    """Trains through TensorFlow's fused kernel, which is several times faster on a CPU than Keras's own ops."""
+
+    def call(self, inputs: Tensor, training: bool | None = None, mask: Tensor = None) -> Tensor:
+        if not (training and self.trainable and self.compute_dtype == "float32"):
+            return super().call(inputs, training, mask)
+        scale, offset = tf.convert_to_tensor(self.gamma), tf.convert_to_tensor(self.beta)
+        outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(inputs, scale, offset, epsilon=self.epsilon)
+        statistics: Any = ((self.moving_mean, mean), (self.moving_variance, variance))
+        for moving, value in statistics:
+            moving.assign(moving * self.momentum + value * (1 - self.momentum))
+        return outputs
+
+
+def convolve(
+    features: Tensor,
+    filters: int,
+    name: str,
+    strides: int | tuple[int, int] = 1,
+    kernel: int | tuple[int, int] = 3,
+    *,
+    relu: bool = True,
+    bias: bool = False,
+    padding: str = "same",
+) -> Tensor:
+    """Convolution, batch norm and ReLU. A `bias` adds nothing before batch norm, but some papers count one."""
+    features = keras.layers.Conv2D(filters, kernel, strides, padding, use_bias=bias, name=name)(features)
+    features = BatchNorm(momentum=0.95, name=f"{name}_norm")(features)
+    return keras.layers.ReLU(name=f"{name}_relu")(features) if relu else features

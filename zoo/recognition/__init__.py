@@ -1,0 +1,1 @@
+"""Recognisers of a cropped line, and CTC with its beam search."""

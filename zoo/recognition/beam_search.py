@@ -1,0 +1,186 @@
+"""Beam search over CTC's paths with a character n-gram model, in tensor ops.
+
+The search stops only at the steps where the network is in doubt, about one in ten. It takes the sure characters
+up to the next doubt in one stride, which makes it cheap.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from ..casts import ints, reals
+from ..layers.sequences import pick
+from ..roles import Tensor
+from ..text import ngrams
+
+#: A character scores the network's log probability, `_WEIGHT` times the model's, and `_BONUS`.
+_WEIGHT, _BONUS = 0.4, 1.3
+#: A step is in doubt when another character has the first probability, or its own lacks the second.
+_DOUBT, _FRAIL = 0.01, 0.1
+_BEAMS, _SYMBOLS = 6, 4
+_CONTEXT = ngrams.ORDER - 1
+#: A stride scores a context, the choice in doubt, the step after it, and the first and last sure characters.
+_WINDOW = 3 * _CONTEXT + 2
+#: So many characters of new text weigh as much as the table that is there.
+_INERTIA = 150_000
+_BASE, _MODULUS = 1_000_003, 2**31 - 1
+_NEVER = -1e9
+
+
+def _rest(values: Tensor, divisor: int) -> Tensor:
+    return values - values // divisor * divisor
+
+
+def _alike(keys: Tensor) -> Tensor:
+    return reals(tf.equal(keys[:, :, None], keys[:, None]))
+
+
+def _along(values: Tensor, indexes: Tensor) -> Tensor:
+    """Take `indexes` [N, K] out of each row of `values` [N, T]."""
+    return tf.squeeze(pick(values[:, :, None], indexes), 2)
+
+
+def _places(mask: Tensor, count: Tensor) -> Tensor:
+    """The first `count` places in each row where `mask` holds, filled up with the last place of the row."""
+    steps = tf.shape(mask)[1]
+    return steps - 1 - ints(tf.math.top_k(reals(mask) * reals(steps - 1 - tf.range(steps)), count).values)
+
+
+class _Doubts(NamedTuple):
+    """[N, doubts, ...]. A line with fewer doubts than others repeats its last step."""
+
+    places: Tensor
+    classes: Tensor
+    scores: Tensor
+    #: The class of the steps before and after: -1 before and 0 after, where that step is in doubt too.
+    around: Tensor
+    #: The symbols that are sure up to the next doubt, less the middle of a long stretch.
+    sure: Tensor
+
+
+class LanguageModel(keras.layers.Layer):
+    """Passes its input on. It is a layer so that its table is saved and exported with the network."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        super().__init__(dtype="float32", name="language_model")
+        self._space = labels.index(" ") + 1
+        self._symbols = np.array([0, *map(ngrams.symbol, labels)], np.int32)
+        # No text can foretell a number, a Latin word or a vowel mark, so these are never added, changed or dropped.
+        self._fixed = np.array([0, *(ngrams.symbol(label) in (0, ord("0"), ord("a")) for label in labels)], np.float32)
+        # Flat and float32, which holds its numbers exactly and, unlike int32, can live on a GPU.
+        self.table = self.add_weight(shape=(ngrams.BUCKETS * ngrams.SLOTS,), initializer="zeros", trainable=False)
+
+    def call(self, inputs: Tensor) -> Tensor:
+        return tf.identity(inputs)
+
+    def fit(self, lines: Sequence[str]) -> None:
+        """Learn from `lines` in display order, and keep the more of what was learnt before, the fewer they are."""
+        table, characters = self.get_weights()[0].reshape(-1, ngrams.SLOTS), sum(map(len, lines))
+        if characters:
+            share = characters / (characters + _INERTIA * table.any())
+            self.table.assign(ngrams.blended(table, lines, share).ravel())
+
+    def _doubts(self, odds: Tensor, best: Tensor) -> _Doubts:
+        # How far a character spreads over the steps beside it changes no text. Another character does, and so
+        # does the loss of one that is sure at none of its steps.
+        peak, classes = tf.reduce_max(odds, 2), len(self._symbols)
+        own = tf.one_hot(best, classes) + tf.one_hot(0, classes)
+        path, peaks = (tf.pad(values, ((0, 0), (1, 1))) for values in (best, peak))
+        for side in (np.s_[:, :-2], np.s_[:, 2:]):
+            own += tf.one_hot(path[side], classes)
+            peak = tf.maximum(peak, peaks[side] * reals(tf.equal(path[side], best)))
+        rival = tf.reduce_max(odds * tf.nn.relu(1 - own - self._fixed), 2)
+        doubtful = ((rival > _DOUBT) | ((best > 0) & (peak < 1 - _FRAIL))) & tf.equal(tf.gather(self._fixed, best), 0)
+        doubtful |= tf.equal(tf.range(tf.shape(best)[1]), 0)
+        places = _places(doubtful, tf.reduce_max(tf.reduce_sum(ints(doubtful), 1)))
+        top = tf.math.top_k(pick(odds * (1 - self._fixed), places), _SYMBOLS)
+        scores = tf.math.log(top.values + 1e-30) + _NEVER * reals(top.values < _DOUBT / 10)
+
+        states: Tensor = tf.pad(best - ints(doubtful) * (best + 1), ((0, 0), (1, 1)), constant_values=-1)
+        before, after = _along(states, places), tf.maximum(_along(states, places + 2), 0)
+        emits = ~doubtful & (states[:, :-2] >= 0) & tf.not_equal(best, states[:, :-2])
+        symbols = tf.gather(self._symbols, best) * ints(emits)
+        text = _along(symbols, _places(symbols > 0, tf.shape(best)[1]))
+        counts: Tensor = tf.cumsum(ints(symbols > 0), 1)
+        starts = _along(counts, places)
+        stops = tf.concat([starts[:, 1:], counts[:, -1:]], 1)[:, :, None]
+        skipped = tf.maximum(stops - starts[:, :, None] - 2 * _CONTEXT, 0)
+        offsets = np.arange(2 * _CONTEXT, dtype=np.int32)
+        wanted = starts[:, :, None] + offsets + skipped * (offsets // _CONTEXT)
+        rows = tf.range(tf.shape(best)[0])[:, None, None] * tf.shape(best)[1]
+        sure = tf.gather(tf.reshape(text, [-1]), rows + tf.minimum(wanted, stops)) * ints(wanted < stops)
+        return _Doubts(places, top.indices, scores, tf.stack([before, after], 2), sure)
+
+    def _weigh(self, table: Tensor, windows: Tensor) -> tuple[Tensor, Tensor]:
+        """Close the gaps in `windows` [M, window]. Gives the score of all after the context, and the new context."""
+        present = ints(windows > 0)
+        lengths = tf.reduce_sum(present, 1, keepdims=True)
+        moves = tf.equal(tf.cumsum(present, 1)[:, :, None], np.arange(1, _WINDOW + 1, dtype=np.int32))
+        text = ints(tf.squeeze(tf.matmul(reals(windows)[:, None], reals(moves)), 1))
+        backward = np.arange(_CONTEXT, _WINDOW)[:, None] - np.arange(ngrams.ORDER)
+        hashes = tf.cumsum(tf.cast(tf.gather(text, backward, axis=1), tf.int64) * ngrams.FACTORS, 2)
+        tags = reals(_rest(hashes, ngrams.TAGS) + 1) * ngrams.LEVELS + ngrams.LEVELS // 2
+        levels = tf.gather(table, _rest(hashes, ngrams.BUCKETS)) - tf.expand_dims(tags, 3)
+        found = reals(tf.abs(levels + 0.5) < ngrams.LEVELS // 2)
+        scores = _WEIGHT * (ngrams.STEP * tf.reduce_sum(levels * found, (2, 3)) + ngrams.UNSEEN) + _BONUS
+        total = tf.reduce_sum(scores * reals(np.arange(_CONTEXT, _WINDOW, dtype=np.int32) < lengths), 1)
+        return total, _along(text, lengths + np.arange(-_CONTEXT, 0, dtype=np.int32))
+
+    def search(self, logits: Tensor, lengths: Tensor) -> Tensor:
+        """The class at each step of the best reading, [N, T]."""
+        count, steps, width = tf.shape(logits)[0], tf.shape(logits)[1], _BEAMS * _SYMBOLS
+        table = tf.reshape(tf.convert_to_tensor(self.table), (-1, ngrams.SLOTS))
+        # A space stands before each line, and spaces fill the steps after it.
+        inside = tf.pad(reals(tf.range(steps)[None, :] < lengths[:, None]), ((0, 0), (1, 2)))[:, :, None]
+        odds = tf.pad(tf.nn.softmax(logits), ((0, 0), (1, 2), (0, 0))) * inside
+        odds += (1 - inside) * tf.one_hot(self._space, len(self._symbols))
+        best = tf.argmax(odds, 2, output_type=tf.int32)
+        doubts = self._doubts(odds, best)
+        total = tf.shape(doubts.places)[1]
+        earlier = np.tri(width, k=-1, dtype=np.float32)
+
+        def stride(number: Tensor, scores: Tensor, states: Tensor, choices: Tensor) -> tuple[Tensor, ...]:
+            # A state is the path's class, a hash of the text, and its context.
+            classes, acoustic, around, sure = (tf.gather(values, number, axis=1) for values in doubts[1:])
+            at, key, context = tf.split(states[:, :, None], [1, 1, _CONTEXT], 3)
+            before, after = tf.split(around[:, None, None], 2, 3)
+            classes = classes[:, None, :, None] + 0 * at
+            at = before + ints(before < 0) * (at + 1) + 0 * classes
+            pair = tf.concat([classes, after + 0 * classes], 3)
+            emitted = tf.gather(self._symbols, pair) * ints(tf.not_equal(pair, tf.concat([at, classes], 3)))
+            windows = tf.concat([context + 0 * classes, emitted, sure[:, None, None] + 0 * classes], 3)
+            weights, context = self._weigh(table, tf.reshape(windows, (-1, _WINDOW)))
+            totals = tf.reshape(scores[:, :, None] + acoustic[:, None], (-1, width)) + tf.reshape(weights, (-1, width))
+            key = tf.cast(key, tf.int64)
+            for symbols in tf.split(tf.cast(windows, tf.int64), [_CONTEXT, 1, 1, 1, -1], 3)[1:4]:
+                key += tf.minimum(symbols, 1) * (_rest(key * _BASE + symbols, _MODULUS) - key)
+            # Paths that have become the same hypothesis pool their probabilities in the first of them.
+            standing = tf.cast(tf.reshape(classes * ints(tf.equal(after, 0)), (-1, width)), tf.int64)
+            same = _alike(tf.reshape(key, (-1, width)) * _BASE + standing)
+            shares = tf.exp(totals - tf.reduce_max(totals, 1, keepdims=True))
+            pooled = tf.reduce_sum(same * shares[:, None], 2) * (1 - tf.reduce_max(same * earlier, 2))
+            # Of those that end alike, only the best can win.
+            endings = tf.reduce_sum(tf.cast(context, tf.int64) * ngrams.FACTORS[:_CONTEXT], 1)
+            rivals = _alike(tf.reshape(endings, (-1, width)) + standing) * pooled[:, None]
+            pooled *= reals(pooled >= tf.reduce_max(rivals, 2))
+            top = tf.math.top_k(tf.math.log(pooled + 1e-30), _BEAMS)
+            heads = tf.reshape(tf.concat([classes, ints(key)], 3), (-1, 2))
+            states = pick(tf.reshape(tf.concat([heads, context], 1), (-1, width, 2 + _CONTEXT)), top.indices)
+            parents = top.indices // _SYMBOLS + tf.range(count)[:, None] * _BEAMS
+            chosen = tf.gather(states, [0], axis=2) * ints(tf.equal(tf.range(total), number))
+            return number + 1, top.values, states, tf.gather(tf.reshape(choices, (-1, total)), parents) + chosen
+
+        start = (
+            tf.constant(0),
+            tf.tile(tf.constant([[0.0] + [_NEVER] * (_BEAMS - 1)]), tf.stack([count, 1])),
+            tf.tile(tf.constant([[[0, 1] + [2] * _CONTEXT]]), tf.stack([count, _BEAMS, 1])),
+            tf.zeros((count, _BEAMS, total), tf.int32),
+        )
+        shapes = tuple(tf.TensorShape([None] * rank) for rank in (0, 2, 3, 3))
+        choices = tf.while_loop(lambda number, *_: number < total, stride, start, shapes)[3][:, :1]
+        hits = reals(tf.equal(doubts.places[:, :, None], tf.range(steps) + 1))
+        changes = tf.matmul(reals(choices - _along(best, doubts.places)[:, None]), hits)
+        return tf.slice(best, [0, 1], [-1, steps]) + ints(tf.squeeze(changes, 1))

@@ -1,0 +1,67 @@
+"""UrduNet (Mirza et al., 2020): seven convolutions, two bidirectional LSTMs and CTC."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import keras
+
+from ..layers.feature_maps import Binarise, ClearPadding, Standardise, convolve
+from ..layers.sequences import Columns, bidirectional
+from ..roles import Recogniser, Tensor, Tensors
+from ..text import bidi
+from . import ctc
+from .beam_search import LanguageModel
+
+LANGUAGE_MODEL = "language-model"
+_STRIDES = ((2, 2), (2, 2), (1, 1), (2, 1), (1, 1), (1, 1), (2, 1))
+_EARLY_LOSS_WEIGHT = 0.3
+
+
+class Size(NamedTuple):
+    filters: tuple[int, ...]
+    units: int
+
+
+class UrduNet(Recogniser):
+    sizes = {  # noqa: RUF012
+        "small": Size((24, 48, 64, 64, 96, 96, 128), 96),
+        "paper": Size((64, 128, 256, 256, 512, 512, 512), 256),
+    }
+    variants = ("best-path", LANGUAGE_MODEL)
+
+    def network(self) -> keras.Model:
+        size, inputs = self.sizes[self.config.size], self.inputs()
+        widths = inputs["width"]
+        x = Standardise(name="standardise")(inputs["image"], widths)
+        if self.config.binarise:
+            x = Binarise(name="binarise")(x, widths)
+        for number, (filters, strides) in enumerate(zip(size.filters, _STRIDES, strict=True), 1):
+            widths = widths // 2 if strides[1] == 2 else widths
+            x = convolve(x, filters, f"conv{number}", strides)
+            x = ClearPadding()(x, widths) if number < len(_STRIDES) else x
+        x = keras.layers.Dense(2 * size.units, activation="relu", name="features")(Columns()(x))
+        classes = len(self.classes)
+        # A head on the convolutions alone makes them learn letters instead of leaning on the LSTMs.
+        early = keras.layers.Dense(classes, dtype="float32", name="early_output")(x)
+        for number in (1, 2):
+            x = keras.layers.Add()([x, bidirectional(keras.layers.LSTM, x, widths, size.units, f"lstm{number}")])
+        logits = keras.layers.Dense(classes, dtype="float32", name="output")(x)
+        if self.variant == LANGUAGE_MODEL:
+            self._language_model = LanguageModel(self.config.labels)
+            logits = self._language_model(logits)
+        return keras.Model(inputs, {"logits": logits, "early_logits": early, "lengths": widths}, name="urdunet")
+
+    def loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
+        late, early = (ctc.loss(targets["labels"], outputs[k], outputs["lengths"]) for k in ("logits", "early_logits"))
+        return late + _EARLY_LOSS_WEIGHT * early
+
+    def decode(self, outputs: Tensors) -> Tensors:
+        logits, lengths = outputs["logits"], outputs["lengths"]
+        if self.variant == LANGUAGE_MODEL:
+            return ctc.read(logits, lengths, self._language_model.search(logits, lengths))
+        return ctc.best_path(logits, lengths)
+
+    def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:
+        if self.variant == LANGUAGE_MODEL:
+            self._language_model.fit(list(map(cache(partial(bidi.to_display, language=self.config.language)), texts())))

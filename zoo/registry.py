@@ -1,0 +1,110 @@
+"""The registry of architectures, and a network paired with its architecture."""
+
+import os
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from . import presets
+from .classification.script_vgg import ScriptVGG
+from .detection.east import East
+from .detection.faster_rcnn import FasterRCNN
+from .detection.ssd import SSD
+from .engines import ENGINES
+from .errors import SurkhiError
+from .recognition.crnn_gru import CrnnGru
+from .recognition.mdlstm import MDLSTM
+from .recognition.spacer import SpacerGru
+from .recognition.urdunet import UrduNet
+from .roles import Architecture, Tensors
+from .segmentation.fcn8s import FCN8s
+from .segmentation.segnet import SegNet
+
+ARCHITECTURES: dict[str, type[Architecture]] = {
+    "crnn-gru": CrnnGru,
+    "east": East,
+    "faster-rcnn": FasterRCNN,
+    "fcn8s": FCN8s,
+    "mdlstm": MDLSTM,
+    "script-vgg": ScriptVGG,
+    "segnet": SegNet,
+    "spacer-gru": SpacerGru,
+    "ssd": SSD,
+    "urdunet": UrduNet,
+}
+
+
+class Model:
+    """An architecture and one Keras network of it."""
+
+    def __init__(self, config: presets.Config, precision: str = "float32") -> None:
+        if config.architecture in ENGINES:
+            raise SurkhiError(f"{config.architecture} is no Keras model; it runs only in surkhi read and surkhi.Reader")
+        if config.architecture not in ARCHITECTURES:
+            raise SurkhiError(f"unknown architecture {config.architecture!r}; there are {', '.join(ARCHITECTURES)}")
+        self.config = config
+        self.architecture = ARCHITECTURES[config.architecture](config)
+        before = keras.config.dtype_policy()
+        keras.config.set_dtype_policy(precision)
+        try:
+            self.network = self.architecture.network()
+        finally:
+            keras.config.set_dtype_policy(before)
+
+    @classmethod
+    def load(cls, preset: str | os.PathLike[str]) -> "Model":
+        found = presets.find(preset)
+        model, weights = cls(found.config), found.file(found.WEIGHTS)
+        try:
+            model.network.load_weights(weights)
+        except (OSError, ValueError) as error:
+            raise SurkhiError(f"{weights}: damaged, or not the weights of this config") from error
+        return model
+
+    def predict(self, inputs: Tensors) -> Tensors:
+        """Run the network and decode its outputs into the role's results."""
+        return self.architecture.decode(self.network(inputs, training=False))
+
+    def traced(self) -> tf.types.experimental.PolymorphicFunction:
+        """`predict` as a graph function that takes the role's inputs in order."""
+        specs = self.architecture.signature()
+        return tf.function(
+            lambda *inputs: self.predict(dict(zip(specs, inputs, strict=True))),
+            input_signature=list(specs.values()),
+            autograph=False,
+        )
+
+    def inherit(self, parent: "Model") -> int:
+        """Take over every weight of `parent` that fits, and the outputs of the classes that both have.
+
+        The parent may be of another architecture with the same trunk. Returns the number of weights taken.
+        """
+        theirs, taken = {layer.name: layer for layer in parent.network.layers}, 0
+        mine, others = list(self.architecture.classes), list(parent.architecture.classes)
+        shared = [name for name in mine if name in others]
+        for layer in self.network.layers:
+            if not layer.weights or layer.name not in theirs:
+                continue
+            values = layer.get_weights()
+            for own, given in zip(values, theirs[layer.name].get_weights(), strict=False):
+                if layer.name.endswith("output") and mine != others:
+                    if self.config.architecture == parent.config.architecture and own.ndim == given.ndim:
+                        _take_classes(own, given, (mine, others), shared)
+                elif own.shape == given.shape:
+                    own[...], taken = given, taken + 1
+            layer.set_weights(values)
+        return taken
+
+
+def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list], shared: list) -> None:
+    """Copy along every axis that runs over the classes. A new class starts out as the least likely."""
+    sizes = (len(classes[0]), len(classes[1]))
+    places = [[names.index(name) for name in shared] for names in classes]
+    axes = list(zip(own.shape, given.shape, strict=True))
+    if any(pair != sizes and pair[0] != pair[1] for pair in axes):
+        return
+    if axes.count(sizes) == 1:
+        own[...] = given.min() if own.ndim == 1 else 0
+    to, source = (np.ix_(*(places[side] if pair == sizes else range(pair[0]) for pair in axes)) for side in (0, 1))
+    own[to] = given[source]

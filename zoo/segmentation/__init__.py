@@ -1,0 +1,1 @@
+"""Character segmenters, with their masks, classes and syntax model."""

@@ -1,0 +1,1 @@
+"""Languages, normalisation, text order and n-grams."""
