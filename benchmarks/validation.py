@@ -13,7 +13,7 @@ from surkhi.training.evaluation import metrics
 from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Sources
-from surkhi.zoo.text.languages import LANGUAGES
+from surkhi.zoo.text import languages
 
 BANDS = (0, 0.8, 0.9, 0.95, 0.98, 1.01)
 
@@ -21,13 +21,13 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--model", action="append", default=[], metavar="PRESET")
 parser.add_argument("--lines", type=int, default=600, help="of each language")
 parser.add_argument("--frames", type=int, default=100)
-parser.add_argument("--language", action="append", choices=LANGUAGES)
+parser.add_argument("--language", action="append", choices=languages.DEFAULT_LANGUAGES)
 common.add_sources(parser)
 arguments = parser.parse_args()
 sources = Sources(common.folders(arguments, recipe.find("urdunet-ur").holdout), validation=True)
 
 readings: list[tuple[float, str, str]] = []
-for language in (arguments.language or LANGUAGES) if arguments.lines else ():
+for language in (arguments.language or languages.DEFAULT_LANGUAGES) if arguments.lines else ():
     reader, pairs = surkhi.Reader(languages=[language], models=arguments.model), []
     for number in range(arguments.lines):
         sample = lines.line(Chance("validation", language, number), sources, language, aspect=12)

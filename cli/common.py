@@ -15,7 +15,7 @@ from ..serving.output.writer import as_unicode
 from ..serving.reader import Reader
 from ..zoo.errors import SurkhiError, SurkhiWarning
 from ..zoo.extras import require
-from ..zoo.text.languages import LANGUAGES
+from ..zoo.text import languages
 
 if TYPE_CHECKING:
     from ..training.datasets.items import Dataset
@@ -77,13 +77,15 @@ def share(text: str) -> float:
 
 def _languages(text: str) -> list[str]:
     names = [name.strip().lower() for name in text.split(",")]
-    if not set(names) <= set(LANGUAGES):
-        raise argparse.ArgumentTypeError(f"choose among {','.join(LANGUAGES)}, not {text!r}")
+    if not set(names) <= set(languages.DEFAULT_LANGUAGES):
+        raise argparse.ArgumentTypeError(f"choose among {','.join(languages.DEFAULT_LANGUAGES)}, not {text!r}")
     return names
 
 
 def add_language(parser: argparse.ArgumentParser, purpose: str) -> None:
-    parser.add_argument("--language", type=_languages, default=list(LANGUAGES), metavar="ur,ar,en", help=purpose)
+    parser.add_argument(
+        "--language", type=_languages, default=list(languages.DEFAULT_LANGUAGES), metavar="ur,ar,en", help=purpose
+    )
 
 
 def reader(arguments: argparse.Namespace) -> Reader:
@@ -103,9 +105,7 @@ def add_reader(parser: argparse.ArgumentParser) -> None:
 
 
 def add_dataset(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--language", choices=("ur", "ar"), help="of labels in Arabic script (default: by their letters)"
-    )
+    parser.add_argument("--language", metavar="CODE", help="of labels in Arabic script (default: by their letters)")
     parser.add_argument("--encoding", metavar="NAME", help="of label files that are neither Unicode nor Windows-1256")
 
 

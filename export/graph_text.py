@@ -7,7 +7,7 @@ import tensorflow as tf
 from ..zoo.presets import Config
 from ..zoo.roles import Tensor
 from ..zoo.text import bidi
-from ..zoo.text.languages import RIGHT_TO_LEFT
+from ..zoo.text.languages import is_right_to_left
 
 
 def _reverse(text: Tensor, run: str) -> Tensor:
@@ -41,5 +41,5 @@ def text_of(labels: Tensor, config: Config) -> Tensor:
     """The text of one line's labels."""
     shown = tf.strings.reduce_join(tf.gather(tf.constant(["", *config.labels]), labels))
     shown = tf.strings.regex_replace(tf.strings.regex_replace(shown, " +", " "), "^ | $", "")
-    logical = to_logical(shown) if config.language in RIGHT_TO_LEFT else shown
+    logical = to_logical(shown) if is_right_to_left(config.language) else shown
     return _with_marks_in_order(logical, "".join(config.labels))

@@ -13,7 +13,7 @@ from ..zoo.inputs import WIDEST_LINE
 from ..zoo.presets import NOT_TEXT
 from ..zoo.registry import Model
 from ..zoo.roles import Tensor, Tensors
-from ..zoo.text.languages import LANGUAGES, RIGHT_TO_LEFT
+from ..zoo.text.languages import DEFAULT_LANGUAGES, is_right_to_left
 from .graph_inputs import crop, frame_input, line_input
 from .graph_text import text_of
 
@@ -111,7 +111,9 @@ class ReaderGraph:
                 self._classifier.one_line(image)["probabilities"],
                 tf.cast(tf.shape(image), "float32"),
             )
-            odds = [probabilities[labels.index(name)] if name in labels else 0.0 for name in (*LANGUAGES, NOT_TEXT)]
+            odds = [
+                probabilities[labels.index(name)] if name in labels else 0.0 for name in (*DEFAULT_LANGUAGES, NOT_TEXT)
+            ]
             return tf.stack([*odds, shape[1] / shape[0]]) + 1e-9
 
         rows = tf.reshape(_each(classify, count, tf.TensorSpec([5])), (count, 5))
@@ -124,7 +126,7 @@ class ReaderGraph:
 
     def _read_line(self, image: Tensor, shares: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         def reading(number: int) -> tuple[Tensor, Tensor]:
-            graph = self._recognisers[LANGUAGES[number]]
+            graph = self._recognisers[DEFAULT_LANGUAGES[number]]
 
             def read() -> tuple[Tensor, Tensor]:
                 results = graph.one_line(image)
@@ -133,7 +135,7 @@ class ReaderGraph:
             contends = shares[number] >= policy.CONTENDER_SHARE
             return tf.cond(contends, read, lambda: (tf.constant(""), tf.constant(0.0)))
 
-        texts, confidences = (tf.stack(part) for part in zip(*map(reading, range(len(LANGUAGES))), strict=True))
+        texts, confidences = (tf.stack(part) for part in zip(*map(reading, range(len(DEFAULT_LANGUAGES))), strict=True))
         best = tf.argmax(confidences * shares**policy.SHARE_EXPONENT, output_type=tf.int32)
         return texts[best], best, confidences[best]
 
@@ -145,9 +147,14 @@ class ReaderGraph:
         texts, numbers, confidences = _each(lambda i: self._read_line(crop(frame, boxes[i]), shares[i]), count, scalars)
         long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
         kept = tf.where((confidences >= policy.LEAST_CONFIDENCE) & long_enough)[:, 0]
-        directions = tf.gather([1 if language in RIGHT_TO_LEFT else -1 for language in LANGUAGES], numbers)
+        directions = tf.gather([1 if is_right_to_left(language) else -1 for language in DEFAULT_LANGUAGES], numbers)
         kept = tf.gather(kept, _reading_order(tf.gather(boxes, kept), tf.gather(directions, kept)))
-        lists = {"texts": texts, "languages": tf.gather(LANGUAGES, numbers), "confidences": confidences, "boxes": boxes}
+        lists = {
+            "texts": texts,
+            "languages": tf.gather(DEFAULT_LANGUAGES, numbers),
+            "confidences": confidences,
+            "boxes": boxes,
+        }
         return {name: tf.gather(values, kept) for name, values in lists.items()}
 
 

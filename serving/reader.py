@@ -14,7 +14,7 @@ from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
 from ..zoo.extras import require_serving
 from ..zoo.presets import Lineup
-from ..zoo.text.languages import LANGUAGES
+from ..zoo.text.languages import DEFAULT_LANGUAGES, chosen
 from .backends.graphless import WithEngines
 from .backends.interface import Backend
 from .backends.onnx_runtime import OnnxBackend
@@ -42,12 +42,10 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
 
 
 def open_pipeline(languages: Iterable[str], models: Iterable[PathLike], backend: str) -> Pipeline:
-    wanted = [languages] if isinstance(languages, str) else list(languages)
-    if not wanted or not set(wanted) <= set(LANGUAGES):
-        raise SurkhiError(f"languages must be among {', '.join(LANGUAGES)}, not {','.join(wanted)!r}")
+    wanted = chosen(languages)
     lineup = Lineup.of([models] if isinstance(models, str | os.PathLike) else models)
     backends = WithEngines(_open_backend(backend, lineup), lineup)
-    return Pipeline(backends, lineup, [name for name in LANGUAGES if name in wanted])
+    return Pipeline(backends, lineup, wanted)
 
 
 class Reader:
@@ -63,7 +61,7 @@ class Reader:
     """
 
     def __init__(
-        self, *, languages: Iterable[str] = LANGUAGES, models: Iterable[PathLike] = (), backend: str = "onnx"
+        self, *, languages: Iterable[str] = DEFAULT_LANGUAGES, models: Iterable[PathLike] = (), backend: str = "onnx"
     ) -> None:
         self._pipeline = open_pipeline(languages, models, backend)
 

@@ -8,7 +8,7 @@ from ..serving.media.text_files import read_text
 from ..zoo import presets
 from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
-from ..zoo.text.languages import ALPHABETS, LANGUAGES
+from ..zoo.text import languages
 
 SHIPPED = Path(__file__).with_name("recipes")
 _TYPES = {
@@ -64,16 +64,18 @@ def find(recipe: str) -> Recipe:
     if set(tables) != {"model", "training"} or not all(isinstance(table, dict) for table in tables.values()):
         raise SurkhiError(f"{path}: a recipe has a [model] and a [training] table, and nothing else")
     model, training = tables["model"], tables["training"]
+    classes = [*languages.DEFAULT_LANGUAGES, presets.NOT_TEXT]
     if model.get("role") == "classifier":
-        model.setdefault("labels", [*LANGUAGES, presets.NOT_TEXT])
+        model.setdefault("labels", classes)
     elif model.get("role") in ("recogniser", "spacer"):
-        labels = model.get("labels", ALPHABETS.get(str(model.get("language")), ""))
+        code = model.get("language")
+        labels = model.get("labels", languages.find(code).alphabet if code in languages.codes() else "")
         model["labels"] = list(labels) if isinstance(labels, str) else labels
     config = presets.Config.parse(model, path)
     if config.language and " " not in config.labels:
         raise SurkhiError(f"{path}: 'labels' lacks the space")
-    if config.role == "classifier" and not set(config.labels) <= {*LANGUAGES, presets.NOT_TEXT}:
-        raise SurkhiError(f"{path}: a classifier's 'labels' are among {', '.join(LANGUAGES)} and {presets.NOT_TEXT}")
+    if config.role == "classifier" and not set(config.labels) <= set(classes):
+        raise SurkhiError(f"{path}: a classifier's 'labels' are among {', '.join(classes)}")
     known = {field.name: field for field in fields(Recipe)[1:-1]}
     for key, value in training.items():
         if key not in known:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import SurkhiError
-from .text.languages import LANGUAGES
+from .text import languages
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("trained")
@@ -18,7 +18,7 @@ NOT_TEXT = "not-text"
 DEFAULTS = {
     ("detector", ""): "east",
     ("classifier", ""): "script-vgg",
-    **{("recogniser", language): f"urdunet-{language}" for language in LANGUAGES},
+    **{("recogniser", language): f"urdunet-{language}" for language in languages.DEFAULT_LANGUAGES},
 }
 
 
@@ -54,8 +54,8 @@ class Config:
         if "architecture" not in settings or settings.get("role") not in ROLES:
             raise SurkhiError(f"{origin}: needs an 'architecture', and a 'role' out of {', '.join(ROLES)}")
         config = cls(**{**settings, "labels": tuple(settings.get("labels", ()))})
-        if config.role in ("recogniser", "spacer") and config.language not in LANGUAGES:
-            raise SurkhiError(f"{origin}: 'language' must be one of {', '.join(LANGUAGES)}")
+        if config.role in ("recogniser", "spacer") and config.language not in languages.codes():
+            raise SurkhiError(f"{origin}: 'language' must be one of {', '.join(languages.codes())}")
         if config.role in ("detector", "classifier") and config.language:
             raise SurkhiError(f"{origin}: a {config.role} has no 'language'")
         for key in ("pixels",) if config.role == "detector" else ("height", "stretch"):
@@ -131,7 +131,7 @@ class Lineup:
                 raise SurkhiError(f"{other.name} and {preset.name} would both be the {preset.config.role}; give one")
         for place, name in DEFAULTS.items():
             chosen[place] = chosen.get(place) or find(name)
-        recognisers = {language: chosen["recogniser", language] for language in LANGUAGES}
+        recognisers = {language: chosen["recogniser", language] for language in languages.DEFAULT_LANGUAGES}
         return cls(chosen["detector", ""], chosen["classifier", ""], recognisers)
 
     def __iter__(self) -> Iterator[Preset]:

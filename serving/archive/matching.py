@@ -8,16 +8,19 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
 
-from ...zoo.text.languages import NON_JOINERS
+from ...zoo.text import languages
+from ...zoo.text.scripts import ARABIC_LETTERS, NON_JOINERS
 
-_ALIKE = str.maketrans(
-    dict.fromkeys("يىې", "ی") | dict.fromkeys("هھةۃەۀ", "ہ") | {"ك": "ک", "ٱ": "ا", "٫": ".", "\u0640": None}
-)
+# A query names no language, so the letters that any of them treats as one are one in all.
+_ALIKE = str.maketrans({"٫": ".", "\u0640": ""}) | {
+    ord(other): letter
+    for language in languages.SHIPPED.values()
+    for letter, others in language.search_alike.items()
+    for other in others
+}
 _IN_NUMBERS = re.compile(r"(?<=\d)[,٬](?=\d{3})")
 _NOT_WORD = re.compile(r"(?:(?!(?<=\d)[.:](?=\d))[\W_])+")
-_ARABIC = re.compile("[\u0621-\u06d3]")
-#: What Arabic writes in one word with a noun, before it and after it.
-_PREFIX, _SUFFIX = re.compile("[وف]?(?:[بکل]?(?:ال)?|لل)"), re.compile("ہا?|ہم|ہما|ہن|نا|کم")
+_ARABIC = re.compile(f"[{ARABIC_LETTERS}]")
 SHORTEST_FUZZY = 4
 
 
@@ -58,12 +61,12 @@ def _edge(words: str, at: int, language: str, opening: bool) -> Fit | None:
         return Fit.WHOLE
     if not _is_arabic(before):
         return Fit.JOINED if before.isalpha() != after.isalpha() and not {before, after} & set(".:") else None
-    if language == "ar":
-        affix = (
-            _PREFIX.fullmatch(words[:at].rpartition(" ")[2])
-            if opening
-            else _SUFFIX.fullmatch(words[at:].partition(" ")[0])
-        )
+    declared = languages.SHIPPED.get(language)
+    if declared and declared.prefixes:
+        if opening:
+            affix = re.fullmatch(declared.prefixes, words[:at].rpartition(" ")[2])
+        else:
+            affix = re.fullmatch(declared.suffixes, words[at:].partition(" ")[0])
         return Fit.JOINED if affix else None
     return Fit.JOINED if before in NON_JOINERS else None
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text.languages import ARABIC_LETTERS, LANGUAGES, URDU_LETTERS
+from ...zoo.text import languages
 from ..media.images import decode_image
 from ..results import Box, Hit, wall_clock
 from . import database
@@ -20,7 +20,8 @@ from .matching import SHORTEST_FUZZY, Fit, Phrase, fold
 
 _TRIGRAM = 3
 _MOST_WORDS = 32
-_ARABIC_LETTERS = sorted(set(fold(URDU_LETTERS + ARABIC_LETTERS)))
+_ARABIC_SCRIPT = [language for language in languages.SHIPPED.values() if language.script == "arabic"]
+_ARABIC_LETTERS = sorted(set(fold("".join(language.letters + language.loan_letters for language in _ARABIC_SCRIPT))))
 _COLUMNS = 'c.id, words, language, s.source, text, confidence, x, y, width, height, start, "end", kind, channel, began'
 Time = datetime | float | None
 
@@ -85,10 +86,7 @@ def _candidates(
 def _filters(channel: str | None, language: str | Sequence[str] | None, since: Time, until: Time) -> dict[str, object]:
     filters: dict[str, object] = {} if channel is None else {"channel = ? COLLATE NOCASE": channel}
     if language is not None:
-        names = [language] if isinstance(language, str) else list(language)
-        if not set(names) <= set(LANGUAGES):
-            raise SurkhiError(f"languages must be among {', '.join(LANGUAGES)}, not {','.join(names)!r}")
-        filters["instr(?, language)"] = " ".join(names)
+        filters["instr(?, language)"] = " ".join(languages.chosen(language))
     for condition, time in (('"end" >= ?', since), ("start < ?", until)):
         if time is not None:
             filters |= {f"began + {condition}": time.timestamp()} if isinstance(time, datetime) else {condition: time}

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...zoo.engines import ENGINES, open_engine
 from ...zoo.presets import Preset
-from ...zoo.text.languages import normalise
+from ...zoo.text.normalisation import normalise
 from .interface import Backend, Reading
 
 

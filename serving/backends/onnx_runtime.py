@@ -11,7 +11,7 @@ import onnxruntime
 from ...zoo.inputs import frame_input, line_input
 from ...zoo.presets import Config, Preset
 from ...zoo.text import bidi
-from ...zoo.text.languages import normalise
+from ...zoo.text.normalisation import normalise
 from .interface import Backend, BackendError, Reading
 
 _MOST_WORKERS = 8

@@ -8,7 +8,7 @@ import numpy as np
 from ...zoo import policy, presets
 from ...zoo.inputs import crop, frame_size, with_margins
 from ...zoo.segmentation import masks
-from ...zoo.text.languages import LANGUAGES, RIGHT_TO_LEFT
+from ...zoo.text.languages import DEFAULT_LANGUAGES, is_right_to_left
 from ..backends.interface import Backend, Reading
 from ..results import Box, Character, Line
 
@@ -46,7 +46,7 @@ class Pipeline:
         labels, rows = self._lineup.classifier.config.labels, self._backend.classify(self._lineup.classifier, crops)
         odds = {label: rows[:, number] for number, label in enumerate(labels)}
         nothing = np.zeros(len(crops))
-        among = {name: odds.get(name, nothing) + 1e-9 for name in (LANGUAGES if detected else self.languages)}
+        among = {name: odds.get(name, nothing) + 1e-9 for name in (DEFAULT_LANGUAGES if detected else self.languages)}
         is_text = odds.get(presets.NOT_TEXT, nothing) < (policy.NOT_TEXT_PROBABILITY if detected else np.inf)
         if detected:
             lengths = np.array([crop.shape[1] / crop.shape[0] for crop in crops]) * is_text
@@ -125,6 +125,6 @@ def in_reading_order(lines: Sequence[Line]) -> list[Line]:
     rows = [min(centre(o) for o in lines if 2 * o.box.y <= centre(line) <= 2 * o.box.bottom) for line in lines]
     leftward = dict.fromkeys(rows, 0)
     for row, line in zip(rows, lines, strict=True):
-        leftward[row] += line.box.width * (1 if line.language in RIGHT_TO_LEFT else -1)
+        leftward[row] += line.box.width * (1 if is_right_to_left(line.language) else -1)
     keys = [(row, -line.box.x if leftward[row] > 0 else line.box.x) for row, line in zip(rows, lines, strict=True)]
     return [lines[index] for index in sorted(range(len(lines)), key=keys.__getitem__)]

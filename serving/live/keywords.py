@@ -8,7 +8,7 @@ from pathlib import Path
 from rapidfuzz.distance import Levenshtein
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text.languages import RIGHT_TO_LEFT
+from ...zoo.text.languages import is_right_to_left
 from ..archive.matching import Phrase, fold
 from ..media.text_files import read_text
 from ..video.sighting import Glimpse
@@ -83,7 +83,7 @@ class Spotter:
 
     def _appearances(self, glimpse: Glimpse, time: float) -> Iterator[_Appearance]:
         line, words = glimpse.line, fold(glimpse.line.text)
-        backwards, squeezed = line.language in RIGHT_TO_LEFT, words.replace(" ", "")
+        backwards, squeezed = is_right_to_left(line.language), words.replace(" ", "")
         for keyword in (keyword for keyword in self._keywords if keyword.key in squeezed):
             for start, stop, _ in keyword.matches(words, line.language):
                 # A word that the window's edge cuts may be part of a longer one.

@@ -8,9 +8,11 @@ import numpy as np
 from PIL import Image
 
 from ...zoo.errors import SurkhiError
+from ...zoo.text import languages
 from ..results import Line
 
-_COLOURS = {"ur": (0, 230, 90), "ar": (255, 150, 0), "en": (0, 200, 255)}
+#: For the languages, in turn.
+_COLOURS = ((0, 230, 90), (255, 150, 0), (0, 200, 255), (255, 110, 200), (240, 240, 60), (190, 160, 255))
 #: For the characters of a segmenter, in turn.
 _INKS = ((255, 60, 60), (40, 220, 60), (60, 130, 255), (255, 210, 0), (230, 70, 255), (0, 225, 225), (255, 140, 30))
 
@@ -23,7 +25,8 @@ def save_drawn(frame: np.ndarray, lines: Sequence[Line], folder: Path, name: str
     for number, line in enumerate(lines, 1):
         for index, (_, area, mask) in enumerate(line.characters):
             canvas[area.y : area.bottom, area.x : area.right][mask] = _INKS[index % len(_INKS)]
-        box, colour, tag = line.box, _COLOURS[line.language], f"{number} {line.language}"
+        box, tag = line.box, f"{number} {line.language}"
+        colour = _COLOURS[languages.codes().index(line.language) % len(_COLOURS)]
         cv2.rectangle(canvas, (box.x, box.y), (box.right, box.bottom), colour, weight)
         (width, height), below = cv2.getTextSize(tag, font, size, 1)
         top = max(0, box.y - height - below)

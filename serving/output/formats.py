@@ -6,7 +6,7 @@ import io
 import json
 from abc import ABC, abstractmethod
 
-from ...zoo.text.languages import RIGHT_TO_LEFT
+from ...zoo.text.languages import is_right_to_left
 from ..results import Caption, Hit, Line, timecode
 
 
@@ -78,7 +78,7 @@ def _defused(cell: object) -> object:
 def _embedded(text: str, language: str) -> str:
     """Players lay cues out left to right, which puts a final stop or number on the wrong side."""
     text = " ".join(text.split())
-    return f"\u200f\u202b{text}\u202c" if language in RIGHT_TO_LEFT else text
+    return f"\u200f\u202b{text}\u202c" if is_right_to_left(language) else text
 
 
 class Srt(Format):

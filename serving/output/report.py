@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from ...zoo.text.languages import RIGHT_TO_LEFT
+from ...zoo.text.languages import SHIPPED, is_right_to_left
 from ..media.images import thumbnail
 from ..results import Caption, Hit, Line, timecode
 from .formats import Format
@@ -30,7 +30,7 @@ figure { overflow-x: auto }
 img { display: block; max-height: 2.6rem; max-width: 100%; object-fit: contain }
 img.long { max-height: 2rem; max-width: none }
 p { font-size: 1.15rem; overflow-wrap: anywhere }
-p:lang(ur) { font-family: "Jameel Noori Nastaleeq", "Noto Nastaliq Urdu", "Urdu Typesetting", serif; line-height: 2.2 }
+.nastaleeq { font-family: "Jameel Noori Nastaleeq", "Noto Nastaliq Urdu", "Urdu Typesetting", serif; line-height: 2.2 }
 @media (max-width: 50rem) { article { grid-template-columns: 1fr } }
 </style>
 <h1>Captions</h1>
@@ -58,9 +58,11 @@ class Report(Format):
             times, notes = f"{timecode(line.start)[:-2]} – {timecode(line.end)[:-2]}", f"{line.kind}, {notes}"
         if isinstance(line, Hit):
             notes = ", ".join(filter(None, (line.channel, line.time and line.time[:19].replace("T", " "), notes)))
-        direction = "rtl" if line.language in RIGHT_TO_LEFT else "ltr"
+        direction = "rtl" if is_right_to_left(line.language) else "ltr"
+        declared = SHIPPED.get(line.language)
+        style = ' class="nastaleeq"' if declared and declared.nastaleeq else ""
         return (
             f"{heading}<article><header>{times}<small>{escape(notes)}</small></header>"
             f'<figure dir="{direction}">{"" if line.picture is None else _image(line.picture)}</figure>'
-            f'<p lang="{escape(line.language)}" dir="{direction}">{escape(line.text)}</p></article>\n'
+            f'<p{style} lang="{escape(line.language)}" dir="{direction}">{escape(line.text)}</p></article>\n'
         )

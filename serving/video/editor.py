@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from rapidfuzz.distance import Levenshtein
 
-from ...zoo.text.languages import RIGHT_TO_LEFT
+from ...zoo.text.languages import is_right_to_left
 from ..backends.interface import Reading
 from ..frames.frame_reader import Pipeline, is_credible
 from ..media.picture import Size
@@ -77,7 +77,7 @@ class Editor:
         [(language, reading)] = self._pipeline.recognise(first, self._pipeline.shares(first, detected=True))
         if language and len(sighting.pieces) > 1:
             rest = self._pipeline.recognise(sighting.pieces[1:], [{language: 1.0}] * (len(sighting.pieces) - 1))
-            readings = [reading, *(found for _, found in rest)][:: -1 if language in RIGHT_TO_LEFT else 1]
+            readings = [reading, *(found for _, found in rest)][:: -1 if is_right_to_left(language) else 1]
             characters = max(1, sum(len(found.text) for found in readings))
             confidence = sum(found.confidence * len(found.text) for found in readings) / characters
             reading = Reading(" ".join(found.text for found in readings if found.text), confidence)

@@ -24,7 +24,8 @@ from surkhi.training.synth.sources import Folders, Sources
 from surkhi.zoo import presets
 from surkhi.zoo.registry import ARCHITECTURES
 from surkhi.zoo.segmentation import masks
-from surkhi.zoo.text.languages import LIGATURE, URDU_LETTERS
+from surkhi.zoo.text import languages
+from surkhi.zoo.text.scripts import LIGATURE
 
 pytestmark = pytest.mark.xdist_group("finetune")
 QUICK = ["--validation", "8", "--threads", "1", "--augment", "0"]
@@ -181,7 +182,7 @@ def test_what_cannot_be_fine_tuned_leaves_nothing_behind(cli, data, tmp_path, mo
 
 def whole_ligature_font(path, ligatures):
     """Like Jameel Noori: a glyph for each ligature, and blank ones for the letters."""
-    letters = {f"u{ord(letter):X}": letter for letter in URDU_LETTERS}
+    letters = {f"u{ord(letter):X}": letter for letter in languages.find("ur").letters}
     glyphs = {name: TTGlyphPen(None).glyph() for name in (".notdef", *letters)}
     for number in range(len(ligatures)):
         pen = TTGlyphPen(None)

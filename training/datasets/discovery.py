@@ -2,22 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text.languages import LANGUAGES, normalise
+from ...zoo.text.normalisation import normalise
 from . import boxes, line_lists, markup
 from .annotations import Label
+from .guessing import in_one_spelling, namer_of
 from .items import Dataset, Item
 
 MANIFEST = "dataset.json"
 _SUFFIXES = (".tsv", ".csv", ".txt", ".tab", ".xml", ".json", ".jsonl", ".lst", "")
 _PAPERWORK = re.compile(r"licen[cs]e|readme|copying|notice", re.IGNORECASE)
-_ARABIC_SCRIPT = re.compile("[\u0621-\u06d3]")
-_ONLY_URDU = re.compile("[ٹڈڑںہھے]")
-_MOSTLY_ARABIC = re.compile(r"[ةإأى]|\bال")
 _LOST = re.compile("\ufffd|[\u0621-\u06d3]\\?+[\u0621-\u06d3]|\\?{3}[ ?]*\\?|[ØÙÚÛ][\x80-\xbf„…†ˆŠŒ]")
 
 
@@ -39,27 +36,8 @@ def _read_file(path: Path, dataset: Dataset) -> bool:
     )
 
 
-def _namer(texts: list[str], given: str | None) -> Callable[[str], str]:
-    """Tell a line's language. One line says little, since Urdu is often typed with Arabic letters; a set says more."""
-    plain = [text for text in (unicodedata.normalize("NFKC", text) for text in texts) if _ARABIC_SCRIPT.search(text)]
-    urdu = sum(bool(_ONLY_URDU.search(text)) for text in plain)
-    arabic = sum(bool(_MOSTLY_ARABIC.search(text) and not _ONLY_URDU.search(text)) for text in plain)
-    usual = given if given in ("ur", "ar") else "ur" if urdu > arabic else "ar"
-    mixed = not given and min(urdu, arabic) > 0.15 * len(plain)
-
-    def language(text: str) -> str:
-        text = unicodedata.normalize("NFKC", text)
-        if not re.search("[\u0600-\u06ff]", text) and (re.search("[A-Za-z]", text) or not plain):
-            return "en"
-        if mixed and (_ONLY_URDU.search(text) or _MOSTLY_ARABIC.search(text)):
-            return "ur" if _ONLY_URDU.search(text) else "ar"
-        return usual
-
-    return language
-
-
 def _tidy(dataset: Dataset, language: str | None) -> None:
-    namer = _namer(
+    namer = namer_of(
         [part.text for item in dataset.items for part in item.labels or [item] if not part.language], language
     )
 
@@ -67,8 +45,6 @@ def _tidy(dataset: Dataset, language: str | None) -> None:
         if _LOST.search(text):
             raise SurkhiError(f"the text {text!r} lost letters to a wrong encoding; save its original as UTF-8")
         language = language or (namer(text) if text else "")
-        if language and language not in LANGUAGES:
-            raise SurkhiError(f"the language must be one of {', '.join(LANGUAGES)}, not {language!r}")
         text = "".join(c for c in text if c.isspace() or unicodedata.category(c) not in ("Cc", "Cs"))
         return {"text": normalise(text, language) if language else "", "language": language}
 
@@ -83,8 +59,8 @@ def _tidy(dataset: Dataset, language: str | None) -> None:
                 labels: list[Label] = [replace(x, **tidied(x.text, x.language)) for x in item.labels]
                 item = replace(item, labels=tuple(labels))
             first = kept.setdefault((item.image, item.labels is None), item)
-            # An index that names no language may have had the same text taken for Urdu.
-            if (normalise(first.text, "ur"), first.labels) != (normalise(item.text, "ur"), item.labels):
+            # An index that names no language may have had the same text taken for another.
+            if (in_one_spelling(first.text), first.labels) != (in_one_spelling(item.text), item.labels):
                 raise SurkhiError(f"{item.image.name} has other labels in {first.place}, which are kept")
     dataset.items = list(kept.values())
 

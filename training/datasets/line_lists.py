@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...serving.media.images import SUFFIXES
 from ...zoo.errors import SurkhiError
+from ...zoo.text import languages
 from .items import Dataset, Item
 
 IMAGE_NAME = rf"\.(?:{'|'.join(suffix[1:] for suffix in SUFFIXES)})\b"
@@ -17,7 +18,7 @@ _HEADINGS = {
     "video": ("video", "recording", "clip"),
     "language": ("language", "lang"),
 }
-_LANGUAGES = {"urdu": "ur", "arabic": "ar", "english": "en"}
+_LANGUAGES = {language.name.lower(): code for code, language in languages.SHIPPED.items()}
 
 Row = tuple[int, list[str]]
 

@@ -11,11 +11,14 @@ import defusedxml.ElementTree
 
 from ...serving.media.text_files import decode, read_bytes
 from ...zoo.errors import SurkhiError
-from ...zoo.text.languages import DIGITS
+from ...zoo.text import languages
+from ...zoo.text.scripts import DIGITS
 from .annotations import Label, box_of
 from .items import Dataset, Item
 
-_FEEDS = {"ur": "Urdu", "en": "English", "ar": "Arabic"}
+#: The format has these two feeds, even when they are empty. Any other language gets one by its name.
+_USUAL_FEEDS = ("Urdu", "English")
+_FEEDS = {code: language.name for code, language in languages.SHIPPED.items()}
 _DECLARATION = r"\s*<\?xml[^>]*?(?:encoding\s*=\s*[\"']([\w.-]+)[\"'][^>]*)?\?>"
 _SIDES = ("x", "y", "width", "height")
 
@@ -121,15 +124,16 @@ def read_xml(path: Path, dataset: Dataset) -> bool:
 
 
 def mirza_xml(labels: Iterable[Label], video: str, channel: str, frame: str) -> bytes:
-    """One frame in the format of Mirza et al.'s figure 5, with ArabicFeeds added where there is Arabic."""
+    """One frame in the format of Mirza et al.'s figure 5, with feeds added for its other languages."""
     root, lines = Element("videoLabel"), [label for label in labels if not label.ignore]
     about = SubElement(root, "FrameMetaData")
     for tag, value in (("Video", video), ("Channel", channel), ("FrameNo", frame)):
         SubElement(about, tag).text = value
     everything = SubElement(root, "TextFeeds", TotalFeeds=str(len(lines)))
-    for language, name in _FEEDS.items():
+    feeds_in_order = sorted(_FEEDS.items(), key=lambda feed: feed[1] not in _USUAL_FEEDS)
+    for language, name in feeds_in_order:
         own = [line for line in lines if line.language == language]
-        if own or language != "ar":
+        if own or name in _USUAL_FEEDS:
             feeds = SubElement(everything, f"{name}Feeds", {f"Total{name}Feeds": str(len(own))})
             for number, line in enumerate(own, 1):
                 sides = {side.title(): str(value) for side, value in zip(_SIDES, line.box, strict=True)}

@@ -17,7 +17,7 @@ from ...serving.media.images import load_image
 from ...serving.media.text_files import read_bytes
 from ...zoo.errors import SurkhiError
 from ...zoo.inputs import crop
-from ...zoo.text.languages import ALPHABETS
+from ...zoo.text import languages
 from . import splits
 from .items import Dataset, Item
 from .shards import Prepared, Record, Writer
@@ -79,7 +79,9 @@ def _records(item: Item, dataset: Dataset) -> Iterator[tuple[Record, float]]:
 
 def _note(dataset: Dataset, leaks: int) -> None:
     parts = [part for item in dataset.items for part in item.labels or [item]]
-    new = Counter(c for part in parts if part.language for c in part.text if c not in ALPHABETS[part.language])
+    new = Counter(
+        c for part in parts if part.language for c in part.text if c not in languages.find(part.language).alphabet
+    )
     if new:
         listed = " ".join(f"{c} (U+{ord(c):04X}, {count}×)" for c, count in new.most_common(12))
         dataset.notes.append(f"{len(new)} characters are new to the shipped models, such as {listed}")

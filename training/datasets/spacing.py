@@ -6,7 +6,7 @@ from itertools import accumulate
 from ...serving.backends.onnx_runtime import OnnxBackend
 from ...zoo import presets
 from ...zoo.inputs import text_input
-from ...zoo.text.languages import NON_JOINERS
+from ...zoo.text.scripts import NON_JOINERS
 from .items import Dataset
 
 

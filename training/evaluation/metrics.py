@@ -8,10 +8,10 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from ...serving.results import Box
-from ...zoo.text.languages import ARABIC_DIGITS, URDU_DIGITS
+from ...zoo.text.scripts import ARABIC_DIGITS, PERSIAN_DIGITS
 
 _UNSCORED = re.compile("[\u0610-\u061a\u0640\u064b-\u065f\u0670\u200b-\u200f\u202a-\u202e]")
-_ALIKE = str.maketrans(dict(zip(ARABIC_DIGITS + URDU_DIGITS, "0123456789" * 2, strict=True)))
+_ALIKE = str.maketrans(dict(zip(ARABIC_DIGITS + PERSIAN_DIGITS, "0123456789" * 2, strict=True)))
 _ALIKE |= str.maketrans({"“": '"', "”": '"', "‘": "'", "’": "'"})
 
 

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from ...serving.media.images import load_image
 from ...serving.reader import Reader
 from ...serving.results import Box, Caption, Line
-from ...zoo.text.languages import LANGUAGES, RIGHT_TO_LEFT
+from ...zoo.text.languages import DEFAULT_LANGUAGES, is_right_to_left
 from ..datasets import annotations
 from ..datasets.items import Dataset
 from . import metrics
@@ -55,12 +55,12 @@ def score_frames(frames: Sequence[tuple[Sequence[Line], Sequence[annotations.Lab
             found += index in pairs.values() or ignored < 0.5
         for label in (label for label in truth if label.text and label.checked and not label.cut):
             parts = [x for x in lines if _share_inside(x.box, label.box) >= 0.5 or x.box.iou(label.box) >= 0.3]
-            parts.sort(key=lambda part: part.box.x, reverse=label.language in RIGHT_TO_LEFT)
+            parts.sort(key=lambda part: part.box.x, reverse=is_right_to_left(label.language))
             texts[label.language].setdefault(label.text, " ".join(map(str, parts)))
     return {
         **metrics.detection(hits, found, true),
         "language": metrics.percent(sum(given == right for given, right in languages), len(languages)),
-        "confusion": metrics.confusion(languages, LANGUAGES),
+        "confusion": metrics.confusion(languages, DEFAULT_LANGUAGES),
         **{name: metrics.recognition((read, text) for text, read in texts[name].items()) for name in sorted(texts)},
     }
 

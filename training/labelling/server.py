@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 from ...zoo.errors import SurkhiError
+from ...zoo.text import languages
 from .store import ConflictError, Store
 
 _PAGE = Path(__file__).with_name("page")
@@ -25,6 +26,12 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+
+
+def _languages() -> list[dict[str, object]]:
+    """What the page needs to know of each language."""
+    facts = ("code", "name", "direction", "nastaleeq")
+    return [{fact: getattr(languages.find(code), fact) for fact in facts} for code in languages.codes()]
 
 
 class Server(ThreadingHTTPServer):
@@ -85,6 +92,8 @@ class _Handler(BaseHTTPRequestHandler):
         route, store = self._route(), self._server.store
         if route in _FILES:
             self._answer(HTTPStatus.OK, (_PAGE / _FILES[route][0]).read_bytes(), _FILES[route][1])
+        elif route == "languages":
+            self._answer(HTTPStatus.OK, json.dumps(_languages()), "application/json")
         elif route == "frames":
             self._answer(HTTPStatus.OK, json.dumps(store.records), "application/json")
         elif route is not None and (index := self._index(route, "images")) is not None:

@@ -11,7 +11,8 @@ from filelock import FileLock, Timeout
 
 from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
-from ...zoo.text.languages import LANGUAGES, normalise
+from ...zoo.text import languages
+from ...zoo.text.normalisation import normalise
 from ..datasets.annotations import label_of, labels_of
 from ..datasets.markup import mirza_xml
 
@@ -36,8 +37,8 @@ def _stored(line: Any) -> Record:
     label = label_of(line)
     if label.ignore:
         return {"box": list(label.box), "ignore": True}
-    if label.language not in LANGUAGES:
-        raise ValueError(f"the language must be one of {', '.join(LANGUAGES)}")
+    if label.language not in languages.codes():
+        raise ValueError(f"the language must be one of {', '.join(languages.codes())}")
     text = normalise(label.text.encode("utf-8", "replace").decode(), label.language)
     flags = {name: True for name in ("cut", "repeat") if getattr(label, name)}
     confidence = min(1.0, max(0.0, float(line.get("confidence", 0))))

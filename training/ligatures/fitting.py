@@ -17,7 +17,7 @@ from ...zoo.errors import SurkhiError
 from ...zoo.presets import Preset
 from ...zoo.recognition.ligatures.recogniser import LigatureReader
 from ...zoo.recognition.ligatures.tables import FILE, Tables
-from ...zoo.text.languages import LIGATURE
+from ...zoo.text.scripts import LIGATURE
 from .. import cards
 from ..datasets.shards import Prepared
 from ..evaluation import metrics

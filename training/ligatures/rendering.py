@@ -10,7 +10,8 @@ import numpy as np
 from ...zoo.errors import SurkhiError
 from ...zoo.recognition.ligatures import components
 from ...zoo.recognition.ligatures.recogniser import signature
-from ...zoo.text.languages import LIGATURE, URDU_LETTERS
+from ...zoo.text import languages
+from ...zoo.text.scripts import LIGATURE
 from ..synth.chance import Chance
 from ..synth.fonts import Face
 from ..synth.sources import Sources
@@ -43,7 +44,7 @@ def body_of(ligature: str) -> str:
 
 
 def _words(sources: Sources, chance: Chance) -> list[str]:
-    return [word for word in sources.phrases.running(chance, "ur") if set(word) <= set(URDU_LETTERS)]
+    return [word for word in sources.phrases.running(chance, "ur") if set(word) <= set(languages.find("ur").letters)]
 
 
 def commonest(sources: Sources) -> dict[str, int]:

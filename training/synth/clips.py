@@ -9,7 +9,8 @@ import cv2
 import numpy as np
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text.languages import RIGHT_TO_LEFT
+from ...zoo.text import languages
+from ...zoo.text.languages import is_right_to_left
 from . import paint, scenery
 from .chance import Chance
 from .sources import Sources
@@ -18,7 +19,7 @@ from .typeset import Typeface, set_text
 TRANSITIONS = ("cut", "fade", "wipe", "flip", "roll")
 SEPARATORS = ("dot", "gap", "icon", "bar")
 _TRANSITION = 0.36  # seconds; a caption's true times are the middles of its transitions
-_HEIGHTS = {"ur": 0.066, "ar": 0.05, "en": 0.042}  # of the frame's height
+_HEIGHTS = {"nastaleeq": 0.066, "arabic": 0.05, "latin": 0.042}  # of the frame's height
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class _Band:
             if end > seconds - _TRANSITION:
                 break
             margin = round(0.05 * self._width)
-            left = self._width - margin - alpha.shape[1] if self._row.language in RIGHT_TO_LEFT else margin
+            left = self._width - margin - alpha.shape[1] if is_right_to_left(self._row.language) else margin
             self._layers.append(np.pad(alpha, ((0, 0), (left, self._width - left - alpha.shape[1]))))
             self._note("static", text, start, end)
             start = end + (0 if self._row.stay or chance.odds(0.7) else chance.uniform(0.5, 1))
@@ -111,7 +112,7 @@ class _Band:
 
     def _plan_crawl(self, seconds: float) -> None:
         """Lay the items out as if they entered on the right; a crawl that runs the other way is mirrored twice."""
-        self._mirrored = (self._row.language in RIGHT_TO_LEFT) == (self._row.speed > 0)
+        self._mirrored = (is_right_to_left(self._row.language)) == (self._row.speed > 0)
         left, right = (round(edge * self._width) for edge in self._row.logo)
         first, last = right if left == 0 else 0, left if right == self._width else self._width
         leave, enter = (self._width - last, self._width - first) if self._mirrored else (first, last)
@@ -191,7 +192,9 @@ class Bulletin:
     ) -> None:
         self.size, self.seconds = size, seconds
         width, height = size
-        self._bands = [_Band(chance, sources, r, width, _HEIGHTS[r.language] * height, seconds) for r in rows]
+        self._bands = [
+            _Band(chance, sources, r, width, _HEIGHTS[languages.find(r.language).style] * height, seconds) for r in rows
+        ]
         if sum(band.height + 2 for band in self._bands) > 0.97 * height:
             raise SurkhiError(f"{len(rows)} rows do not fit in a frame")
         shots = (sources.scenery.picture(chance, height // 2 + 20, width // 2 + 60) for _ in range(3))

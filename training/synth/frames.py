@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ...zoo.segmentation.masks import MARK
-from ...zoo.text.languages import LANGUAGES
+from ...zoo.text.languages import DEFAULT_LANGUAGES
 from . import paint, scenery
 from .chance import Chance
 from .lines import scaled_mask, stamp
@@ -262,7 +262,7 @@ def frame(
     sources: Sources,
     height: int = 720,
     width: int = 1280,
-    languages: Sequence[str] = LANGUAGES,
+    languages: Sequence[str] = DEFAULT_LANGUAGES,
     masks: bool = False,
     dense: bool = False,
 ) -> FrameSample:

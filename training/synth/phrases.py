@@ -9,7 +9,9 @@ from pathlib import Path
 
 from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
-from ...zoo.text import languages as script
+from ...zoo.text import languages
+from ...zoo.text import scripts as script
+from ...zoo.text.normalisation import normalise
 from .chance import Chance
 
 SUFFIXES = (".txt", ".tsv")
@@ -19,7 +21,6 @@ _MARKS = re.compile(f"[{script.VOWEL_MARKS}]")
 _LETTER = re.compile(r"[^\W\d_]")
 _BROKEN = re.compile(rf"\?\?|(^|[^\w{script.VOWEL_MARKS}]|\d)[{script.VOWEL_MARKS}{script.HONORIFIC_MARKS}]")
 _QUOTES = ['""', '""', "“”", "‘’", "''", "()", "()", "[]", "«»"]
-_STOPS = {"ur": "،،،،،،:::۔۔؟؟!؛-.", "ar": "،،،:::..؟؟!؛-,", "en": ",,,::..?!;-"}
 _LONE_SIGNS = (*"--–|/&+=*:", "...", "----")
 
 
@@ -38,12 +39,12 @@ class _Words:
         line = self.lines[int(position * len(self.lines))]
         words = line.replace("_", " ").split()
         start = chance.randrange(max(1, len(words) - 3))
-        return script.normalise(" ".join(words[start : start + 14]), self.language).split()
+        return normalise(" ".join(words[start : start + 14]), self.language).split()
 
     def whole(self) -> Iterator[str]:
         """Every line. A word of a list in order of frequency comes as often as Zipf's law has it."""
         for rank, line in enumerate(self.lines, 1):
-            line = script.normalise(line.replace("_", " "), self.language)
+            line = normalise(line.replace("_", " "), self.language)
             yield from [line] * (1 + self._common_first * round(_COMMONEST_TIMES / (rank + 20)))
 
 
@@ -58,11 +59,11 @@ class Phrases:
         self._files: dict[str, list[_Words]] = defaultdict(list)
         for path in paths:
             lines = [line.split("\t")[0] for line in read_text(path).splitlines() if _LETTER.search(line)]
-            language = script.guess_language(" ".join(lines[:: 1 + len(lines) // 200]))
+            language = languages.guess(" ".join(lines[:: 1 + len(lines) // 200]))
             if language is None:
                 raise SurkhiError(f"{path}: holds no Urdu, Arabic or English text")
             self._files[language].append(_Words(lines[:: 1 + len(lines) // (3 * _MOST_LINES)], language))
-        self._alphabets = {language: frozenset(letters) for language, letters in script.ALPHABETS.items()}
+        self._alphabets = {code: frozenset(languages.find(code).alphabet) for code in languages.codes()}
 
     def _of(self, language: str) -> list[_Words]:
         if not self._files[language]:
@@ -159,7 +160,7 @@ def _punctuate(chance: Chance, words: list[str], language: str) -> list[str]:
     if len(words) > 1 and chance.odds(0.012):
         words[0] += chance.choice("-.") * chance.randint(2, 6)
     if chance.odds(0.13):
-        stop = chance.choice(_STOPS[language])
+        stop = chance.choice(languages.find(language).punctuation)
         words[-1] += stop * (chance.randint(2, 3) if stop in "۔؟.!?،" and chance.odds(0.12) else 1)
     return words
 
@@ -192,7 +193,7 @@ def _number(chance: Chance, language: str) -> str:
             ]
         )
     if language != "en" and chance.odds(0.22) and number[0] not in "$£€":
-        own, other = script.URDU_DIGITS, script.ARABIC_DIGITS
+        own, other = script.PERSIAN_DIGITS, script.ARABIC_DIGITS
         if language == "ar":
             own, other = other, own
         # The two sets differ in shape only at 4 to 7, so the other one is shown only with those.

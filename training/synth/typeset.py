@@ -9,12 +9,12 @@ import numpy as np
 from ...zoo.errors import SurkhiError
 from ...zoo.segmentation.masks import MARK, marks
 from ...zoo.text import bidi
-from ...zoo.text import languages as script
+from ...zoo.text import scripts as script
 from .chance import Chance
 from .fonts import EM, Face, Fonts, Piece, piece
 
 _MARKS = script.VOWEL_MARKS + script.HONORIFIC_MARKS
-_LETTERS = "".join(sorted(set(script.URDU_LETTERS + script.ARABIC_LETTERS)))
+_LETTERS = script.ARABIC_LETTERS
 _TOKEN = re.compile(f"(?P<word>[{_LETTERS}{_MARKS}]+)|(?P<space> )|(?P<own>[\u0600-\u06ff])|[^ \u0600-\u06ff]+")
 _ROWS = 6 * EM
 

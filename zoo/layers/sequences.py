@@ -1,4 +1,4 @@
-"""Layers that read a padded line as a sequence."""
+"""Layers and tensor ops that read a padded line as a sequence."""
 
 from typing import Any
 
@@ -6,6 +6,14 @@ import keras
 import tensorflow as tf
 
 from ..roles import Tensor
+
+
+def reals(values: Tensor) -> Tensor:
+    return tf.cast(values, tf.float32)
+
+
+def ints(values: Tensor) -> Tensor:
+    return tf.cast(values, tf.int32)
 
 
 def pick(values: Tensor, indexes: Tensor) -> Tensor:

@@ -11,8 +11,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from ..casts import ints, reals
-from ..layers.sequences import pick
+from ..layers.sequences import ints, pick, reals
 from ..roles import Tensor
 from ..text import ngrams
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ..text.languages import NON_JOINERS, VOWEL_MARKS
+from ..text.scripts import NON_JOINERS, VOWEL_MARKS
 
 SETS = ("set165", "set104", "set72")
 _SHADDA = "\u0651"

@@ -11,8 +11,7 @@ from ..engines import RecogniserEngine
 from ..errors import SurkhiError
 from ..inputs import line_input
 from ..presets import Preset
-
-_LANGUAGES = {"en": "eng", "ar": "ara", "ur": "urd"}
+from ..text import languages
 
 
 class Tesseract(RecogniserEngine):
@@ -27,7 +26,8 @@ class Tesseract(RecogniserEngine):
         line = line_input(grey, self._config)[..., 0]
         line = 255 - line if line.mean() > np.median(line) else line  # it reads dark on light best
         image = cv2.imencode(".png", np.pad(line, 8, constant_values=int(np.median(line))))[1].tobytes()
-        command = [self._program, "stdin", "stdout", "--psm", "7", "-l", _LANGUAGES[self._config.language], "tsv"]
+        model = languages.find(self._config.language).tesseract or self._config.language
+        command = [self._program, "stdin", "stdout", "--psm", "7", "-l", model, "tsv"]
         done = subprocess.run(
             command, input=image, capture_output=True, env=os.environ | {"OMP_THREAD_LIMIT": "1"}, check=False
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from ..casts import ints, reals
+from ..layers.sequences import ints, reals
 from ..roles import Tensor, Tensors
 from .character_classes import Classes
 from .syntax import Syntax

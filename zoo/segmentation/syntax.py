@@ -11,7 +11,7 @@ import numpy as np
 import tensorflow as tf
 
 from ..roles import Tensor
-from ..text.languages import NON_JOINERS
+from ..text.scripts import NON_JOINERS
 
 COMPONENTS = 50
 _PROTOTYPES = 9000

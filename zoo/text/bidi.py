@@ -11,11 +11,11 @@ beside Latin words as part of their run.
 
 import re
 
-from .languages import DIGITS, RIGHT_TO_LEFT
+from .languages import is_right_to_left
+from .scripts import ARABIC_LETTERS, DIGITS, LATIN_LETTERS
 
 _DIGIT = f"[{DIGITS}]"
-_LATIN = "[A-Za-zÀ-ÖØ-öø-ÿ]"
-_ARABIC = "\u0621-\u064a\u066e-\u06d3"
+_LATIN = f"[{LATIN_LETTERS}]"
 _INSIDE = "[^\u060d-\u06ff\u0750-\u077f()\\[\\]]"
 _BRACKETED = f"(?:\\({_INSIDE}*\\)|\\[{_INSIDE}*\\])"
 
@@ -32,7 +32,7 @@ RUN = _runs(".,:/،٫٬")
 #: Runs before the line's first Arabic letter, where a hyphen or plus joins two numbers.
 OPENING_RUN = _runs(".,:/،٫٬+\\-")
 #: The part of a displayed line to the right of its last Arabic letter.
-DISPLAYED_OPENING = f"[^{_ARABIC}]*$"
+DISPLAYED_OPENING = f"[^{ARABIC_LETTERS}]*$"
 MIRRORED = {"(": ")", ")": "(", "[": "]", "]": "[", "«": "»", "»": "«"}
 
 
@@ -47,9 +47,9 @@ def _reverse(text: str, run: str, offset: int = 0) -> list[tuple[int, str]]:
 
 def displayed(text: str, language: str) -> list[tuple[int, str]]:
     """List the glyphs of logical `text` from left to right, each with its index in `text`."""
-    if language not in RIGHT_TO_LEFT:
+    if not is_right_to_left(language):
         return list(enumerate(text))
-    cut = len(re.split(f"[{_ARABIC}]", text, maxsplit=1)[0])
+    cut = len(re.split(f"[{ARABIC_LETTERS}]", text, maxsplit=1)[0])
     return _reverse(text[cut:], RUN, cut) + _reverse(text[:cut], OPENING_RUN)
 
 
@@ -60,7 +60,7 @@ def to_display(text: str, language: str) -> str:
 
 def to_logical(text: str, language: str) -> str:
     """Reorder glyphs read from left to right into the order in which they are typed."""
-    if language not in RIGHT_TO_LEFT:
+    if not is_right_to_left(language):
         return text
-    cut = len(text) - len(re.split(f"[{_ARABIC}]", text)[-1])
+    cut = len(text) - len(re.split(f"[{ARABIC_LETTERS}]", text)[-1])
     return "".join(glyph for _, glyph in _reverse(text[cut:], OPENING_RUN) + _reverse(text[:cut], RUN))

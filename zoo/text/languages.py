@@ -1,65 +1,158 @@
-"""Alphabets and normalisation for Urdu, Arabic and English."""
+"""Languages. Each is one declaration, a TOML file whose keys are the fields of `Language`."""
 
 import re
 import string
-import unicodedata
+import tomllib
+from collections.abc import Iterable
+from dataclasses import MISSING, dataclass, field, fields
+from functools import cached_property
+from pathlib import Path
 
-LANGUAGES = ("ur", "ar", "en")
-RIGHT_TO_LEFT = frozenset({"ur", "ar"})
+from ..errors import SurkhiError
+from .scripts import ARABIC_LETTERS, ARABIC_SIGNS, COMMON_CHARACTERS, LATIN_LETTERS
 
-ARABIC_DIGITS = "٠١٢٣٤٥٦٧٨٩"
-URDU_DIGITS = "۰۱۲۳۴۵۶۷۸۹"
-DIGITS = string.digits + ARABIC_DIGITS + URDU_DIGITS
-VOWEL_MARKS = "\u064b\u064c\u064d\u064e\u064f\u0650\u0651\u0652\u0670"
-HONORIFIC_MARKS = "\u0610\u0611\u0612\u0613\u0614"
-URDU_LETTERS = "ءآأؤئابپتٹثجچحخدڈذرڑزژسشصضطظعغفقکگلمنںوہھۂۃیےۓ"
-ARABIC_LETTERS = "ءآأؤإئابةتثجحخدذرزسشصضطظعغفقكلمنهوىيپچڤگ"
-NON_JOINERS = "ءآأؤإاةدڈذرڑزژوۃۂےۓں"
-
-_LETTERS = "".join(sorted(set(URDU_LETTERS + ARABIC_LETTERS)))
-_MARKS = VOWEL_MARKS + HONORIFIC_MARKS
-#: Letters that are written in one stroke.
-LIGATURE = re.compile(f"[{_LETTERS}{_MARKS}]*?[{NON_JOINERS}][{_MARKS}]*|[{_LETTERS}{_MARKS}]+")
-
-_LATIN = " " + string.ascii_letters + string.digits + ".,:;!?'\"“”‘’()[]-–/%&@#+=*_|$£€"
-_SHARED = _LATIN + ARABIC_DIGITS + URDU_DIGITS + VOWEL_MARKS + "،؛؟٪٫«»"
-ALPHABETS = {
-    "ur": _SHARED + URDU_LETTERS + HONORIFIC_MARKS + "۔",
-    "ar": _SHARED + ARABIC_LETTERS,
-    "en": _LATIN + "é",
-}
-
-_PRESENTATION_FORMS = re.compile("[\ufb00-\ufdff\ufe70-\ufefc]+")
-_INVISIBLE = re.compile("[\u00ad\u061c\u0640\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
-_COMMON = {"—": "–", "―": "–", "‐": "-", "‑": "-", "−": "-", "…": "..."}
-_OWN_LETTERS = {
-    "ur": str.maketrans(_COMMON | {"ي": "ی", "ى": "ی", "ك": "ک", "ه": "ہ", "ة": "ۃ", "ۀ": "ۂ"}),
-    "ar": str.maketrans(_COMMON | {"ی": "ي", "ک": "ك", "ہ": "ه", "ھ": "ه", "ۃ": "ة"}),
-    "en": str.maketrans(_COMMON),
-}
+#: The languages that are read unless others are asked for. The classifier's labels begin in this order.
+DEFAULT_LANGUAGES = ("ur", "ar", "en")
+_SCRIPTS = {"arabic": (ARABIC_LETTERS, "rtl"), "latin": (LATIN_LETTERS, "ltr")}
+#: Of two alphabets that both cover a text, the shorter one wins. A letter more costs this share of the text.
+_COST_OF_A_LETTER = 2e-4
 
 
-def normalise(text: str, language: str) -> str:
-    """Return `text` as NFC in the language's own code points, with single spaces.
+@dataclass(frozen=True)
+class Language:
+    code: str
+    name: str
+    #: "rtl" in the Arabic script, and "ltr" in the Latin.
+    direction: str
+    #: The letters of its own words. A font must have them all.
+    letters: str
+    #: Letters that only foreign words and old spellings have.
+    loan_letters: str = ""
+    #: Its own signs, beyond those of its script.
+    signs: str = ""
+    #: Its digits from zero to nine. The ASCII ones are always read too.
+    digits: str = string.digits
+    #: What follows a word, each as often as the generator should draw it.
+    punctuation: str = ".,:?!"
+    #: Look-alikes that other keyboards type, each with the language's own code point.
+    own_code_points: dict[str, str] = field(default_factory=dict)
+    #: For a letter, the others that a search treats as that letter.
+    search_alike: dict[str, str] = field(default_factory=dict)
+    #: Regular expressions for the particles that it writes in one word with a noun, before and after.
+    prefixes: str = ""
+    suffixes: str = ""
+    #: A regular expression that tells its lines from those of other languages, in labels that name none.
+    telltale: str = ""
+    #: Whether its captions are mostly set in Nastaleeq.
+    nastaleeq: bool = False
+    #: The name of Tesseract's model.
+    tesseract: str = ""
 
-    Presentation forms become letters; tatweel and direction controls are dropped.
-    """
-    text = _PRESENTATION_FORMS.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
-    text = _INVISIBLE.sub("", text)
-    if language == "ur":
-        # Unicode composes hamza with the Arabic yeh only, so it has to pass through that form.
-        text = text.replace("ی", "ي").replace("ى", "ي")
-    text = unicodedata.normalize("NFC", text).translate(_OWN_LETTERS[language])
-    return " ".join(unicodedata.normalize("NFC", text).split())
+    @cached_property
+    def script(self) -> str:
+        return "arabic" if re.search(f"[{ARABIC_LETTERS}]", self.letters) else "latin"
+
+    @property
+    def style(self) -> str:
+        """How its captions mostly look: "nastaleeq", or else its script."""
+        return "nastaleeq" if self.nastaleeq else self.script
+
+    @property
+    def right_to_left(self) -> bool:
+        return self.direction == "rtl"
+
+    @cached_property
+    def alphabet(self) -> str:
+        """Every character that a recogniser of this language can give."""
+        shared = COMMON_CHARACTERS + (ARABIC_SIGNS if self.script == "arabic" else "")
+        own = self.letters + self.loan_letters + self.signs + self.digits + self.punctuation
+        return "".join(dict.fromkeys(shared + own))
+
+    @classmethod
+    def parse(cls, text: str, origin: Path) -> "Language":
+        try:
+            settings = tomllib.loads(text)
+            _check_keys(settings)
+            language = cls(**settings)
+            _check_values(language)
+        except (ValueError, re.error) as error:
+            raise SurkhiError(f"{origin}: {error}") from error
+        return language
 
 
-def guess_language(text: str) -> str | None:
-    """Tell the language of a sample of text from its letters, or None if it has none of ours."""
-    latin = len(re.findall("[A-Za-z]", text))
-    urdu = len(re.findall("[ٹڈڑںہھےیک]", text))
-    arabic = len(re.findall("[يكهةىإ]", text))
-    if latin > len(re.findall("[\u0621-\u06d3]", text)):
-        return "en"
-    if urdu or arabic:
-        return "ur" if urdu > arabic else "ar"
-    return None
+def _check_keys(settings: dict[str, object]) -> None:
+    types = {"own_code_points": dict, "search_alike": dict, "nastaleeq": bool}
+    known = {item.name: item for item in fields(Language)}
+    for key, value in settings.items():
+        if key not in known:
+            raise ValueError(f"unknown setting {key!r}")
+        if type(value) is not types.get(key, str):
+            raise ValueError(f"{key!r} must be of type {types.get(key, str).__name__}")
+        if isinstance(value, dict) and not all(len(k) == 1 and isinstance(v, str) for k, v in value.items()):
+            raise ValueError(f"{key!r} must give a string for each single character")
+    for name, item in known.items():
+        if item.default is MISSING and item.default_factory is MISSING and not settings.get(name):
+            raise ValueError(f"a language needs {name!r}")
+
+
+def _check_values(language: Language) -> None:
+    if not re.fullmatch("[a-z]{2,3}", language.code):
+        raise ValueError(f"'code' must be two or three small letters, as in ISO 639, not {language.code!r}")
+    letters, direction = _SCRIPTS[language.script]
+    if strangers := re.findall(f"[^{letters}]", language.letters + language.loan_letters):
+        raise ValueError(f"letters must be all Arabic or all Latin, with nothing between; {strangers[0]!r} is not")
+    if language.direction != direction:
+        raise ValueError(f"'direction' must be {direction!r} for these letters")
+    if len(language.digits) != 10 or not language.digits.isdecimal():
+        raise ValueError("'digits' must be the ten from zero to nine")
+    if not language.punctuation:
+        raise ValueError("'punctuation' is empty")
+    if replaced := set(language.own_code_points) & set(language.alphabet):
+        raise ValueError(f"'own_code_points' replaces {min(replaced)!r}, which is in the alphabet")
+    for pattern in (language.prefixes, language.suffixes, language.telltale):
+        re.compile(pattern)
+
+
+def _shipped() -> dict[str, Language]:
+    paths = {path.stem: path for path in sorted(Path(__file__).with_name("declarations").glob("*.toml"))}
+    return {code: Language.parse(paths[code].read_text("utf-8"), paths[code]) for code in (*DEFAULT_LANGUAGES, *paths)}
+
+
+SHIPPED = _shipped()
+_known = dict(SHIPPED)
+
+
+def codes() -> list[str]:
+    return list(_known)
+
+
+def find(code: str) -> Language:
+    if code not in _known:
+        raise SurkhiError(f"the language must be one of {', '.join(_known)}, not {code!r}")
+    return _known[code]
+
+
+def chosen(wanted: str | Iterable[str]) -> tuple[str, ...]:
+    """One code or several, checked and in their usual order."""
+    wanted = [wanted] if isinstance(wanted, str) else list(wanted)
+    if not wanted or not set(wanted) <= set(_known):
+        raise SurkhiError(f"languages must be among {', '.join(_known)}, not {','.join(wanted)!r}")
+    return tuple(code for code in _known if code in wanted)
+
+
+def is_right_to_left(code: str) -> bool:
+    return code in _known and _known[code].right_to_left
+
+
+def guess(sample: str) -> str | None:
+    """The language whose own letters best cover a sample of text, or None if none covers half of it."""
+    letters = [character for character in sample if character.isalpha()]
+
+    def missed(language: Language) -> float:
+        own = set(language.letters)
+        return sum(letter not in own for letter in letters) / len(letters)
+
+    if not letters:
+        return None
+    best = min(_known.values(), key=lambda language: missed(language) + _COST_OF_A_LETTER * len(language.letters))
+    return best.code if missed(best) < 0.5 else None

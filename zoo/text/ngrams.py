@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .languages import HONORIFIC_MARKS, VOWEL_MARKS
+from .scripts import HONORIFIC_MARKS, VOWEL_MARKS
 
 ORDER = 6
 #: An n-gram's hash is the sum of its symbols, the last first, times these.

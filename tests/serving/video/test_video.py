@@ -14,7 +14,7 @@ from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import SEPARATORS, TRANSITIONS, Bulletin, Row
 from surkhi.training.synth.encoding import encode, steady
 from surkhi.training.synth.sources import Folders, Sources
-from surkhi.zoo.text.languages import LANGUAGES
+from surkhi.zoo.text import languages
 
 TEXTS = {
     "ur": ["کراچی میں بارش سے ٹریفک متاثر ہے", "گندم کی قیمت بڑھ گئی ہے", "نئے ڈیم پر کام شروع ہو گیا"],
@@ -61,13 +61,13 @@ def crawl(language, **more):
 
 @pytest.mark.parametrize("kind", TRANSITIONS)
 def test_static_captions_skip_their_transitions(reader, make, kind):
-    bulletin, path = make([static(language, kind) for language in LANGUAGES], 8)
+    bulletin, path = make([static(language, kind) for language in languages.DEFAULT_LANGUAGES], 8)
     assert len(bulletin.truth) == 9
     assert_read(reader.read_video(path), bulletin.truth)
 
 
 def test_captions_straight_on_moving_video(reader, make):
-    bulletin, path = make([static(language, bare=True, stay=4) for language in LANGUAGES], 10)
+    bulletin, path = make([static(language, bare=True, stay=4) for language in languages.DEFAULT_LANGUAGES], 10)
     assert_read(reader.read_video(path), bulletin.truth)
 
 
@@ -116,7 +116,7 @@ def test_thinning_spares_only_frames_that_are_between_pictures_and_soon_replaced
 
 @pytest.mark.parametrize("separator", SEPARATORS)
 def test_crawls_are_split_into_items(reader, make, separator):
-    bulletin, path = make([crawl(language, separator=separator) for language in LANGUAGES], 12)
+    bulletin, path = make([crawl(language, separator=separator) for language in languages.DEFAULT_LANGUAGES], 12)
     assert len(bulletin.truth) == 9
     assert_read(reader.read_video(path), bulletin.truth)
 
@@ -127,7 +127,7 @@ def test_crawls_are_split_into_items(reader, make, separator):
     ids=str,
 )
 def test_crawls_that_run_backwards_pause_or_pass_behind_a_logo(reader, make, more):
-    bulletin, path = make([crawl(language, **more) for language in LANGUAGES], 14)
+    bulletin, path = make([crawl(language, **more) for language in languages.DEFAULT_LANGUAGES], 14)
     assert_read(reader.read_video(path), bulletin.truth)
 
 
@@ -158,7 +158,7 @@ STORED = {
 }
 
 
-@pytest.mark.parametrize(("name", "language"), list(zip(STORED, itertools.cycle(LANGUAGES))))
+@pytest.mark.parametrize(("name", "language"), list(zip(STORED, itertools.cycle(languages.DEFAULT_LANGUAGES))))
 def test_however_it_is_stored(reader, make, name, language):
     bulletin, path = make([static(language), crawl(language)], 11, name, **STORED[name])
     captions = list(reader.read_video(path))

@@ -11,21 +11,22 @@ from surkhi.training.synth import fonts, frames, graphite, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Folders, Sources
 from surkhi.training.synth.typeset import Typeface, set_text
-from surkhi.zoo.text.languages import ALPHABETS, LANGUAGES, normalise
+from surkhi.zoo.text import languages
+from surkhi.zoo.text.normalisation import normalise
 
 
 def font(folders, name):
     return next(path for path in folders.fonts if path.name.startswith(name))
 
 
-@pytest.mark.parametrize("language", LANGUAGES)
+@pytest.mark.parametrize("language", languages.DEFAULT_LANGUAGES)
 def test_lines_are_seeded_labelled_and_masked(sources, language):
     owned = total = 0
     for seed in range(40):
         line, again = (lines.line(Chance(seed), sources, language, masks=masks) for masks in (True, False))
         assert line.text == again.text == normalise(line.text, language)
         assert np.array_equal(line.image, again.image)
-        assert set(line.text) <= set(ALPHABETS[language])
+        assert set(line.text) <= set(languages.find(language).alphabet)
         characters = [line.text[number - 1] for number in np.unique(line.mask) if number]
         assert " " not in characters
         owned, total = owned + len(characters), total + len(line.text.replace(" ", ""))
@@ -60,7 +61,7 @@ def test_a_frames_masks_lie_in_their_boxes(sources):
 def test_no_label_holds_a_character_that_its_font_lacks(folders, tmp_path):
     face = TTFont(font(folders, "Amiri-Regular"))
     cutter = subset.Subsetter()
-    cutter.populate(text="".join(set(ALPHABETS["en"]) - set("tT7")))
+    cutter.populate(text="".join(set(languages.find("en").alphabet) - set("tT7")))
     cutter.subset(face)
     face.flavor = "woff2"
     face.save(tmp_path / "cut.woff2")

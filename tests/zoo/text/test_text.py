@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from surkhi.export import graph_text
 from surkhi.zoo import presets
-from surkhi.zoo.text import bidi
-from surkhi.zoo.text.languages import ALPHABETS, ARABIC_LETTERS, DIGITS, LANGUAGES, URDU_LETTERS, normalise
+from surkhi.zoo.text import bidi, languages
+from surkhi.zoo.text.normalisation import normalise
+from surkhi.zoo.text.scripts import DIGITS
 
-words = st.text(URDU_LETTERS + ARABIC_LETTERS, min_size=1, max_size=6)
+words = st.text(languages.find("ur").letters + languages.find("ar").letters, min_size=1, max_size=6)
 numbers = st.from_regex(
     r"[0-9]{1,4}%?|[۰-۹]{1,4}|[٠-٩]{1,3}٪?|[0-9]{1,3}[.,:][0-9]{2}%?|[0-9]{2}[/-][0-9]{2}[/-][0-9]{4}", fullmatch=True
 )
@@ -37,7 +38,7 @@ def test_logical_order_inverts_the_unicode_algorithm(text):
     assert bidi.to_logical(standard_display(text), "ar") == text
 
 
-@given(st.text(ALPHABETS["ur"]))
+@given(st.text(languages.find("ur").alphabet))
 def test_every_character_is_displayed_once(text):
     assert sorted(index for index, _ in bidi.displayed(text, "ur")) == list(range(len(text)))
 
@@ -61,12 +62,14 @@ def test_english_keeps_its_order():
     assert bidi.to_display("(a) 1-2", "en") == bidi.to_logical("(a) 1-2", "en") == "(a) 1-2"
 
 
-@pytest.mark.parametrize("language", LANGUAGES)
+@pytest.mark.parametrize("language", languages.DEFAULT_LANGUAGES)
 @given(data=st.data())
 def test_the_exported_graph_builds_the_same_text(language, data):
-    shown = data.draw(st.text(ALPHABETS[language], max_size=30) | st.text(" a1(.)-%ب\u0651\u064e", max_size=12))
-    shown = "".join(character for character in shown if character in ALPHABETS[language])
-    config = presets.Config("urdunet", "recogniser", language=language, labels=tuple(ALPHABETS[language]))
+    shown = data.draw(
+        st.text(languages.find(language).alphabet, max_size=30) | st.text(" a1(.)-%ب\u0651\u064e", max_size=12)
+    )
+    shown = "".join(character for character in shown if character in languages.find(language).alphabet)
+    config = presets.Config("urdunet", "recogniser", language=language, labels=tuple(languages.find(language).alphabet))
     labels = [0, *(config.labels.index(character) + 1 for character in shown)]
     expected = normalise(bidi.to_logical(" ".join(shown.split()), language), language)
     assert graph_text.text_of(labels, config).numpy().decode() == expected
@@ -91,7 +94,7 @@ def test_normalise(language, typed, expected):
         st.characters(min_codepoint=0x600, max_codepoint=0x6FF)
         | st.characters(min_codepoint=0xFE80, max_codepoint=0xFEFC)
     ),
-    st.sampled_from(LANGUAGES),
+    st.sampled_from(languages.DEFAULT_LANGUAGES),
 )
 def test_normalised_text_is_stable_nfc_without_presentation_forms(text, language):
     result = normalise(text, language)
@@ -99,9 +102,9 @@ def test_normalised_text_is_stable_nfc_without_presentation_forms(text, language
     assert all(ord(character) < 0xFB00 for character in result)
 
 
-@pytest.mark.parametrize("language", LANGUAGES)
+@pytest.mark.parametrize("language", languages.DEFAULT_LANGUAGES)
 def test_alphabets_are_normalised_and_without_repeats(language):
-    alphabet = ALPHABETS[language]
+    alphabet = languages.find(language).alphabet
     assert len(set(alphabet)) == len(alphabet)
     assert all(normalise(character, language) == character for character in alphabet.replace(" ", ""))
     assert set("Az“%(" + (DIGITS if language != "en" else "")) <= set(alphabet)

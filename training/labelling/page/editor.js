@@ -1,6 +1,8 @@
 // The labelling page. `frames` mirrors labels.jsonl, and every change to a frame is sent at once.
 const $ = (id) => document.getElementById(id);
 const frames = await (await fetch("frames")).json();
+const languages = await (await fetch("languages")).json();
+$("language").append(...languages.map(({ name, code }) => new Option(name, code)));
 const isWaiting = (line) => line.checked === false && !(line.repeat || line.cut || line.ignore);
 const order = ({ line }) => (isWaiting(line) ? 0 : 2) + (line.confidence ?? 1);
 const queue = frames
@@ -76,7 +78,7 @@ function draw() {
   const { index, line } = queue[place];
   const state = line.ignore ? "unreadable" : line.checked === false ? `confidence ${line.confidence.toFixed(2)}` : "checked";
   $("facts").textContent = [frames[index].video, isThere(queue[place]) ? state : "removed"].filter(Boolean).join(", ");
-  $("text").className = line.checked === false && !line.ignore ? "" : "checked";
+  $("text").classList.toggle("checked", line.checked !== false || Boolean(line.ignore));
   if (!image.complete || !image.naturalWidth) return;
 
   const [x, y, width, height] = line.box, crop = $("crop"), margin = height / 4;
@@ -105,8 +107,10 @@ function go(to) {
     for (const id of ["crop", "frame"]) $(id).getContext("2d").reset();
     image.src = source;
   }
-  $("language").value = $("text").lang = line.language || "ur";
-  $("text").dir = $("strip").dir = line.language === "en" ? "ltr" : "rtl";
+  const language = languages.find(({ code }) => code === line.language) ?? languages[0];
+  $("language").value = $("text").lang = language.code;
+  $("text").dir = $("strip").dir = language.direction;
+  $("text").classList.toggle("nastaleeq", language.nastaleeq);
   $("text").value = line.text ?? "";
   $("text").focus();
   draw();
@@ -155,7 +159,7 @@ $("text").oninput = () => {
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const PLAIN = { Enter: actions.accept, NumpadEnter: actions.accept, ArrowUp: actions.previous, ArrowDown: actions.next };
 const WITH_ALT = { KeyU: actions.unreadable, KeyX: actions.remove, KeyZ: undo };
-["ur", "ar", "en"].forEach((language, number) => { WITH_ALT[`Digit${number + 1}`] = () => setLanguage(language); });
+languages.forEach(({ code }, number) => { WITH_ALT[`Digit${number + 1}`] = () => setLanguage(code); });
 document.onkeydown = (event) => {
   if (event.isComposing || event.ctrlKey || event.metaKey || event.getModifierState("AltGraph")) return;
   if (!event.altKey && event.target.matches("button, select")) return;

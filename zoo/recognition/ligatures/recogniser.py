@@ -8,7 +8,7 @@ from rapidfuzz.distance import Levenshtein
 
 from ...engines import RecogniserEngine
 from ...presets import Preset
-from ...text.languages import NON_JOINERS
+from ...text.scripts import NON_JOINERS
 from . import components, features
 from .components import Component
 from .tables import FILE, Tables, quantised
