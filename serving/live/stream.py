@@ -11,6 +11,7 @@ import av
 from av.error import FFmpegError
 
 from ...zoo.errors import SurkhiError
+from ..media.containers import open_container
 from ..media.picture import Picture
 from ..media.recordings import Video
 
@@ -42,7 +43,7 @@ class Stream(Video):
 
     def __init__(self, url: str, stop: threading.Event, say: Callable[[str], object]) -> None:
         try:
-            container = av.open(url, options=_OPTIONS, timeout=_SILENCE, metadata_errors="ignore")
+            container = open_container(url, _OPTIONS, _SILENCE)
         except (FFmpegError, OSError) as error:
             raise SurkhiError(f"{public(url)}: {error.strerror}") from error
         self.is_live = not container.duration

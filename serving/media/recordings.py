@@ -15,6 +15,7 @@ from av.stream import Disposition
 
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ..results import timecode
+from .containers import open_container
 from .images import check_file, check_size
 from .picture import Picture
 
@@ -199,7 +200,7 @@ class Recording(Video):
         check_file(path)
         try:
             options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
-            container = av.open(f"file:{path}", options=options, metadata_errors="ignore")
+            container = open_container(f"file:{path}", options)
         except OSError as error:
             raise SurkhiError(f"{path}: {error.strerror}") from error
         except FFmpegError as error:

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import av
 import cv2
 import numpy as np
 
-from .clips import Bulletin
+if TYPE_CHECKING:
+    from .clips import Bulletin
 
 _TICK = Fraction(1, 90_000)
 
@@ -19,7 +20,7 @@ def steady(seconds: float, rate: float) -> Iterator[float]:
 
 
 def encode(
-    bulletin: Bulletin,
+    bulletin: "Bulletin",
     path: Path,
     rate: float = 25,
     *,
