@@ -1,4 +1,6 @@
+import importlib.util
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,15 +10,67 @@ import surkhi
 from hypothesis import settings
 from surkhi.cli.main import main
 from surkhi.training.synth.sources import Folders, Sources, packaged_fonts
-from surkhi.zoo.extras import require_tensorflow
+from surkhi.zoo import extras
 
 if "PYTEST_XDIST_WORKER" in os.environ:  # each test process has one core, and idle threads would spin on the other's
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS"), "1")
-require_tensorflow()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=200, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+HAS_TENSORFLOW = importlib.util.find_spec("tensorflow") is not None
+NO_TENSORFLOW = "needs the tf extra"
+TF_MODULES = "tensorflow|tensorflow_serving|keras|tf2onnx|onnx|h5py|grpc|google|hmmlearn|sklearn"
+MISSING_MODULE = re.compile(rf"(No module named '|this needs )({TF_MODULES})\b")
+
+if HAS_TENSORFLOW:
+    extras.require_tensorflow()
+
+
+@pytest.fixture(scope="session", autouse=not HAS_TENSORFLOW)
+def skip_at_the_gate():
+    """Without TensorFlow, a test is skipped at the point where Surkhi asks for it."""
+    require = extras.require
+
+    def require_or_skip(*modules, **options):
+        if "tensorflow" in modules:
+            pytest.skip(NO_TENSORFLOW)
+        require(*modules, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(extras, "require", require_or_skip)
+        yield
+
+
+def skip_if_tensorflow_was_missed(report, evidence):
+    if MISSING_MODULE.search(evidence):
+        report.outcome, report.longrepr = "skipped", (report.fspath, 0, NO_TENSORFLOW)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    """So is a file that imports it."""
+    report = yield
+    if report.failed and not HAS_TENSORFLOW:
+        skip_if_tensorflow_was_missed(report, report.longreprtext)
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(call):
+    """And so is a test that imports it, or whose child process says that it needs it."""
+    report = yield
+    if report.failed and call.excinfo and not HAS_TENSORFLOW:
+        values = [call.excinfo.value, *(value for entry in call.excinfo.traceback for value in entry.locals.values())]
+        children = [v for v in values if isinstance(v, subprocess.CompletedProcess | subprocess.CalledProcessError)]
+        errors = [call.excinfo.value, report.capstderr, *(child.stderr for child in children)]
+        skip_if_tensorflow_was_missed(report, "\n".join(map(str, errors)))
+    return report
+
+
+def pytest_runtest_setup(item):
+    if not HAS_TENSORFLOW and (item.get_closest_marker("tensorflow") or "repository" in item.fixturenames):
+        pytest.skip(NO_TENSORFLOW)
 
 
 @pytest.hookimpl(tryfirst=True)

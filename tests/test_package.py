@@ -1,17 +1,47 @@
 import ast
 import configparser
+import os
 import re
+import subprocess
+import sys
 
+import pytest
 import surkhi
 
 LAYERS = ["cli", "training", "export", "serving", "zoo"]
+# With a stand-in for ONNX Runtime, so that the test itself sends nothing.
+PRINT_TELEMETRY = """
+import os, sys, unittest.mock
+sys.modules["onnxruntime"] = unittest.mock.MagicMock()
+import surkhi
+print(os.environ["ORT_DISABLE_TELEMETRY"], os.environ["RAY_USAGE_STATS_ENABLED"])
+"""
 
 
-def test_setup_lists_every_package(root):
+def test_every_file_of_the_package_is_installed(root):
     setup = configparser.ConfigParser()
     setup.read(root / "setup.cfg")
-    folders = {path.parent.relative_to(root) for layer in LAYERS for path in (root / layer).rglob("*.py")}
-    assert set(setup["options"]["packages"].split()) == {"surkhi", *(".".join(("surkhi", *f.parts)) for f in folders)}
+    patterns = ["*.py", *setup["options.package_data"]["*"].split()]
+    packages = [path.parent for layer in LAYERS for path in (root / layer).rglob("__init__.py")]
+    installed = {path for package in packages for pattern in patterns for path in package.glob(pattern)}
+    files = {path for layer in LAYERS for path in (root / layer).rglob("[!.]*") if path.is_file()}
+    assert {path for path in files - installed if "__pycache__" not in path.parts} == set()
+
+
+def test_reading_leaves_no_telemetry_id_in_the_home_folder(command, frame, tmp_path):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("ORT_", "XDG_"))}
+    subprocess.run([*command, "read", frame], env=environment | {"HOME": str(tmp_path)}, check=True)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("chosen", "expected"),
+    [({}, ["1", "0"]), ({"ORT_DISABLE_TELEMETRY": "0", "RAY_USAGE_STATS_ENABLED": "1"}, ["0", "1"])],
+)
+def test_telemetry_is_off_unless_the_user_chose(chosen, expected):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("ORT_", "RAY_"))}
+    output = subprocess.check_output([sys.executable, "-c", PRINT_TELEMETRY], env=environment | chosen, text=True)
+    assert output.split() == expected
 
 
 def test_imports_are_relative_and_point_down(root):
