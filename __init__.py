@@ -5,6 +5,12 @@ for line in reader.read("frame.jpg"):
     print(line.text)
 """
 
+import os
+
+# Nothing leaves the machine unasked. ONNX Runtime reads its variable as it is imported, so this comes first.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+
 from . import zoo
 from .serving.archive.search import search
 from .serving.reader import Reader
