@@ -8,6 +8,7 @@ from ..zoo.presets import Config
 from ..zoo.roles import Tensor
 from ..zoo.text import bidi
 from ..zoo.text.languages import is_right_to_left
+from ..zoo.text.normalisation import SPACING
 
 
 def _reverse(text: Tensor, run: str) -> Tensor:
@@ -20,6 +21,7 @@ def _reverse(text: Tensor, run: str) -> Tensor:
 
 def to_logical(shown: Tensor) -> Tensor:
     """Reorder one right-to-left line."""
+    shown = tf.strings.regex_replace(shown, *bidi.DEGREES)
     body = tf.strings.regex_replace(shown, bidi.DISPLAYED_OPENING, "", replace_global=False)
     opening = tf.strings.substr(shown, tf.strings.length(body), -1)
     return _reverse(opening, bidi.OPENING_RUN) + _reverse(body, bidi.RUN)
@@ -40,6 +42,7 @@ def _with_marks_in_order(text: Tensor, alphabet: str) -> Tensor:
 def text_of(labels: Tensor, config: Config) -> Tensor:
     """The text of one line's labels."""
     shown = tf.strings.reduce_join(tf.gather(tf.constant(["", *config.labels]), labels))
-    shown = tf.strings.regex_replace(tf.strings.regex_replace(shown, " +", " "), "^ | $", "")
+    for pattern, replacement in SPACING:
+        shown = tf.strings.regex_replace(shown, pattern, replacement)
     logical = to_logical(shown) if is_right_to_left(config.language) else shown
     return _with_marks_in_order(logical, "".join(config.labels))

@@ -13,6 +13,7 @@ from .synthetic_samples import Sample
 Pairs = Any  # a tf.data.Dataset, whose stubs do not know that `map` and `filter` unpack a pair
 Arrays = dict[str, np.ndarray]
 _BUCKET = 96  # pixels
+_REUSE_BUFFER = 600  # samples
 
 
 class Pipeline:
@@ -45,6 +46,14 @@ class Pipeline:
             return tf.nest.pack_sequence_as(self._specs, shaped)
 
         return tf.data.Dataset.zip(records, tf.data.Dataset.random(seed)).map(tensors, tf.data.AUTOTUNE)
+
+    def reused(self, dataset: tf.data.Dataset, times: int, seed: int) -> tf.data.Dataset:
+        """Each sample so many `times`, many batches apart."""
+        if times == 1:
+            return dataset
+        pairs: Pairs = dataset
+        repeated = pairs.flat_map(lambda *pair: tf.data.Dataset.from_tensors(pair).repeat(times))
+        return repeated.shuffle(_REUSE_BUFFER, seed)
 
     def augmented(self, dataset: tf.data.Dataset, share: float, seed: int) -> tf.data.Dataset:
         if not share:

@@ -14,7 +14,7 @@ from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
-from ..zoo.recognition.urdunet import LANGUAGE_MODEL
+from ..zoo.recognition.urdunet import LANGUAGE_MODELS
 from . import cards, run, trainer
 from . import recipe as recipes
 from .batching import Pipeline
@@ -111,7 +111,7 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
             return pipeline.batches(mixed, recipe.batch, recipe.width)
         return pipeline.buckets(mixed, min(recipe.batch, 20) * recipe.width)
 
-    own_texts = (lambda: texts) if config.variant == LANGUAGE_MODEL else None
+    own_texts = (lambda: texts) if config.variant in LANGUAGE_MODELS else None
     model, progress = run.learn(recipe, folders, plan.out, machine, batched, own_texts)
     if machine.team.rank:
         return None

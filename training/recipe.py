@@ -9,8 +9,11 @@ from ..zoo import presets
 from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
 from ..zoo.text import languages
+from ..zoo.text.scripts import UNKNOWN
 
 SHIPPED = Path(__file__).with_name("recipes")
+#: The architectures whose decoding knows the unknown class.
+_WITH_UNKNOWN = ("urdunet",)
 _TYPES = {
     **dict.fromkeys(("minutes", "rate", "augment"), (int, float)),
     "parent": (str,),
@@ -36,6 +39,8 @@ class Recipe:
     augment: float = 0.0
     #: Whether samples come with character masks, as a segmenter needs.
     masks: bool = False
+    #: How often each rendered sample is used. Rendering is a large part of a run's time.
+    reuse: int = 1
     #: Fine-tuning only: the shapes (width ÷ height) of the user's lines, which synthetic ones then take.
     aspects: tuple[float, ...] = ()
 
@@ -70,12 +75,15 @@ def find(recipe: str) -> Recipe:
     elif model.get("role") in ("recogniser", "spacer"):
         code = model.get("language")
         labels = model.get("labels", languages.find(code).alphabet if code in languages.codes() else "")
+        if "labels" not in model and model.get("architecture") in _WITH_UNKNOWN:
+            labels += UNKNOWN
         model["labels"] = list(labels) if isinstance(labels, str) else labels
     config = presets.Config.parse(model, path)
     if config.language and " " not in config.labels:
         raise SurkhiError(f"{path}: 'labels' lacks the space")
-    if config.role == "classifier" and not set(config.labels) <= set(classes):
-        raise SurkhiError(f"{path}: a classifier's 'labels' are among {', '.join(classes)}")
+    known_classes = [*languages.codes(), presets.NOT_TEXT, presets.OTHER_SCRIPT]
+    if config.role == "classifier" and not set(config.labels) <= set(known_classes):
+        raise SurkhiError(f"{path}: a classifier's 'labels' are among {', '.join(known_classes)}")
     known = {field.name: field for field in fields(Recipe)[1:-1]}
     for key, value in training.items():
         if key not in known:
@@ -83,7 +91,12 @@ def find(recipe: str) -> Recipe:
         allowed = _TYPES.get(key, (int,))
         if type(value) not in allowed:
             raise SurkhiError(f"{path}: {key!r} must be of type {allowed[-1].__name__}")
-    needed = ["minutes", "batch", "rate", "width"] + ["height"] * (config.role == "detector")
+    needed = (
+        ["minutes", "batch", "rate", "width"]
+        + ["reuse"] * ("reuse" in training)
+        + ["height"] * (config.role == "detector")
+    )
+    needed += ["reuse"] * ("reuse" in training)
     for key in () if config.architecture in ENGINES else needed:
         if training.get(key, 0) <= 0:
             raise SurkhiError(f"{path}: [training] needs {key!r}, above zero")

@@ -84,6 +84,7 @@ def train(recipe: Recipe, folders: Folders, out: Path, machine: Machine, validat
     check_folder(out)
 
     def batched(pipeline: Pipeline, samples: tf.data.Dataset, seed: int) -> tf.data.Dataset:
+        samples = pipeline.reused(samples, recipe.reuse, seed)
         return pipeline.batches(pipeline.augmented(samples, recipe.augment, seed), recipe.batch, recipe.width)
 
     model, progress = learn(recipe, folders, out, machine, batched)

@@ -14,8 +14,10 @@ import cv2
 import numpy as np
 
 from ..zoo.inputs import line_input, text_input
-from ..zoo.presets import NOT_TEXT, Config
+from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT, Config
 from ..zoo.segmentation import masks
+from ..zoo.text.languages import DEFAULT_LANGUAGES
+from ..zoo.text.scripts import UNKNOWN
 from .recipe import Recipe
 from .synth import frames, lines
 from .synth.chance import Chance
@@ -24,6 +26,11 @@ from .synth.sources import Folders, Sources
 #: An image as the network takes it, and the truth as its role states it.
 Sample = tuple[np.ndarray, Any]
 _CHUNK = 32
+
+
+def _weight(label: str) -> float:
+    """How often a classifier sees a class. This is also what it comes to expect of a doubtful line."""
+    return 3.0 if label in (*DEFAULT_LANGUAGES, OTHER_SCRIPT) else 1.6 if label == NOT_TEXT else 1.0
 
 
 def masked(image: np.ndarray, text: str, mask: np.ndarray, config: Config) -> Sample:
@@ -41,19 +48,22 @@ class Sampler:
         chance = Chance(recipe.seed, self._validation, number)
         if config.role == "detector":
             frame = frames.frame(chance, sources, recipe.height, recipe.width, dense=True)
-            return frame.image, [line.box for line in frame.lines]
+            return frame.image, [(*line.box, line.drop) for line in frame.lines]
         if config.role == "spacer":
             text = " ".join(sources.phrases.words(chance, config.language, 14))[: recipe.width].strip()
             return text_input(text, config), text
         aspect = (recipe.width - 2) / config.height / config.stretch
         aspect = chance.choice(recipe.aspects) if recipe.aspects else aspect
-        truth = config.language or chance.choice(config.labels)
+        truth = config.language or chance.choices(config.labels, list(map(_weight, config.labels)))[0]
         if truth == NOT_TEXT or (config.language and chance.odds(0.012)):
             image, text, mask = lines.not_text(chance, sources, config.height, aspect), "", None
         elif config.language:
             line = lines.line(chance, sources, truth, config.height, aspect, recipe.masks)
-            image, text = line.image, line.text if recipe.masks else line.shown
+            shown = "".join(glyph if glyph in config.labels else UNKNOWN for glyph in line.shown)
+            image, text = line.image, line.text if recipe.masks else shown
             mask = None if line.mask is None else line.mask + np.uint16(masks.MARK) * np.asarray(line.marks)
+        elif truth == OTHER_SCRIPT:
+            image, text, mask = lines.line_of_other_script(chance, sources, config.height, aspect), "", None
         else:
             image, text, mask = lines.line_of_script(chance, sources, truth, config.height, aspect), "", None
         if recipe.masks:
@@ -61,7 +71,7 @@ class Sampler:
         return line_input(image, config), text if config.language else truth
 
     def texts(self) -> list[str]:
-        return self._sources.phrases.whole(self._recipe.config.language)
+        return self._sources.phrases.corpus.whole(self._recipe.config.language)
 
     def supply(self, workers: int) -> "Supply":
         return Supply(self, workers, (self._recipe, self._folders))

@@ -14,7 +14,8 @@ from .text import languages
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("trained")
 ROLES = ("detector", "classifier", "recogniser", "spacer")
-NOT_TEXT = "not-text"
+#: A classifier's labels are languages and these two.
+NOT_TEXT, OTHER_SCRIPT = "not-text", "other-script"
 DEFAULTS = {
     ("detector", ""): "east",
     ("classifier", ""): "script-vgg",

@@ -73,7 +73,11 @@ class Architecture(ABC):
 
 
 class Detector(Architecture):
-    """Truth: boxes as x, y, width, height. Results, for one frame: `boxes` [K, 4] and `scores` [K]."""
+    """Truth: upright boxes as x, y, width, height. A tilted line has its drop as a fifth number: how much
+    lower its right end lies than its left.
+
+    Results, for one frame: `boxes` [K, 4] and `scores` [K]; and `drops` [K] if it can tell a tilt.
+    """
 
     role = "detector"
     aligned = True

@@ -11,7 +11,7 @@ import onnxruntime
 from ...zoo.inputs import frame_input, line_input
 from ...zoo.presets import Config, Preset
 from ...zoo.text import bidi
-from ...zoo.text.normalisation import normalise
+from ...zoo.text.normalisation import normalise, spaced
 from .interface import Backend, BackendError, Reading
 
 _MOST_WORKERS = 8
@@ -20,7 +20,7 @@ _MOST_WORKERS = 8
 def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
     """A recogniser's results for one line, as text."""
     characters = [config.labels[label - 1] if label else "" for label in results["labels"].tolist()]
-    text = normalise(bidi.to_logical(" ".join("".join(characters).split()), config.language), config.language)
+    text = normalise(bidi.to_logical(spaced("".join(characters)), config.language), config.language)
     segments = (characters, results["segments"]) if "segments" in results else None
     return Reading(text, float(results["confidences"]), segments)
 

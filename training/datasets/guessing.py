@@ -14,10 +14,6 @@ _LATIN_SCRIPT = re.compile("[A-Za-z]")
 _MIXED_SHARE = 0.15
 
 
-def _usual(script: str) -> list[str]:
-    return [code for code in languages.DEFAULT_LANGUAGES if languages.find(code).script == script]
-
-
 def _told(text: str) -> str | None:
     """The language whose telltale the text has. Longer alphabets go first, since they hold the others' letters."""
     for language in sorted(map(languages.find, languages.codes()), key=lambda language: -len(language.letters)):
@@ -30,8 +26,13 @@ def namer_of(texts: Iterable[str], given: str | None) -> Callable[[str], str]:
     """Tell a line's language. One line says little, since Urdu is often typed with Arabic letters; a set says more."""
     plain = [text for text in (unicodedata.normalize("NFKC", text) for text in texts) if _ARABIC_SCRIPT.search(text)]
     votes = Counter(filter(None, map(_told, plain)))
-    # Without any telltale the letters are those that all share, which are the last and plainest language's.
-    usual = {"arabic": max([_usual("arabic")[-1], *votes], key=votes.__getitem__), "latin": _usual("latin")[0]}
+    for code in set(votes) - set(languages.DEFAULT_LANGUAGES):
+        if 2 * votes[code] <= len(plain):  # short Urdu lines can have Persian's letters and none of their own
+            del votes[code]
+    usual = {
+        "arabic": max([languages.usual("arabic")[-1], *votes], key=votes.__getitem__),
+        "latin": languages.usual("latin")[0],
+    }
     mixed = {code for code, count in votes.items() if count > _MIXED_SHARE * len(plain)}
     if given:
         usual[languages.find(given).script] = given
@@ -49,4 +50,4 @@ def namer_of(texts: Iterable[str], given: str | None) -> Callable[[str], str]:
 
 def in_one_spelling(text: str) -> str:
     """The same for a text whichever language it was normalised for."""
-    return normalise(text, _usual("arabic")[0])
+    return normalise(text, languages.usual("arabic")[0])

@@ -10,6 +10,8 @@ from ...serving.results import Box
 from ...zoo.presets import Preset
 from ...zoo.segmentation import masks
 from ...zoo.text import bidi
+from ...zoo.text.normalisation import spaced
+from ...zoo.text.scripts import UNKNOWN
 from ..synthetic_samples import Sample
 from . import metrics
 
@@ -21,7 +23,7 @@ def validate(preset: Preset, samples: Iterable[Sample]) -> dict[str, Any]:
     for image, truth in samples:
         if config.role == "detector":
             boxes = [Box(*box) for box in np.round(backend.run(preset, {"image": image[None]})["boxes"]).tolist()]
-            counts += len(metrics.match([Box(*box) for box in truth], boxes)), len(boxes), len(truth)
+            counts += len(metrics.match([Box(*line[:4]) for line in truth], boxes)), len(boxes), len(truth)
             continue
         results = backend.run_line(preset, image)
         if config.role == "classifier":
@@ -34,7 +36,8 @@ def validate(preset: Preset, samples: Iterable[Sample]) -> dict[str, Any]:
             spelled = ["" if label == 0 else config.labels[label - 1] for label in results["labels"]]
             counts += metrics.characters(spelled, results["segments"], truth.text, truth.mask % masks.MARK)
         else:
-            pairs.append((reading_of(results, config).text, bidi.to_logical(truth, config.language)))
+            shown = spaced(truth.replace(UNKNOWN, " "))
+            pairs.append((reading_of(results, config).text, bidi.to_logical(shown, config.language)))
     if config.role == "classifier":
         accuracy = metrics.percent(sum(given == true for given, true in pairs), len(pairs))
         return {"accuracy": accuracy, "confusion": metrics.confusion(pairs, config.labels)}

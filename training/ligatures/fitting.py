@@ -25,7 +25,7 @@ from ..finetune import DRAFT, Plan, finish
 from ..recipe import Recipe
 from ..run import check_folder
 from ..synth.chance import Chance
-from ..synth.fonts import Face
+from ..synth.faces import Face
 from ..synth.sources import Folders, Sources
 from . import hmms, rendering
 from .rendering import Shape
@@ -45,7 +45,7 @@ def score(preset: Preset, lines: Lines) -> dict[str, float]:
 
 
 def _face(folders: Folders, sources: Sources) -> Face:
-    face = sources.fonts.pick(Chance(0), "nastaleeq", "ur")
+    face = sources.fonts.pick(Chance(0), "ur", "nastaleeq", "arabic")
     if face is None:
         raise SurkhiError(f"{', '.join(map(str, folders.fonts))}: no font there can write Urdu")
     return face

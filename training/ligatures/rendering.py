@@ -13,7 +13,7 @@ from ...zoo.recognition.ligatures.recogniser import signature
 from ...zoo.text import languages
 from ...zoo.text.scripts import LIGATURE
 from ..synth.chance import Chance
-from ..synth.fonts import Face
+from ..synth.faces import Face
 from ..synth.sources import Sources
 
 COMMONEST = 1500
@@ -44,7 +44,9 @@ def body_of(ligature: str) -> str:
 
 
 def _words(sources: Sources, chance: Chance) -> list[str]:
-    return [word for word in sources.phrases.running(chance, "ur") if set(word) <= set(languages.find("ur").letters)]
+    return [
+        word for word in sources.phrases.corpus.words(chance, "ur") if set(word) <= set(languages.find("ur").letters)
+    ]
 
 
 def commonest(sources: Sources) -> dict[str, int]:

@@ -8,19 +8,26 @@ import cv2
 import numpy as np
 
 from ...zoo.segmentation.masks import MARK
-from ...zoo.text.languages import DEFAULT_LANGUAGES
+from ...zoo.text.languages import DEFAULT_LANGUAGES, find, is_right_to_left, usual
 from . import paint, scenery
 from .chance import Chance
+from .figures import clock
 from .lines import scaled_mask, stamp
-from .phrases import clock
 from .sources import Sources
 from .typeset import Ink, Typeface, set_text
 
 Box = tuple[int, int, int, int]
-_USUAL_SHARE = {"ur": 0.42, "ar": 0.2, "en": 0.38}
-#: The range of line heights in a frame 540 pixels high.
-_HEIGHTS = {"ur": (19, 62), "ar": (14, 46), "en": (10, 38)}
-_TITLE = 55  # and lettering above this height is a title
+#: For each style, its share of the captions, and the range of its line heights in a frame 540 pixels high.
+_SHARES = {"nastaleeq": 0.38, "arabic": 0.22, "latin": 0.4}
+_HEIGHTS = {"nastaleeq": (16, 62), "arabic": (11, 50), "latin": (8, 46)}
+#: Lettering above the first height is a title. The tallest has capitals a third of the frame high.
+_TITLE, _TALLEST = 55, 230
+#: In training: the share of blocks in a script that is not read, and of frames that are tilted, by up to this much.
+_OTHER_SCRIPT_SHARE, _TILTED_SHARE, _STEEPEST_DEGREES = 0.1, 0.13, 9
+
+
+def _style(language: str) -> str:
+    return find(language).style
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,8 @@ class FrameLine:
     text: str
     language: str
     cut: bool
+    #: For a tilted line, how much lower its right end lies than its left.
+    drop: int = 0
 
 
 @dataclass
@@ -49,6 +58,7 @@ class _Studio(NamedTuple):
     languages: Sequence[str]
     #: The frame's pixels for one of a frame 540 high.
     unit: float
+    is_training: bool
 
 
 class _Block:
@@ -59,19 +69,18 @@ class _Block:
         self.chance, self.sources, self.sample = chance, _, sample = studio[:3]
         self.is_title = size > _TITLE * studio.unit
         self._set_in(language)
+        self.is_other_script = studio.is_training and self.style.is_latin and chance.odds(_OTHER_SCRIPT_SHARE)
         #: The columns between which text shows.
         self.window = (0, sample.image.shape[1])
-        self.rows = chance.choices((1, 2, 3, 4), (6, 3, 1, 0.4))[0] if size < 70 else 1
-        self.pitch = size * chance.uniform(*((1.0, 1.35) if language == "ur" else (1.05, 1.6)))
+        self.rows = chance.choices((1, 2, 3, 4), (6, 3, 1, 0.4) if size < 70 else (3, 1, 0, 0))[0]
+        self.pitch = size * chance.uniform(*((0.92, 1.35) if self.style.is_nastaleeq else (1.0, 1.6)))
         self.padding = size * chance.uniform(0.02, 0.45)
         self.height = round(self.pitch * (self.rows - 1) + size + 2 * self.padding)
 
     def _set_in(self, language: str) -> None:
         chance, is_title = self.chance, self.is_title
         style = Typeface.draw(chance, self.sources.fonts, language, 0.55 if is_title else 0.2)
-        if language == "en" and chance.odds(0.12):
-            style = replace(style, tracking=chance.randint(3, 9))
-        elif language != "en" and chance.odds(0.5 if is_title else 0.1):
+        if not style.is_latin and chance.odds(0.5 if is_title else 0.1):
             style = replace(style, kashida=0.8)
         self.style, self.factor = style, self.size / style.usual_height
 
@@ -89,7 +98,7 @@ class _Block:
         if kind == "band" and self.rows == 1 and chance.odds(0.3):
             left, right = self._tag(top, left, right)
         several = plate is not None or chance.odds(0.4 if is_strip else 0.1)
-        align = chance.choice((0.5, float(self.style.language != "en")))
+        align = chance.choice((0.5, float(is_right_to_left(self.style.language))))
         for row in range(self.rows):
             middle = top + self.padding + row * self.pitch + self.size / 2
             if several:
@@ -97,17 +106,32 @@ class _Block:
             else:
                 self._single(lettering, middle, left, right, align)
 
+    def badge(self, x: int, top: int) -> None:
+        """A word or two on a plate of their own, such as LIVE."""
+        chance, columns = self.chance, self.sample.image.shape[1]
+        found = self._ink(self.size * 8, chance.choice((1, 1, 2)))
+        if not found:
+            return
+        height, width = found[1].shape
+        side, above = round(self.size * chance.uniform(0.15, 0.8)), round(self.size * chance.uniform(0.1, 0.45))
+        box = (min(x, columns - width - side) - side, top, width + 2 * side, height + 2 * above)
+        if box[0] < 0 or any(_meet(box, line.box) for line in self.sample.lines):
+            return
+        colour = paint.any_colour(chance)
+        _panel(chance, self.sample.image, box, colour)
+        self._write(paint.Lettering.draw(chance, colour), *found, box[0] + side, top + box[3] / 2, 0, columns)
+
     def _tag(self, top: int, left: int, right: int) -> tuple[int, int]:
         """Put a clock or a label on a plate at one end of the band. Returns the span of the text that runs behind."""
         chance, canvas = self.chance, self.sample.image
-        language = "en" if "en" in self.studio.languages and chance.odds(0.5) else self.style.language
+        language = chance.choice((self.style.language, chance.choice(self.studio.languages)))
         tag = _Block(self.studio, language, self.size * chance.uniform(0.7, 1))
-        if language == "en" and chance.odds(0.5):
+        if tag.style.is_latin and chance.odds(0.5):
             ink = set_text(chance, tag.style, clock(chance), self.sample.mask is not None)
             found = ink and tag._fitted(ink)
         else:
             found = tag._ink(tag.size * chance.uniform(2.5, 6))
-        too_small = tag.size < 0.9 * _HEIGHTS[language][0] * self.studio.unit
+        too_small = tag.size < 0.9 * _HEIGHTS[_style(language)][0] * self.studio.unit
         if not found or too_small or 2.5 * found[1].shape[1] > right - left:
             return left, right
         margin = round(tag.size * chance.uniform(0.2, 0.7))
@@ -124,8 +148,11 @@ class _Block:
         self.window = (x + width + 2, self.window[1]) if at_left else (0, x - 2)
         return (self.window[0], right) if at_left else (left, self.window[1])
 
-    def _ink(self, room: float) -> tuple[Ink, np.ndarray] | None:
-        ink = self.sources.ink(self.chance, self.style, room / self.size, self.sample.mask is not None)
+    def _ink(self, room: float, words: int = 60) -> tuple[Ink, np.ndarray] | None:
+        if self.is_other_script and self.style.is_latin:
+            ink = self.sources.other_script(self.chance, self.style, room / self.size, words)
+        else:
+            ink = self.sources.ink(self.chance, self.style, room / self.size, self.sample.mask is not None, words)
         if ink is None or sum(map(str.isalnum, ink.text)) < 2:
             return None
         return self._fitted(ink)
@@ -138,11 +165,12 @@ class _Block:
     def _single(self, lettering: paint.Lettering, middle: float, left: int, right: int, align: float) -> None:
         chance, (first, last) = self.chance, self.window
         crawling = 0.3 if last - first == self.sample.image.shape[1] else 0.7
-        crawling = 1 if last - first < 6 * self.size else crawling  # a piece of a frame holds a piece of a title
+        crawling = 0.85 if last - first < 6 * self.size else crawling  # a piece of a frame holds a piece of a title
         left -= round(self.size * chance.uniform(0, 5)) if left <= first and chance.odds(crawling) else 0
         right += round(self.size * chance.uniform(0, 5)) if right >= last and chance.odds(crawling) else 0
         room = right - left - self.size * chance.uniform(0.3, 1.5)
-        if found := self._ink(room * min(1.0, chance.uniform(0.3, 1.4)) / 1.1):
+        wanted = room if self.is_title else room * min(1.0, chance.uniform(0.2, 1.4))
+        if found := self._ink(wanted / 1.1) or self._ink(room / 1.1):
             slack = room - found[1].shape[1]
             self._write(lettering, *found, round((left + right - room) / 2 + slack * align), middle, left, right)
 
@@ -153,9 +181,9 @@ class _Block:
         divider = "gap" if plate else chance.choice(("gap", "icon", "icon", "dot", "bar"))
         # Some crawls give their items in two languages, with no more than a row of dots between.
         languages = [self.style.language, chance.choice(self.studio.languages)]
-        mixed = not plate and size > 18 * self.studio.unit and "en" in languages and chance.odds(0.35)
-        languages = languages if mixed and languages[0] != languages[1] else []
-        divider = chance.choice(("dots", divider)) if languages else divider
+        has_two_scripts = find(languages[0]).script != find(languages[1]).script
+        languages = languages if has_two_scripts and not plate and size > 14 * self.studio.unit else []
+        divider = chance.choice(("dots", "dots", divider)) if languages else divider
         x = left + size * (chance.uniform(-3, 2) if left <= self.window[0] else chance.uniform(0.4, 2))
         limit = right + (4 * size if right >= self.window[1] else -0.3 * size)
         while x < right - 1.5 * size:
@@ -191,8 +219,10 @@ class _Block:
             side = round(size * chance.uniform(0.7, 1.5))
             before, after = size * chance.uniform(0.3, 1.6), size * chance.uniform(0.06, 0.6)
             glyph = None
-            if chance.odds(0.35):
-                letter = set_text(chance, Typeface.draw(chance, self.sources.fonts, "en"), chance.choice("fXSinGd@"))
+            if chance.odds(0.45):
+                letter = set_text(
+                    chance, Typeface.draw(chance, self.sources.fonts, usual("latin")[0]), chance.choice("fffXSinGd@t")
+                )
                 glyph = letter.alpha if letter else None
             scenery.icon(chance, canvas, round(x + before), round(middle - side / 2), side, glyph)
             return before + side + after
@@ -229,6 +259,28 @@ class _Block:
             stamp(sample.mask, owner + (owner > 0) * sum(len(line.text) for line in sample.lines), x, y)
         box = (x + start, y + top, stop - start, tall)
         sample.lines.append(FrameLine(box, ink.text, self.style.language, stop - start < width))
+
+
+def _meet(one: Box, other: Box) -> bool:
+    return all(one[axis] < other[axis] + other[axis + 2] and other[axis] < one[axis] + one[axis + 2] for axis in (0, 1))
+
+
+def tilted(sample: FrameSample, degrees: float) -> FrameSample:
+    """The frame turned about its centre, without its mask. Each box is the upright one around its line."""
+    rows, columns = sample.image.shape[:2]
+    turn = cv2.getRotationMatrix2D((columns / 2, rows / 2), degrees, 1)
+    image = cv2.warpAffine(sample.image, turn, (columns, rows), borderValue=paint.mean_colour(sample.image))
+    lines = []
+    for line in sample.lines:
+        x, y, width, height = line.box
+        xs, ys = turn @ [[x, x + width], [y + height / 2] * 2, [1, 1]]
+        left, right = xs.clip(0, columns)
+        first, last = np.interp((left, right), xs, ys)
+        box = (left, min(first, last) - height / 2, right - left, height + abs(last - first))
+        x, y, width, height = (round(float(side)) for side in box)
+        if width > 3:
+            lines.append(replace(line, box=(x, y, width, height), drop=round(float(last - first))))
+    return FrameSample(image, None, lines)
 
 
 def _panel(chance: Chance, canvas: np.ndarray, box: Box, colour: paint.Colour | None = None) -> None:
@@ -271,11 +323,12 @@ def frame(
     canvas = np.ascontiguousarray(sources.scenery.picture(chance, height, width))
     sample = FrameSample(canvas.copy(), np.zeros((height, width), np.uint16) if masks else None)
     _decorate(chance, sources, sample.image, unit)
-    studio = _Studio(chance, sources, sample, languages, unit)
-    top = height if dense and chance.odds(0.12) else round(height * chance.uniform(0, 0.4 if dense else 0.15))
+    studio = _Studio(chance, sources, sample, languages, unit, dense)
+    top = height if dense and chance.odds(0.08) else round(height * chance.uniform(0, 0.4 if dense else 0.15))
     while top < height - 12 * unit:
-        language = chance.choices(languages, [_USUAL_SHARE[name] for name in languages])[0]
-        size = chance.scale(*_HEIGHTS[language]) if chance.odds(0.88) else chance.uniform(_TITLE, 170)
+        language = chance.choices(languages, [_SHARES[_style(name)] for name in languages])[0]
+        is_title = chance.odds(0.26 if dense and not sample.lines else 0.05)
+        size = chance.scale(_TITLE, _TALLEST) if is_title else chance.scale(*_HEIGHTS[_style(language)])
         block = _Block(studio, language, size * unit)
         if size > 62 and top + block.height > height and not sample.lines:
             top = chance.randint(0, max(0, height - block.height))
@@ -286,10 +339,16 @@ def frame(
         for start, stop in ((0, left), (right, width)):
             if stop - start > 5 * block.size and chance.odds(0.5):  # a neighbour with a style of its own
                 beside = _Block(studio, chance.choice(languages), block.size * chance.uniform(0.6, 1))
-                if beside.height <= block.height and beside.size >= _HEIGHTS[beside.style.language][0] * unit:
+                if beside.height <= block.height and beside.size >= _HEIGHTS[_style(beside.style.language)][0] * unit:
                     gap = round(block.size * 0.8)
                     beside.draw(top, start + gap * (start > 0), stop - gap * (start == 0))
         top += block.height + (0 if chance.odds(0.45) else round(height * chance.uniform(0.02, 0.45)))
-    smallest = max((_HEIGHTS[line.language][0] * 0.8 / line.box[3] for line in sample.lines), default=0)
-    sample.image = paint.damage(chance, sample.image, max(0.45, smallest))
+    for _ in range(chance.choice((0, 1, 2))):
+        language = chance.choice(languages)
+        size = _HEIGHTS[_style(language)][0] * chance.scale(1.1, 5) * unit
+        _Block(studio, language, size).badge(chance.randrange(width), chance.randrange(height))
+    if dense and chance.odds(_TILTED_SHARE):
+        sample = tilted(sample, chance.uniform(-_STEEPEST_DEGREES, _STEEPEST_DEGREES))
+    smallest = max((_HEIGHTS[_style(line.language)][0] * 0.8 / line.box[3] for line in sample.lines), default=0)
+    sample.image = paint.damage(chance, sample.image, max(0.35, smallest))
     return sample

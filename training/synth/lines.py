@@ -1,19 +1,31 @@
 """Cropped caption lines, as a detector or a person would cut them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from ...zoo.errors import SurkhiError
+from ...zoo.inputs import MARGINS
 from ...zoo.segmentation.masks import MARK
+from ...zoo.text import languages
+from ...zoo.text.scripts import ARABIC_LETTERS, MARKS
 from . import paint, scenery
 from .chance import Chance
 from .sources import Sources
 from .typeset import Ink, Typeface
 
 _NARROWEST_LETTER = 0.112  # of the crop's height; the tightest real tickers are near 0.125
+#: The share of lines that are cut as the detector's boxes are, and of those that have only a word or two.
+_DETECTED_SHARE, _SHORT_SHARE = 0.45, 0.1
+#: The height in pixels down to which a line of each style can be read.
+_LEGIBLE = {"nastaleeq": 22, "arabic": 15, "latin": 9}
+#: And the width, for a letter.
+_LEGIBLE_WIDTH = 4.5
+#: Sets ink in a style, given the most that its width may be in heights, and the most words.
+_Setter = Callable[[Typeface, float, int], Ink | None]
 
 
 @dataclass(frozen=True)
@@ -47,10 +59,10 @@ def stamp(mask: np.ndarray, owner: np.ndarray, x: int, y: int) -> None:
 
 def _ground(chance: Chance, sources: Sources, height: int, width: int) -> tuple[np.ndarray, bool]:
     kind = chance.random()
-    if kind < 0.07:
-        return cv2.GaussianBlur(sources.scenery.picture(chance, height, width), (0, 0), 1.5), True
+    if kind < 0.12:
+        return cv2.GaussianBlur(sources.scenery.picture(chance, height, width), (0, 0), chance.uniform(0.7, 3)), True
     band = paint.gradient(chance, height, width, paint.any_colour(chance))
-    if kind < 0.27:
+    if kind < 0.3:
         share = chance.uniform(0.05, 0.3)
         band = cv2.addWeighted(band, 1 - share, sources.scenery.picture(chance, height, width), share, 0)
     return band, False
@@ -82,24 +94,29 @@ def _clutter(chance: Chance, sources: Sources, canvas: np.ndarray, box: tuple[in
 
 
 def _lettered(
-    chance: Chance, sources: Sources, language: str, aspect: float, masks: bool, upright_urdu: float
+    chance: Chance, sources: Sources, language: str, aspect: float, upright_urdu: float, setter: _Setter
 ) -> tuple[Typeface, Ink, float, float]:
     """Draw ink and the margins above and below it, in its own pixels."""
-    for _ in range(200):
+    for _ in range(500):
         style = Typeface.draw(chance, sources.fonts, language, upright_urdu)
-        loose = chance.uniform(0.0, 0.2) if chance.odds(0.8) else chance.uniform(0.15, 0.36)
-        words = chance.randint(1, 3) if chance.odds(0.1) else 60
-        ink = sources.ink(chance, style, (aspect - 0.3) * (1 + 2 * loose), masks, words)
+        is_detected = chance.odds(_DETECTED_SHARE)
+        loose = chance.uniform(0.0, 0.2) if chance.odds(0.7) else chance.uniform(0.15, 0.36)
+        loose = MARGINS[1] if is_detected else loose
+        words = chance.randint(1, 2) if chance.odds(_SHORT_SHARE) else 60
+        ink = setter(style, (aspect - 0.3) * (1 + 2 * loose) * (0.85 if is_detected else 1), words)
         if ink is None:
             continue
         height = ink.alpha.shape[0]
-        spare = max(0.0, ink.usual_height - height) * (chance.random() if height > 0.55 * ink.usual_height else 1)
+        spare = max(0.0, ink.usual_height - height)
+        if height > 0.4 * ink.usual_height:
+            spare *= 0 if is_detected else chance.random()
         above, below = (max(height * (loose + chance.gauss(0, 0.05)), -0.03 * height) for _ in range(2))
-        if style.face.is_nastaleeq and chance.odds(0.1):  # tickers often cut off the tallest strokes
+        if style.is_nastaleeq and chance.odds(0.1):  # tickers often cut off the tallest strokes
             above, spare = -height * chance.uniform(0.05, 0.25), 0.0
         share = chance.uniform(0.2, 0.8)
-        letter = ink.alpha.shape[1] * style.stretch / len(ink.text)
-        if letter < _NARROWEST_LETTER * (height + above + below + spare):
+        whole = height + above + below + spare
+        width = min(ink.alpha.shape[1] * style.stretch, aspect * whole)
+        if width / sum(character not in MARKS for character in ink.text) < _NARROWEST_LETTER * whole:
             continue
         return style, ink, above + spare * share, below + spare * (1 - share)
     raise SurkhiError(f"the fonts lack the glyphs of the {language} text")
@@ -112,10 +129,20 @@ def line(
     height: int = 48,
     aspect: float = 8.0,
     masks: bool = False,
-    upright_urdu: float = 0.12,
+    upright_urdu: float = 0.16,
 ) -> LineSample:
     """Make a line `height` pixels high and at most `aspect` times as wide."""
-    style, ink, above, below = _lettered(chance, sources, language, aspect, masks, upright_urdu)
+
+    def setter(style: Typeface, room: float, words: int) -> Ink | None:
+        return sources.ink(chance, style, room, masks, words)
+
+    return _painted(chance, sources, _lettered(chance, sources, language, aspect, upright_urdu, setter), height, aspect)
+
+
+def _painted(
+    chance: Chance, sources: Sources, lettered: tuple[Typeface, Ink, float, float], height: int, aspect: float
+) -> LineSample:
+    style, ink, above, below = lettered
     factor = height / (ink.alpha.shape[0] + above + below)
     most = round(aspect * height)
     before, after = (round(height * chance.uniform(0.0, chance.choice((0.3, 0.45, 0.7)))) for _ in range(2))
@@ -136,17 +163,18 @@ def line(
             if 0 < visible < 0.4 * alpha.shape[0]:
                 lettering.paint(chance, canvas, np.roll(alpha, chance.randrange(width), axis=1), x, y + shift)
     lettering.paint(chance, canvas, alpha, x, y)
-    smallest = (24 if style.face.is_nastaleeq else 11 if language == "en" else 15) / alpha.shape[0]
+    smallest = _LEGIBLE["latin" if style.is_latin else "nastaleeq" if style.is_nastaleeq else "arabic"] / len(alpha)
+    smallest = max(smallest, _LEGIBLE_WIDTH * len(ink.text) / alpha.shape[1]) * (1.3 if lettering.outline else 1)
     image = paint.damage(chance, canvas, smallest)
     if not busy and chance.odds(0.04):
         image = _thresholded(chance, image)
     mask = marks = None
-    if masks:
+    if ink.owner is not None:
         mask = np.zeros((height, width), np.uint16)
         stamp(mask, scaled_mask(ink, alpha), x, y)
         mask, marks = mask % MARK, mask >= MARK
     top, bottom = max(0, y), min(height, y + alpha.shape[0])
-    return LineSample(image, ink.text, ink.shown, language, (x, top, alpha.shape[1], bottom - top), mask, marks)
+    return LineSample(image, ink.text, ink.shown, style.language, (x, top, alpha.shape[1], bottom - top), mask, marks)
 
 
 def _thresholded(chance: Chance, image: np.ndarray) -> np.ndarray:
@@ -174,11 +202,35 @@ def not_text(chance: Chance, sources: Sources, height: int = 48, aspect: float =
     return paint.damage(chance, canvas, 0.4)
 
 
+def _shows_its_language(style: Typeface, text: str) -> bool:
+    """An upright line whose letters Arabic has too is taken for Arabic, so it is no example of another language."""
+    if style.is_latin:
+        return True
+    if len(re.findall(f"[{ARABIC_LETTERS}]", text)) <= len(re.findall("[A-Za-z]", text)):
+        return False
+    own, plainest = languages.find(style.language), languages.find(languages.usual("arabic")[-1])
+    if style.is_nastaleeq or own == plainest or (own.telltale and re.search(own.telltale, text)):
+        return True
+    return bool(set(text) & set(own.letters) - set(plainest.letters) - set(plainest.own_code_points))
+
+
 def line_of_script(chance: Chance, sources: Sources, language: str, height: int, aspect: float) -> np.ndarray:
-    """Make a line that shows its language: mostly its own letters. Bare numbers count as English."""
-    for _ in range(200):
-        sample = line(chance, sources, language, height, aspect * chance.choice((1, 1, 0.5)), upright_urdu=0.5)
-        arabic, latin = (len(re.findall(letters, sample.text)) for letters in ("[\u0621-\u06d3]", "[A-Za-z]"))
-        if language == "en" or arabic > latin:
-            return sample.image
-    raise SurkhiError(f"the text files hold too little {language} text")
+    """Make a line that shows its language. A bare number shows it by its digits, and ASCII ones count as English."""
+    is_figure = chance.odds(0.08)
+
+    def setter(style: Typeface, room: float, words: int) -> Ink | None:
+        if is_figure:
+            return sources.figure(chance, style, room)
+        ink = sources.ink(chance, style, room, words=words)
+        return ink if ink and _shows_its_language(style, ink.text) else None
+
+    aspect *= chance.choice((1, 1, 0.5))
+    return _painted(chance, sources, _lettered(chance, sources, language, aspect, 0.5, setter), height, aspect).image
+
+
+def line_of_other_script(chance: Chance, sources: Sources, height: int, aspect: float) -> np.ndarray:
+    def setter(style: Typeface, room: float, words: int) -> Ink | None:
+        return sources.other_script(chance, style, room, words)
+
+    lettered = _lettered(chance, sources, languages.usual("latin")[0], aspect, 0, setter)
+    return _painted(chance, sources, lettered, height, aspect).image

@@ -11,6 +11,7 @@ from .chance import Chance
 Colour = tuple[float, float, float]
 
 BANDS = [(170, 10, 15), (225, 30, 20), (15, 35, 110), (20, 80, 170), (245, 190, 20), (240, 110, 20), (15, 100, 50)]
+_METALS = [(240, 200, 90), (250, 215, 130), (225, 170, 50), (215, 218, 225)]
 NEUTRALS = [(245, 245, 245), (225, 228, 232), (15, 15, 20), (50, 50, 58)]
 
 
@@ -80,21 +81,38 @@ class Lettering:
     shaded: bool
     bevel: float
     highlight: Colour | None
+    #: Gold or silver, with the light and dark bands of polished metal.
+    metal: bool = False
+    #: The depth of letters that stand out of the screen.
+    depth: float = 0.0
 
     @classmethod
     def draw(cls, chance: Chance, ground: Colour, busy: bool = False) -> "Lettering":
         colour = colour_against(chance, ground)
         edge = near(chance, (10, 10, 10) if luma(colour) > 110 else (245, 245, 245), 15)
-        outlined = chance.odds(0.7 if busy else 0.13)
+        outlined = chance.odds(0.75 if busy else 0.13)
+        metal = luma(ground) < 120 and chance.odds(0.09)
+        if metal:
+            colour, edge = near(chance, chance.choice(_METALS), 10), near(chance, (50, 25, 10), 15)
+        elif outlined and chance.odds(0.3):  # the outline alone parts the letters from their ground
+            colour, edge = near(chance, chance.choice([(255, 255, 255), (255, 230, 40)]), 6), (5.0, 5.0, 5.0)
         return cls(
             colour=colour,
             edge=edge,
-            outline=chance.uniform(0.02, 0.06) if outlined else 0.0,
+            outline=chance.scale(0.02, 0.085) if outlined else 0.0,
             shadow=chance.uniform(0.02, 0.06) if (busy and not outlined) or chance.odds(0.25) else 0.0,
             shaded=chance.odds(0.12),
-            bevel=chance.uniform(0.01, 0.035) if chance.odds(0.1) else 0.0,
-            highlight=colour_against(chance, ground) if chance.odds(0.12) else None,
+            bevel=chance.uniform(0.01, 0.035) if chance.odds(0.6 if metal else 0.07) else 0.0,
+            highlight=colour_against(chance, ground) if chance.odds(0.14) else None,
+            metal=metal,
+            depth=chance.uniform(0.03, 0.1) if chance.odds(0.4 if metal else 0.02) else 0.0,
         )
+
+    def _fill(self, chance: Chance, height: int, width: int) -> Colour | np.ndarray:
+        if not self.metal:
+            return gradient(chance, height, width, self.colour) if self.shaded else self.colour
+        shine = chance.arrays.uniform(0.62, 1.3, (chance.randint(3, 6), chance.choice((1, 1, 5)), 1))
+        return cv2.resize((shine * self.colour).clip(0, 255).astype(np.uint8), (width, height))
 
     def paint(self, chance: Chance, canvas: np.ndarray, alpha: np.ndarray, x: int, y: int) -> None:
         height, width = alpha.shape
@@ -107,14 +125,13 @@ class Lettering:
             if self.outline:
                 pen = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1, 2 * reach + 1))
                 overlay(canvas, cv2.dilate(padded, pen), self.edge, x - reach, y - reach)
-        fill = gradient(chance, height, width, self.colour) if self.shaded else self.colour
-        if self.highlight and luma(self.highlight) > 110 and luma(self.colour) > 110:
-            blanks = np.flatnonzero(alpha.max(axis=0) < 32)
-            cut = int(chance.choice(blanks.tolist())) if blanks.size else 0
-            overlay(canvas, alpha[:, :cut], self.highlight, x, y)
-            overlay(canvas, alpha[:, cut:], self.colour, x + cut, y)
-        else:
-            overlay(canvas, alpha, fill, x, y)
+        for step in range(round(self.depth * height), 0, -1):
+            overlay(canvas, alpha, self.edge, x + step, y + step)
+        overlay(canvas, alpha, self._fill(chance, height, width), x, y)
+        if self.highlight and (luma(self.highlight) > 110) == (luma(self.colour) > 110):
+            blanks = [0, width, *np.flatnonzero(alpha.max(axis=0) < 32).tolist()]
+            start, stop = sorted((chance.choice(blanks), chance.choice(blanks[: chance.choice((2, None))])))
+            overlay(canvas, alpha[:, start:stop], self.highlight, x + start, y)
         if depth := round(self.bevel * height):
             for shift, light in ((depth, (255, 255, 255)), (-depth, (0, 0, 0))):
                 overlay(canvas, cv2.subtract(alpha, np.roll(alpha, (shift, shift), (0, 1))) // 2, light, x, y)
@@ -146,8 +163,8 @@ def damage(chance: Chance, pixels: np.ndarray, smallest: float) -> np.ndarray:
     if smallest < 1 and chance.odds(0.6):
         factor = chance.scale(smallest, 1)
         pixels = resize(pixels, width * factor * chance.uniform(0.8, 1), height * factor)
-    if chance.odds(0.2):
-        soft = cv2.GaussianBlur(pixels, (0, 0), chance.uniform(0.4, 0.8))
+    if chance.odds(0.25):
+        soft = cv2.GaussianBlur(pixels, (0, 0), chance.uniform(0.4, 0.9))
         pixels = soft if chance.odds(0.5) else cv2.addWeighted(pixels, 2, soft, -1, 0)
     if chance.odds(0.05):
         pixels = pixels.copy()

@@ -1,203 +1,173 @@
-"""Caption-like phrases, mixed from sentences, word lists, numbers and handles."""
+"""Caption-like phrases, mixed from running text, numbers, names, addresses and signs."""
 
-import itertools
 import re
 import string
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+import unicodedata
+from collections.abc import Callable, Iterable
 
-from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
 from ...zoo.text import languages
-from ...zoo.text import scripts as script
-from ...zoo.text.normalisation import normalise
+from ...zoo.text.scripts import HONORIFIC_MARKS, UNKNOWN, VOWEL_MARKS
+from . import figures
 from .chance import Chance
+from .corpus import Corpus, spelled
 
-SUFFIXES = (".txt", ".tsv")
-_MOST_LINES = 60_000
-_COMMONEST_TIMES = 40_000
-_MARKS = re.compile(f"[{script.VOWEL_MARKS}]")
-_LETTER = re.compile(r"[^\W\d_]")
-_BROKEN = re.compile(rf"\?\?|(^|[^\w{script.VOWEL_MARKS}]|\d)[{script.VOWEL_MARKS}{script.HONORIFIC_MARKS}]")
 _QUOTES = ['""', '""', "“”", "‘’", "''", "()", "()", "[]", "«»"]
-_LONE_SIGNS = (*"--–|/&+=*:", "...", "----")
-
-
-class _Words:
-    """One file: running text, or a list of words."""
-
-    def __init__(self, lines: list[str], language: str) -> None:
-        self.lines, self.language = lines, language
-        self.is_list = sum(line.count(" ") for line in lines[:2000]) < 1.5 * len(lines[:2000])
-        # A list in order of frequency opens with far shorter words than it ends with.
-        self._common_first = self.is_list and 1.25 * sum(map(len, lines[:100])) < sum(map(len, lines[-100:]))
-        self.weight = min(sum(map(len, lines)), 2_000_000) ** 0.5 * (3 if self._common_first else 1)
-
-    def draw(self, chance: Chance) -> list[str]:
-        position = chance.random() ** (chance.choice((1, 3, 5)) if self._common_first else 1)
-        line = self.lines[int(position * len(self.lines))]
-        words = line.replace("_", " ").split()
-        start = chance.randrange(max(1, len(words) - 3))
-        return normalise(" ".join(words[start : start + 14]), self.language).split()
-
-    def whole(self) -> Iterator[str]:
-        """Every line. A word of a list in order of frequency comes as often as Zipf's law has it."""
-        for rank, line in enumerate(self.lines, 1):
-            line = normalise(line.replace("_", " "), self.language)
-            yield from [line] * (1 + self._common_first * round(_COMMONEST_TIMES / (rank + 20)))
+_LONE_SIGNS = (*"--––||//&&+=*:", "...", "----")
+#: Signs that no alphabet holds. A recogniser learns from them what its unknown class is for.
+_STRANGE_SIGNS = "♪♪♫♬★★☆→←↑↓►◄▲▼●●••■◆✓✔×÷±§¶©®™†¤₪₫฿₦₱₴₿½¼¾Ωπ∞≈≠≤≥<>{}^~¿♥☎✈"
+_ENDINGS = (".com", ".com", ".com", ".tv", ".net", ".org", ".pk", ".com.pk", ".co.uk", ".gov", ".ir")
+_SHORT_VOWELS = "\u064e\u064e\u064e\u064f\u0650\u0650\u0652"
+_ONLY_LAST = "ةۃۂۀےۓںىۍ۽۾"
+_VOWELLED_SHARE = 0.03
+#: Addresses and Latin words in any language are taken from this one.
+_LATIN = "en"
 
 
 class Phrases:
-    """Text for each language. A language without files falls back on `wordfreq`'s words.
+    """With an `alphabet`, words that hold any other character are left out, unless it has the unknown class."""
 
-    With an `alphabet`, words that hold any other character are left out.
-    """
+    def __init__(self, corpus: Corpus, alphabet: Iterable[str] = ()) -> None:
+        self.corpus, self._allowed = corpus, frozenset(alphabet)
+        # Each kind of insert, with its share of the draws in the Latin script and in the Arabic.
+        self._inserts: dict[Callable[[Chance, str], str], tuple[float, float]] = {
+            figures.number: (0.15, 0.13),
+            self._rare_word: (0.15, 0.10),
+            self._abbreviation: (0.03, 0.02),
+            self._address: (0.07, 0.025),
+            self._hashtag: (0.005, 0.012),
+            self._latin_word: (0.0, 0.015),
+            self._honoured: (0.0, 0.025),
+            self._jumble: (0.03, 0.015),
+            lambda chance, _: chance.choice(_LONE_SIGNS): (0.025, 0.012),
+            self._with_strange_sign: (0.04, 0.025) if UNKNOWN in self._allowed else (0.0, 0.0),
+        }
 
-    def __init__(self, paths: Iterable[Path], alphabet: Iterable[str] = ()) -> None:
-        self._allowed = frozenset(alphabet)
-        self._files: dict[str, list[_Words]] = defaultdict(list)
-        for path in paths:
-            lines = [line.split("\t")[0] for line in read_text(path).splitlines() if _LETTER.search(line)]
-            language = languages.guess(" ".join(lines[:: 1 + len(lines) // 200]))
-            if language is None:
-                raise SurkhiError(f"{path}: holds no Urdu, Arabic or English text")
-            self._files[language].append(_Words(lines[:: 1 + len(lines) // (3 * _MOST_LINES)], language))
-        self._alphabets = {code: frozenset(languages.find(code).alphabet) for code in languages.codes()}
+    def _word(self, chance: Chance, language: str) -> str:
+        for _ in range(200):
+            if words := [word for word in self.corpus.words(chance, language, chance.odds(0.5)) if word.isalpha()]:
+                return chance.choice(words)
+        raise SurkhiError(f"the text files hold no words in the {language} alphabet")
 
-    def _of(self, language: str) -> list[_Words]:
-        if not self._files[language]:
-            import wordfreq
+    def _rare_word(self, chance: Chance, language: str) -> str:
+        """A word with a rare letter: a real one, or any word with the letter in place of its nearest kin."""
+        rare = self.corpus.rare_letters(language)
+        if not rare:
+            return self._word(chance, language)
+        letter = chance.choice(list(rare))
+        if chance.odds(min(len(rare[letter]) / 30, 0.8)):
+            return chance.choice(rare[letter])
+        base = unicodedata.normalize("NFD", letter)[0].lower()
+        candidates = [self._word(chance, language) for _ in range(4)]
+        word = max(candidates, key=lambda candidate: base in candidate)
+        word = word.upper() if letter.isupper() else word
+        at = word.lower().find(base) if base in word.lower() else chance.randrange(len(word))
+        at = len(word) - 1 if letter in _ONLY_LAST else at
+        return word[:at] + letter + word[at + 1 :]
 
-            self._files[language].append(_Words(wordfreq.top_n_list(language, 20_000), language))
-        return self._files[language]
-
-    def _corpus(self, chance: Chance, language: str, running: bool) -> list[str]:
-        files = [f for f in self._of(language) if f.is_list != running] or self._of(language)
-        words = chance.choices(files, [file.weight for file in files])[0].draw(chance)
-        if language == "ar" and chance.odds(0.9):
-            words = [_MARKS.sub("", word) for word in words]
-        return [w for w in words if w and self._alphabets[language].issuperset(w) and not _BROKEN.search(w)]
-
-    def running(self, chance: Chance, language: str) -> list[str]:
-        """Draw a stretch of running text."""
-        return self._corpus(chance, language, True)
-
-    def whole(self, language: str) -> list[str]:
-        """All the text there is of a language."""
-        return [line for file in self._of(language) for line in file.whole()]
+    def _abbreviation(self, chance: Chance, language: str) -> str:
+        letters = chance.choices(string.ascii_uppercase, k=chance.randint(1, 4))
+        if chance.odds(0.1):
+            return ".".join(letters) + "." * (language == _LATIN)
+        return "".join(letters) + (f"{chance.choice(['-', ''])}{chance.randint(1, 270)}" if chance.odds(0.25) else "")
 
     def _english(self, chance: Chance) -> str:
-        return re.sub("[^A-Za-z]", "", "".join(self._corpus(chance, "en", False)[:1])) or "news"
+        return re.sub("[^A-Za-z]", "", self._word(chance, _LATIN)).lower() or "news"
 
-    def _handle(self, chance: Chance) -> str:
-        words = [self._english(chance) for _ in range(chance.randint(1, 3))]
-        name = chance.choice(["", "", "", "_", "."]).join(map(chance.choice([str.lower, str.title]), words))
-        site = f"{chance.choice(['www.', 'www.', '', 'https://'])}{self._english(chance).lower()}"
-        site += chance.choice([".com", ".com", ".com", ".tv", ".net", ".org", ".pk", ".com.pk"])
-        return chance.choice([f"@{name}", f"@{name}", f"#{name}", name, site, f"{site}/{name}", f"{site}/{name}"])
-
-    def _foreign(self, chance: Chance, language: str) -> str:
-        kind = chance.random()
-        if kind < 0.4:
-            letters = "".join(chance.choices(string.ascii_uppercase, k=chance.randint(1, 4)))
-            return letters + (f"{chance.choice(['-', ''])}{chance.randint(1, 270)}" if chance.odds(0.25) else "")
-        if kind < 0.5 or (language == "en" and kind < 0.9):
-            return self._handle(chance)
-        if language == "en":
-            return "".join(chance.choices(string.ascii_letters + "é", k=chance.randint(2, 7)))
+    def _latin_word(self, chance: Chance, language: str) -> str:
         return chance.choice([str.lower, str.title, str.upper])(self._english(chance))
+
+    def _address(self, chance: Chance, language: str) -> str:
+        words = [self._english(chance) for _ in range(chance.randint(1, 2))] + ["official"] * chance.odds(0.05)
+        name = chance.choice(["", "", "_", "_", ".", "-"]).join(map(chance.choice([str.lower, str.title]), words))
+        host = self._english(chance) + chance.choice(_ENDINGS)
+        site = chance.choice(["www.", "www.", "", "https://"]) + host
+        query = f"{words[0]}?{words[-1][:2]}={chance.randint(1, 999)}"
+        return chance.choice([f"@{name}", f"@{name}", name, site, site, f"{host}/{name}", query, f"{words[0]}@{host}"])
+
+    def _hashtag(self, chance: Chance, language: str) -> str:
+        return "#" + "_".join(self._word(chance, language) for _ in range(chance.randint(1, 3)))
+
+    def _honoured(self, chance: Chance, language: str) -> str:
+        """A name with its blessing, as a mark on its last letter or as a sign after it."""
+        alphabet, name = languages.find(language).alphabet, self._word(chance, language)
+        marks = [mark for mark in HONORIFIC_MARKS if mark in alphabet]
+        return name + chance.choice(marks) if marks and chance.odds(0.7) else f"{name} ﷺ"
+
+    def _jumble(self, chance: Chance, language: str) -> str:
+        """Letters that no context foretells, so that a model has to look at them."""
+        letters = chance.choices(languages.find(language).letters, k=chance.randint(2, 6))
+        return "".join(letter for letter in letters if letter not in _ONLY_LAST) or self._word(chance, language)
+
+    def _with_strange_sign(self, chance: Chance, language: str) -> str:
+        sign = chance.choice(_STRANGE_SIGNS)
+        return sign + str(chance.randint(1, 999)) if unicodedata.category(sign) == "Sc" else sign
 
     def headline(self, chance: Chance, language: str, count: int) -> str:
         """Draw `count` plain words of running text, with now and then a number."""
         words: list[str] = []
         for _ in range(50 * count):
-            words += [word for word in self._corpus(chance, language, True) if word.isalpha() and len(word) > 1]
+            words += [word for word in self.corpus.words(chance, language) if word.isalpha() and len(word) > 1]
             if len(words) >= count:
                 if chance.odds(0.4):
                     words[chance.randrange(1, count - 1)] = str(chance.randint(2, 999))
                 return _capitalise(" ".join(words[:count]))
         raise SurkhiError(f"the text files hold no words in the {language} alphabet")
 
-    def words(self, chance: Chance, language: str, count: int) -> list[str]:
+    def _is_allowed(self, word: str) -> bool:
+        if not self._allowed:
+            return True
+        return self._allowed.issuperset(word.strip(_STRANGE_SIGNS) if UNKNOWN in self._allowed else word)
+
+    def words(self, chance: Chance, language: str, count: int, capitals: bool = False) -> list[str]:
         """Draw `count` normalised words in logical order."""
-        words: list[str] = []
+        declared = languages.find(language)
+        is_latin = declared.script == "latin"
+        shares = [share[not is_latin] for share in self._inserts.values()]
         running = chance.choice((0.15, 0.5, 0.85))
-        for attempt in itertools.count():
+        case = chance.choices([str, str.upper, _capitalise], [5, 3.5, 2])[0] if is_latin else str
+        case = str.upper if capitals else case
+        is_vowelled = not is_latin and not declared.nastaleeq and chance.odds(_VOWELLED_SHARE)
+        words: list[str] = []
+        for _ in range(50 * count):
+            if chance.odds(sum(shares)):
+                drawn = spelled(chance.choices(list(self._inserts), shares)[0](chance, language), language).split()
+            else:
+                drawn = self.corpus.words(chance, language, chance.odds(running))[: chance.randint(1, 5)]
+                drawn = [_vowelled(chance, word) for word in drawn] if is_vowelled else drawn
+            drawn = _punctuate(chance, drawn, declared) if drawn else []
+            cased = [case(word) if set(case(word)) <= set(declared.alphabet + word) else word for word in drawn]
+            words += filter(self._is_allowed, cased)
             if len(words) >= count:
-                break
-            if attempt > 50 * count:
-                raise SurkhiError(f"the text files hold no words in the {language} alphabet")
-            kind = chance.random()
-            if kind < 0.085:
-                words.append(_number(chance, language))
-            elif kind < (0.19 if language == "en" else 0.11):
-                words.append(self._foreign(chance, language))
-            elif kind < (0.20 if language == "en" else 0.115):
-                words.append(chance.choice(_LONE_SIGNS))
-            elif drawn := self._corpus(chance, language, chance.odds(running))[: chance.randint(2, 7)]:
-                words += _punctuate(chance, drawn, language)
-            if self._allowed:
-                words = [word for word in words if self._allowed.issuperset(word)]
-        words = words[:count]
-        if language == "en":
-            case = chance.choices([str, str.upper, _capitalise], [5, 3.5, 2])[0]
-            words = [case(word).replace("É", "E") for word in words]
-        return words
+                return words[:count]
+        raise SurkhiError(f"the text files hold no words in the {language} alphabet")
 
 
 def _capitalise(word: str) -> str:
     return word[0].upper() + word[1:]
 
 
-def _punctuate(chance: Chance, words: list[str], language: str) -> list[str]:
-    if not (words[0][0].isalpha() and words[-1][-1].isalpha()):
+def _vowelled(chance: Chance, word: str) -> str:
+    """A word with a vowel on most letters, as in verse and greetings."""
+    if not word.isalpha() or word.isascii():
+        return word
+    vowelled = ""
+    for place, letter in enumerate(word, 1):
+        vowel = chance.choice(VOWEL_MARKS[:3] if place == len(word) and chance.odds(0.4) else _SHORT_VOWELS)
+        vowelled += letter if letter in "اآى" else letter + vowel + "\u0651" * chance.odds(0.12)
+    return unicodedata.normalize("NFC", vowelled)
+
+
+def _punctuate(chance: Chance, words: list[str], language: languages.Language) -> list[str]:
+    if not (words[0][0].isalnum() and words[-1][-1].isalnum()):
         return words
-    if chance.odds(0.03):
-        opening, closing = chance.choice(_QUOTES[:-1] if language == "en" else _QUOTES)
+    if chance.odds(0.045):
+        opening, closing = chance.choice([pair for pair in _QUOTES if pair[0] in language.alphabet])
         words[0] = opening + words[0]
         words[-1] += closing
-    if len(words) > 1 and chance.odds(0.012):
-        words[0] += chance.choice("-.") * chance.randint(2, 6)
-    if chance.odds(0.13):
-        stop = chance.choice(languages.find(language).punctuation)
+    if chance.odds(0.025):
+        words[0] += chance.choice(["...", "...", "..", chance.choice("-.") * chance.randint(2, 6)])
+    elif chance.odds(0.14):
+        stop = chance.choice(language.punctuation)
         words[-1] += stop * (chance.randint(2, 3) if stop in "۔؟.!?،" and chance.odds(0.12) else 1)
     return words
-
-
-def clock(chance: Chance) -> str:
-    ending = chance.choice(["", "", "am", "pm", " PM", " AM", " GMT", f":{chance.randrange(60):02}"])
-    return f"{chance.randint(0, chance.choice((12, 23))):02}:{chance.randrange(60):02}{ending}"
-
-
-def _number(chance: Chance, language: str) -> str:
-    def upto(most: int) -> int:
-        return chance.randint(1, most)
-
-    if chance.odds(0.6):
-        number = str(chance.randrange(10 ** chance.choice((1, 2, 2, 3, 3, 4, 5))))
-    else:
-        joint = chance.choice("/-.")
-        number = chance.choice(
-            [
-                str(chance.randint(1940, 2040)),
-                f"{upto(999)}.{upto(99)}",
-                f"{upto(9_999_999) // 10 ** chance.randint(0, 3):,}",
-                f"{upto(100)}%",
-                f"{upto(99)}.{upto(9)}%",
-                clock(chance)[: None if language == "en" else 5],
-                f"{upto(31)}{joint}{upto(12):02}{joint}{chance.randint(1990, 2040)}",
-                f"{upto(20)}-{upto(20)}",
-                f"{chance.choice('$$£€')}{upto(999)}",
-                f"({upto(999)})",
-            ]
-        )
-    if language != "en" and chance.odds(0.22) and number[0] not in "$£€":
-        own, other = script.PERSIAN_DIGITS, script.ARABIC_DIGITS
-        if language == "ar":
-            own, other = other, own
-        # The two sets differ in shape only at 4 to 7, so the other one is shown only with those.
-        digits = other if chance.odds(0.15) and set(number) <= set("4567") else own
-        number = number.translate(str.maketrans(string.digits + "%", digits + "٪"))
-        number = number.replace(".", "٫") if number.count(".") == 1 and chance.odds(0.3) else number
-    return number

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,8 @@ from ..datasets.annotations import FORMAT
 from . import clips, encoding, frames, lines
 from .chance import Chance
 from .sources import Folders, Sources
+
+_LABELLED = ("box", "text", "language", "cut")
 
 
 class SetWriter:
@@ -54,7 +55,9 @@ class SetWriter:
     def frames(self, count: int, size: tuple[int, int]) -> None:
         for name, chance, _ in self._numbered(count):
             frame = frames.frame(chance, self._sources, size[1], size[0], self._languages, masks=True)
-            self._save(name, frame.image, frame.mask, [asdict(line) for line in frame.lines])
+            self._save(
+                name, frame.image, frame.mask, [{key: getattr(line, key) for key in _LABELLED} for line in frame.lines]
+            )
 
     def clips(self, count: int, size: tuple[int, int], seconds: float, rate: float) -> None:
         for name, chance, language in self._numbered(count):

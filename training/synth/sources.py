@@ -3,13 +3,16 @@
 import importlib.util
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...serving.media import images
 from ...zoo.errors import SurkhiError
-from . import fonts, phrases, scenery
+from ...zoo.text import languages
+from . import corpus, figures, fonts, other_scripts, scenery
 from .chance import Chance
+from .faces import Shaping
+from .phrases import Phrases
 from .typeset import Ink, Typeface, set_text
 
 _FONT_PACKAGES = ("noto_sans_arabic", "cairo", "amiri", "roboto", "oswald")
@@ -69,26 +72,53 @@ class Sources:
         usual, held = split(_files(folders.fonts, fonts.SUFFIXES) or _installed_fonts())
         beside = fonts.Fonts(_installed_fonts()) if folders.fonts and folders.with_installed else None
         self.fonts = fonts.Fonts(usual, beside, 0.0 if validation else _INSTALLED_SHARE)
-        self.fonts.prefer(fonts.Fonts(held))
-        usual, held = split(_files(folders.text, phrases.SUFFIXES))
-        self.phrases = phrases.Phrases(held or usual, alphabet)
+        self.fonts = fonts.Fonts(held, self.fonts) if held else self.fonts
+        self.phrases = Phrases(corpus.Corpus(*split(_files(folders.text, corpus.SUFFIXES))), alphabet)
         self.scenery = scenery.Scenery(_files(folders.backgrounds, images.SUFFIXES))
 
     def ink(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False, words: int = 60) -> Ink | None:
         """Set a phrase that is, once stretched, at most about `aspect` times as wide as its usual height."""
-        room = aspect * style.usual_height / style.stretch
-        letter = fonts.EM * (0.5 if style.language == "en" else 0.42)
-        if style.face.is_nastaleeq:
-            letter = 0.185 * style.usual_height
-        phrase = self.phrases.words(chance, style.language, min(words, 2 + int(room / letter / 4)))
-        while len(phrase) > 1 and len(" ".join(phrase)) * letter > 1.1 * room:
+        count = min(words, 2 + int(_room(style, aspect) / style.letter_width / 4))
+        phrase = self.phrases.words(chance, style.language, count, style.is_latin and style.face.has_only_capitals)
+        return _fitted(chance, style, phrase, aspect, masks)
+
+    def figure(self, chance: Chance, style: Typeface, aspect: float) -> Ink | None:
+        """Set a number alone, in digits that tell the style's language."""
+        number = figures.ascii_number(chance, style.is_latin)
+        if not style.is_latin:
+            is_plainest = style.language == languages.usual("arabic")[-1]
+            if not is_plainest and not set(number) & set(figures.UNLIKE_DIGITS[:-1]):
+                return None
+            number = figures.in_own_digits(chance, number, style.language)
+        return _fitted(chance, style, [number], aspect, False)
+
+    def other_script(self, chance: Chance, style: Typeface, aspect: float, words: int = 12) -> Ink | None:
+        """Set words of a script that Surkhi does not read, in the manner of a Latin `style`."""
+        phrase = other_scripts.words(chance, min(words, 2 + int(aspect / 2)))
+        face = self.fonts.having(chance, phrase[0][0])
+        if face is None:
+            return None
+        if len(phrase) > 2 and chance.odds(0.25):
+            phrase.insert(chance.randint(1, 2), figures.ascii_number(chance, True))
+        style = replace(style, face=face, latin=face, shaping=Shaping(ligatures=True))
+        return _fitted(chance, style, phrase, aspect, False)
+
+
+def _room(style: Typeface, aspect: float) -> float:
+    return aspect * style.usual_height / style.stretch
+
+
+def _fitted(chance: Chance, style: Typeface, phrase: list[str], aspect: float, masks: bool) -> Ink | None:
+    """Set as many of the words as there is room for."""
+    room = _room(style, aspect)
+    while len(phrase) > 1 and len(" ".join(phrase)) * style.letter_width > 1.1 * room:
+        phrase.pop()
+    while phrase:
+        ink = set_text(chance, style, " ".join(phrase), masks)
+        if ink is None or ink.alpha.shape[1] <= 1.1 * room:
+            return ink
+        keep = len(ink.text) * 1.05 * room / ink.alpha.shape[1]
+        phrase.pop()
+        while len(phrase) > 1 and len(" ".join(phrase)) > keep:
             phrase.pop()
-        while phrase:
-            ink = set_text(chance, style, " ".join(phrase), masks)
-            if ink is None or ink.alpha.shape[1] <= 1.1 * room:
-                return ink
-            keep = len(ink.text) * 1.05 * room / ink.alpha.shape[1]
-            phrase.pop()
-            while len(phrase) > 1 and len(" ".join(phrase)) > keep:
-                phrase.pop()
-        return None
+    return None

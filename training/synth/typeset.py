@@ -2,20 +2,25 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cache
 
 import cv2
 import numpy as np
 
 from ...zoo.errors import SurkhiError
 from ...zoo.segmentation.masks import MARK, marks
-from ...zoo.text import bidi
-from ...zoo.text import scripts as script
+from ...zoo.text import bidi, languages
+from ...zoo.text.scripts import ARABIC_LETTERS, CURRENCY_SIGNS, DIGITS, HALF_SPACE, LIGATURE, MARKS, NON_JOINERS
 from .chance import Chance
-from .fonts import EM, Face, Fonts, Piece, piece
+from .faces import EM, Face, Piece, Shaping, piece
+from .fonts import Fonts
 
-_MARKS = script.VOWEL_MARKS + script.HONORIFIC_MARKS
-_LETTERS = script.ARABIC_LETTERS
-_TOKEN = re.compile(f"(?P<word>[{_LETTERS}{_MARKS}]+)|(?P<space> )|(?P<own>[\u0600-\u06ff])|[^ \u0600-\u06ff]+")
+_TOKEN = re.compile(
+    f"(?P<word>[{ARABIC_LETTERS}{MARKS}{HALF_SPACE}]+)|(?P<space> )|(?P<own>[\u0600-\u06ffﷺ])"
+    "|(?P<sign>[¢-¿×÷\u2020-\u2bff฿])|[^ \u0600-\u06ffﷺ¢-¿×÷\u2020-\u2bff฿]+"
+)
+#: A number and the sign that stands beside it.
+_SIGNED = re.compile(f"([{CURRENCY_SIGNS}])([{DIGITS}.,٫]+)|([{DIGITS}.٫]+)([%٪]|°[CF]?)")
 _ROWS = 6 * EM
 
 
@@ -37,76 +42,124 @@ class Typeface:
     """Everything about lettering that stays the same along a line."""
 
     language: str
+    fonts: Fonts
     face: Face
     latin: Face
-    latin_scale: float
-    space: float
-    gap: float
-    jitter: float
-    kerned: bool
-    flatten: float
-    tracking: int
-    kashida: float
-    bold: float
-    stretch: float
-    slant: float
-    warp: float
-    loose_dots: float
+    latin_scale: float = 1.0
+    shaping: Shaping = Shaping()  # noqa: RUF009
+    space: float = 0.0
+    gap: float = 0.0
+    jitter: float = 0.0
+    kerned: bool = False
+    flatten: float = 0.0
+    kashida: float = 0.0
+    bold: float = 0.0
+    stretch: float = 1.0
+    slant: float = 0.0
+    warp: float = 0.0
+    loose_dots: float = 0.0
 
     @classmethod
     def draw(cls, chance: Chance, fonts: Fonts, language: str, upright_urdu: float = 0.12) -> "Typeface":
-        groups = {
-            "ur": ("ur", "nastaleeq") if chance.odds(upright_urdu) else ("nastaleeq", "ur"),
-            "ar": ("ar",),
-            "en": ("latin", "en") if chance.odds(0.8) else ("en",),
-        }[language]
-        face = fonts.pick(chance, *groups)
+        """`upright_urdu` is the share of upright fonts, for a language that is mostly set in Nastaleeq."""
+        style = languages.find(language).style
+        styles = {
+            "nastaleeq": ("arabic", "nastaleeq") if chance.odds(upright_urdu) else ("nastaleeq", "arabic"),
+            "arabic": ("arabic",),
+            "latin": ("latin", "arabic") if chance.odds(0.92) else ("arabic", "latin"),
+        }[style]
+        face = fonts.pick(chance, language, *styles)
         if face is None:
             raise SurkhiError(f"none of the fonts can write {language}")
-        sloped = language == "ur" and face.is_nastaleeq
-        own_latin = language == "en" or (not sloped and face.has("A") and chance.odds(0.7))
-        latin = face if own_latin else fonts.pick(chance, "latin", "en") or face
-        size = _size(face, language) / EM
-        # Nastaleeq on TV often has no word spaces at all, and a reader has to infer them.
-        space = chance.choice((0, chance.uniform(0.03, 0.3))) if sloped else chance.uniform(0.17, 0.38)
-        widened = chance.uniform(1.15, 1.55) if chance.odds(0.15 if sloped else 0.05) else 1.0  # to fill a plate
+        plain = cls(language, fonts, face, face)
+        if style == "latin":
+            return plain._as_latin(chance)
+        locale = Shaping(locale=language if chance.odds(0.5) else "")
+        drawn = plain._as_nastaleeq(chance) if face.is_nastaleeq else plain._as_upright(chance)
+        if face.has("3") and face.maps("A") and chance.odds(0.2 if face.is_nastaleeq else 0.7):
+            return replace(drawn, shaping=locale)
+        scale = plain.usual_height / EM * chance.uniform(*((0.45, 0.8) if face.is_nastaleeq else (0.7, 1.0)))
+        latin = fonts.pick(chance, languages.usual("latin")[0], "latin", "arabic") or face
+        return replace(drawn, shaping=locale, latin=latin, latin_scale=scale)
+
+    def _as_upright(self, chance: Chance) -> "Typeface":
+        widened = chance.uniform(1.15, 1.55) if chance.odds(0.06) else 1.0  # to fill a plate
+        return replace(
+            self,
+            space=chance.uniform(0.15, 0.38) * EM,
+            kashida=0.25 if chance.odds(0.12) else 0.0,
+            bold=chance.choice((0, 0, 1)) * chance.uniform(-0.3, 1),
+            stretch=chance.scale(0.7, 1.25) * widened,
+            slant=chance.uniform(-0.15, 0.2) if chance.odds(0.08) else 0.0,
+            warp=chance.uniform(0, 0.6),
+        )
+
+    def _as_latin(self, chance: Chance) -> "Typeface":
+        upright = self._as_upright(chance)
+        is_spaced = chance.odds(0.08)
+        tracking = chance.randint(4, 22) if is_spaced else chance.choice((-2, -1, 0, 0, 0, 0, 0, 1, 2))
+        return replace(
+            upright,
+            space=upright.space + 1.2 * max(tracking, 0),
+            shaping=Shaping(tracking, ligatures=not tracking and chance.odds(0.7)),
+            kashida=0.0,
+            stretch=chance.uniform(0.5, 0.7) if chance.odds(0.1) else upright.stretch,  # squeezed to fit a band
+            slant=chance.uniform(0.1, 0.28) if chance.odds(0.06) else 0.0,
+        )
+
+    def _as_nastaleeq(self, chance: Chance) -> "Typeface":
+        size = self.usual_height / EM
+        widened = chance.uniform(1.15, 1.55) if chance.odds(0.15) else 1.0
         weight = chance.uniform(1.1, 1.4) if chance.odds(0.1) else chance.uniform(-0.1, 1.15)  # name plates are heavy
-        return cls(
-            language=language,
-            face=face,
-            latin=latin,
-            latin_scale=1.0 if own_latin else size * chance.uniform(*((0.45, 0.8) if sloped else (0.7, 1.0))),
-            space=space * EM * (size / 1.5 if sloped else 1),
-            gap=chance.uniform(-0.05, 0.07) * EM if sloped else 0.0,
-            jitter=chance.uniform(0, 0.035) * EM if sloped else 0.0,
-            kerned=sloped and chance.odds(0.45),
-            flatten=chance.uniform(0.0, 0.7) if sloped else 0.0,
-            tracking=chance.choice((-2, -1, 0, 0, 0, 0, 0, 1, 2, 4)) if language == "en" else 0,
-            kashida=0.25 if language != "en" and not sloped and chance.odds(0.12) else 0.0,
-            bold=weight * size if sloped else chance.choice((0, 0, 1)) * chance.uniform(-0.3, 1),
-            stretch=(chance.scale(0.85, 1.5) if sloped else chance.scale(0.7, 1.25)) * widened,
-            slant=chance.uniform(-0.12, 0.2) if chance.odds(0.25 if sloped else 0.08) else 0.0,
-            warp=chance.uniform(0, 1.25) * size if sloped else chance.uniform(0, 0.6),
-            loose_dots=chance.uniform(0.005, 0.035) if sloped and chance.odds(0.6) else 0.0,
+        return replace(
+            self,
+            # Nastaleeq on TV often has no word spaces at all, and a reader has to infer them.
+            space=chance.choice((0, chance.uniform(0.03, 0.3))) * EM * size / 1.5,
+            gap=chance.uniform(-0.05, 0.07) * EM,
+            jitter=chance.uniform(0, 0.035) * EM,
+            kerned=chance.odds(0.45),
+            flatten=chance.uniform(0.0, 0.7),
+            bold=weight * size,
+            stretch=chance.scale(0.8, 1.5) * widened,
+            slant=chance.uniform(-0.12, 0.2) if chance.odds(0.25) else 0.0,
+            warp=chance.uniform(0, 1.25) * size,
+            loose_dots=chance.uniform(0.005, 0.035) if chance.odds(0.6) else 0.0,
         )
 
     @classmethod
     def plain(cls, chance: Chance, fonts: Fonts, language: str) -> "Typeface":
         """A style without the distortions that are meant to make training hard."""
         style = cls.draw(chance, fonts, language, upright_urdu=0)
-        stretch = 1.15 if style.face.is_nastaleeq else 1.0
-        return replace(
-            style, jitter=0, gap=0, kashida=0, slant=0, warp=0, loose_dots=0, tracking=0, bold=0.4, stretch=stretch
-        )
+        undistorted = replace(style, jitter=0, gap=0, kashida=0, slant=0, warp=0, loose_dots=0, shaping=Shaping())
+        stretch = 1.15 if style.is_nastaleeq else 1.0
+        return replace(undistorted, space=min(style.space, 0.38 * EM), bold=0.4, stretch=stretch)
+
+    @property
+    def is_latin(self) -> bool:
+        return languages.find(self.language).script == "latin"
+
+    @property
+    def is_nastaleeq(self) -> bool:
+        return not self.is_latin and self.face.is_nastaleeq
 
     @property
     def usual_height(self) -> float:
-        return _size(self.face, self.language) * (1 - 0.1 * self.flatten)
+        return _size(self.face, self.is_latin) * (1 - 0.1 * self.flatten)
+
+    @property
+    def letter_width(self) -> float:
+        """About the mean advance of a character, before any stretch."""
+        if self.is_latin:
+            sample = piece(self.face, "SEAT" if self.face.has_only_capitals else "Seat", False, self.shaping)
+            return sample.advance / 4.3 if sample else EM / 2
+        return 0.185 * self.usual_height if self.is_nastaleeq else 0.42 * EM
 
 
-def _size(face: Face, language: str) -> float:
-    probes = {"ur": ["کا", "میں", "گئے", "نج"], "ar": ["أل", "في", "حر"], "en": ["Hdpg"]}[language]
-    pieces = [found for probe in probes if (found := piece(face, probe, language != "en"))]
+@cache
+def _size(face: Face, is_latin: bool) -> float:
+    """From the top of a face's tall letters to the foot of its deep ones."""
+    probes = ["H", "dpg"] if is_latin else ["کا", "میں", "گئے", "نج"] if face.is_nastaleeq else ["أل", "في", "حر"]
+    pieces = [found for probe in probes if (found := piece(face, probe, not is_latin))]
     if not pieces:
         return EM
     return max(p.top + p.alpha.shape[0] for p in pieces) - min(p.top for p in pieces)
@@ -125,19 +178,19 @@ def _word_pieces(
 ) -> list[tuple[Piece | None, list[int]]]:
     """Shape a logical-order word into pieces, left to right."""
     if not style.face.is_nastaleeq:
-        joins = [i for i in range(1, len(word)) if word[i - 1] not in script.NON_JOINERS + _MARKS + "ل"]
-        joins = [i for i in joins if word[i] not in _MARKS + "ء"]
+        joins = [i for i in range(1, len(word)) if word[i - 1] not in NON_JOINERS + MARKS + HALF_SPACE + "ل"]
+        joins = [i for i in joins if word[i] not in MARKS + HALF_SPACE + "ء۽۾"]
         if joins and chance.odds(style.kashida):
             at, length = chance.choice(joins), chance.randint(1, chance.choice((3, 5, 9)))
             word = word[:at] + "\u0640" * length + word[at:]
             indexes = indexes[:at] + [indexes[at - 1]] * length + indexes[at:]
-        return [(piece(style.face, word, True), indexes)]
+        return [(piece(style.face, word, True, style.shaping), indexes)]
     pieces = []
-    for match in reversed(list(script.LIGATURE.finditer(word))):
+    for match in reversed(list(LIGATURE.finditer(word))):
         shaped = piece(style.face, match[0], True)
         if shaped:
             # Broadcast Nastaleeq draws each ligature by itself, flatter than the open fonts stack them.
-            tall = max(1.0, -shaped.top / (0.62 * _size(style.face, "ur")))
+            tall = max(1.0, -shaped.top / (0.62 * _size(style.face, False)))
             across, down = chance.scale(0.9, 1.12), chance.scale(0.93, 1.07) * tall**-style.flatten
             shaped = _resized(shaped, across, down)
         pieces.append((shaped, indexes[match.start() : match.end()]))
@@ -146,13 +199,23 @@ def _word_pieces(
 
 def _glyphs(chance: Chance, text: str, language: str) -> list[tuple[int, str]]:
     glyphs = bidi.displayed(text, language)
-    if language != "en" and chance.odds(0.5):
-        # Standard layout puts the percent sign on the far side of a number that follows Arabic letters.
-        percentage = f"(?<![^ ])[{script.DIGITS}.٫]+[%٪](?= [{_MARKS}]*[{_LETTERS}])"
-        for match in re.finditer(percentage, bidi.to_display(text, language)):
-            start, end = match.span()
-            glyphs[start:end] = [glyphs[end - 1], *glyphs[start : end - 1]]
+    if not languages.is_right_to_left(language) or chance.odds(0.5):
+        return glyphs
+    # Standard layout puts the sign on the far side of a number that follows Arabic letters.
+    for match in _SIGNED.finditer(bidi.to_display(text, language)):
+        start, middle, end = match.start(), match.end(1 if match[1] else 3), match.end()
+        first, second = glyphs[start:middle], glyphs[middle:end]
+        turned = [*glyphs[:start], *(second if match[1] else second[::-1]), *first, *glyphs[end:]]
+        if bidi.to_logical("".join(glyph for _, glyph in turned), language) == text:
+            glyphs = turned
     return glyphs
+
+
+def _sign(chance: Chance, style: Typeface, face: Face, sign: str) -> Piece | None:
+    """One character. Like a caption generator, this takes from another font what the face lacks."""
+    shaped = piece(face, sign, False, style.shaping)
+    spare = None if shaped else style.fonts.having(chance, sign)
+    return piece(spare, sign, False) if spare else shaped
 
 
 def _place(
@@ -162,7 +225,7 @@ def _place(
     shown = "".join(glyph for _, glyph in glyphs)
     placed, pen, space = [], 0.0, 0.0
     skyline = np.full(_ROWS, -9999)
-    drop = round(chance.uniform(-0.05, 0.2) * EM) if style.face.is_nastaleeq else 0
+    drop = round(chance.uniform(-0.05, 0.2) * EM) if style.is_nastaleeq else 0
     for token in _TOKEN.finditer(shown):
         indexes = [index for index, _ in glyphs[token.start() : token.end()]]
         if token["space"]:
@@ -171,9 +234,12 @@ def _place(
         if token["word"]:
             pieces = _word_pieces(chance, style, token[0][::-1], indexes[::-1])
         elif token["own"]:
-            pieces = [(piece(style.face, token[0], False), indexes)]
+            pieces = [(_sign(chance, style, style.face, token[0]), indexes)]
         else:
-            shaped = piece(style.latin, token[0], False, style.tracking)
+            if token["sign"]:
+                shaped = _sign(chance, style, style.latin, token[0])
+            else:
+                shaped = piece(style.latin, token[0], False, style.shaping)
             if shaped and style.latin_scale != 1:
                 shaped = _resized(shaped, style.latin_scale * 0.95, style.latin_scale)
             pieces = [(shaped, indexes)]
@@ -263,7 +329,7 @@ def _distort(
     if style.loose_dots:
         alpha, owner = _move_dots(chance, style, alpha, owner)
     if style.warp > 0.3 or style.slant:
-        grid = chance.choice((13, 22)) if style.face.is_nastaleeq else 22
+        grid = chance.choice((13, 22)) if style.is_nastaleeq else 22
         shifts = chance.arrays.normal(0, style.warp, (2, height // grid + 2, width // grid + 2)).astype(np.float32)
         across, down = (cv2.resize(shift, (width, height), interpolation=cv2.INTER_LINEAR) for shift in shifts)
         rows = np.arange(height, dtype=np.float32)[:, None]

@@ -126,6 +126,6 @@ def lines_of(scores: Tensor, boxes: Tensor, least: float) -> Tensors:
 class AnchorDetector(Detector):
     def targets(self, image: np.ndarray, truth: Sequence[Sequence[float]]) -> dict[str, np.ndarray]:
         """The boxes by their centres. An empty box is padding."""
-        boxes = np.array([*truth, (0, 0, 0, 0)], np.float32)
+        boxes = np.array([*(line[:4] for line in truth), (0, 0, 0, 0)], np.float32)
         boxes[:, :2] += boxes[:, 2:] / 2
         return {"boxes": boxes}

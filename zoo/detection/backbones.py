@@ -18,6 +18,14 @@ def small(x: Tensor) -> list[Tensor]:
     return levels
 
 
+def far_sighted(x: Tensor) -> list[Tensor]:
+    """`small`, whose coarsest map sees far enough to hold the letters of a title together."""
+    *levels, x = small(x)
+    for number, kernel in enumerate(((1, 9), (3, 3)), 1):
+        x = keras.layers.Add()([x, convolve(x, x.shape[-1], f"context{number}", kernel=kernel)])
+    return [*levels, x]
+
+
 def vgg16(x: Tensor) -> list[Tensor]:
     """The last convolution of each of the five blocks, before its pooling."""
     levels = []

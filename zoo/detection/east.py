@@ -1,16 +1,19 @@
-"""EAST (Zhou et al., 2017) with upright boxes, adapted to the long lines of captions.
+"""EAST (Zhou et al., 2017) adapted to the long lines of captions.
 
 A cell cannot see the far end of a ticker. So the distance to each end is trained only near that
 end, and decoding joins the score map into components and asks each end's own cells where it is.
+A line's tilt is the slope of the straight line through the middles that its cells predict.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import keras
 import numpy as np
 import tensorflow as tf
 
 from ..layers.feature_maps import convolve
+from ..layers.sequences import reals
 from ..roles import Detector, Tensor, Tensors
 from . import backbones
 
@@ -20,6 +23,11 @@ _UNIT = 12.0  # the distance in pixels that an output of zero stands for
 _THRESHOLD = 0.5
 _LEAST_SCORE = 0.7
 _MOST_RUNS = 640
+#: A line is tilted when it drops by this share of its height, is this many heights long, and has at least this slope.
+#: Short lines and Nastaleeq seem to slope by less than that when they do not.
+_LEAST_DROP, _SHORTEST_TILTED, _LEAST_SLOPE = 0.25, 2.5, 0.012
+#: Two pieces are one line when they overlap along it, and share this much of the taller one's height.
+_SAME_ROW = 0.7
 
 
 def _vgg16(x: Tensor) -> list[Tensor]:
@@ -28,7 +36,11 @@ def _vgg16(x: Tensor) -> list[Tensor]:
 
 class East(Detector):
     #: A stem, the widths of the three merging stages, and that of the last convolution if there is one.
-    sizes = {"small": (backbones.small, (64, 40, 20), 0), "paper": (_vgg16, (128, 64, 32), 32)}  # noqa: RUF012
+    sizes = {  # noqa: RUF012
+        "small": (backbones.small, (64, 40, 20), 0),
+        "medium": (backbones.far_sighted, (64, 40, 20), 0),
+        "paper": (_vgg16, (128, 64, 32), 32),
+    }
 
     def network(self) -> keras.Model:
         (stem, merges, last), inputs = self.sizes[self.config.size], self.inputs()
@@ -49,17 +61,17 @@ class East(Detector):
         emphasis = np.ones_like(score)
         distances = np.zeros((rows, columns, 4), np.float32)
         weights = np.zeros_like(distances)
-        for x, y, width, height in truth:
+        for x, y, width, whole_height, *tilt in truth:
+            drop = tilt[0] if tilt else 0
+            height = whole_height - abs(drop)
             half_height = max((0.5 - _SHRINK_DOWN) * height, 0.55 * _CELL)
             half_width = max(width / 2 - _SHRINK_ACROSS * height, 0.25 * width, 0.55 * _CELL)
-            down = np.flatnonzero(np.abs(ys - y - height / 2) <= half_height)
-            across = np.flatnonzero(np.abs(xs - x - width / 2) <= half_width)
-            if not down.size or not across.size:
-                continue
-            area = np.s_[down[0] : down[-1] + 1, across[0] : across[-1] + 1]
-            row, column = np.meshgrid(ys[down], xs[across], indexing="ij")
-            sides = np.stack([column - x, row - y, x + width - column, y + height - row], axis=-1)
-            small = float(np.clip(30 / height, 0.4, 2.5))  # small lines have few cells, and count as much
+            middles = y + whole_height / 2 + (xs - x - width / 2) * drop / width
+            inside = (np.abs(ys[:, None] - middles) <= half_height) & (np.abs(xs - x - width / 2) <= half_width)
+            down, across = area = np.nonzero(inside)
+            column, below = xs[across], ys[down] - middles[across]
+            sides = np.stack([column - x, height / 2 + below, x + width - column, height / 2 - below], axis=-1)
+            small = float(np.clip(30 / height, 0.3, 2.5))  # small lines have few cells, and count as much
             score[area], emphasis[area] = 1, max(1.0, small)
             distances[area] = np.log(np.maximum(sides, 1) / _UNIT)
             near = sides < max(0.8 * height, 3 * _CELL)
@@ -75,38 +87,99 @@ class East(Detector):
         return 4 * entropy + dice + tf.reduce_sum(error) / (tf.reduce_sum(targets["weights"]) + 1)
 
     def decode(self, outputs: Tensors) -> Tensors:
-        maps = outputs["maps"][0]
-        score = tf.maximum(tf.sigmoid(maps[..., 0]), 1e-3)
-        sides = tf.exp(tf.minimum(maps[..., 1:], 5.0)) * _UNIT
-        row, start, stop = _runs(score > _THRESHOLD)
-        y, first, last = ((tf.cast(cells, tf.float32) + 0.5) * _CELL for cells in (row, start, stop - 1))
+        runs = _measured_runs(outputs["maps"][0])
+        # Runs touch at their corners too, as those of a thin tilted line do.
+        reaches = (runs.first[:, None] <= runs.last + _CELL) & (runs.last[:, None] >= runs.first - _CELL)
+        members = _groups(reaches & (tf.abs(runs.y[:, None] - runs.y) <= _CELL))
+        pieces = _lines(runs, members)
+        members = tf.matmul(_groups(_in_one_line(pieces)), members)
+        lines = _lines(runs, members)
+        keep = tf.where(lines.is_sure)[:, 0]
+        top = lines.middle - (lines.height + tf.abs(lines.drop)) / 2
+        boxes = tf.stack([lines.left, top, lines.right - lines.left, lines.height + tf.abs(lines.drop)], axis=1)
+        results = {"boxes": boxes, "scores": lines.score, "drops": lines.drop}
+        return {name: tf.gather(values, keep) for name, values in results.items()}
 
-        sums = tf.cumsum(tf.stack([score, score * sides[..., 1], score * sides[..., 3]], axis=-1), axis=1)
-        sums = tf.pad(sums, ((0, 0), (1, 0), (0, 0)))
-        sums = tf.gather_nd(sums, tf.stack([row, stop], 1)) - tf.gather_nd(sums, tf.stack([row, start], 1))
-        mass = sums[:, 0]
-        lefts = first - tf.gather_nd(sides[..., 0], tf.stack([row, start], 1))
-        rights = last + tf.gather_nd(sides[..., 2], tf.stack([row, stop - 1], 1))
 
-        member = _components(row, start, stop)
+class _Runs(NamedTuple):
+    """Horizontal runs of text cells. Places are in pixels."""
 
-        def mean(values: Tensor, weights: Tensor) -> Tensor:
-            return tf.reduce_sum(weights * values[None, :], 1) / tf.maximum(tf.reduce_sum(weights, 1), 1e-6)
+    y: Tensor
+    #: The centres of the first and last cell, and where those two say that the line ends.
+    first: Tensor
+    last: Tensor
+    left: Tensor
+    right: Tensor
+    cells: Tensor
+    #: Means over the cells: the score, and the line's height and middle as they predict them.
+    score: Tensor
+    height: Tensor
+    middle: Tensor
+    #: The covariance of a cell's column with the middle that it predicts.
+    covariance: Tensor
 
-        def outermost(position: Tensor) -> Tensor:
-            furthest = tf.reduce_max(member * (position[None, :] + 1e6), 1, keepdims=True) - 1e6
-            return member * tf.cast(position[None, :] >= furthest - 1.5 * _CELL, tf.float32)
 
-        top = mean(y - sums[:, 1] / mass, member * mass[None, :])
-        bottom = mean(y + sums[:, 2] / mass, member * mass[None, :])
-        left, right = mean(lefts, outermost(-first)), mean(rights, outermost(last))
-        cells = tf.cast(stop - start, tf.float32)
-        scores = mean(mass / cells, member * cells[None, :])
-        # A true line fills a known share of its box; a stray blob predicts a box far larger than itself.
-        filled = tf.reduce_sum(member * cells[None, :], 1) * _CELL**2 / tf.maximum((right - left) * (bottom - top), 1)
-        keep = tf.where((scores >= _LEAST_SCORE) & (filled >= 0.12))[:, 0]
-        boxes = tf.stack([left, top, right - left, bottom - top], axis=1)
-        return {"boxes": tf.gather(boxes, keep), "scores": tf.gather(scores, keep)}
+class _Lines(NamedTuple):
+    left: Tensor
+    right: Tensor
+    middle: Tensor
+    height: Tensor
+    drop: Tensor
+    score: Tensor
+    is_sure: Tensor
+
+
+def _measured_runs(maps: Tensor) -> _Runs:
+    score = tf.sigmoid(maps[..., 0])
+    to_left, to_top, to_right, to_bottom = tf.unstack(tf.exp(tf.minimum(maps[..., 1:], 5.0)) * _UNIT, 4, axis=-1)
+    is_text = score > _THRESHOLD
+    row, start, stop = _runs(is_text)
+    y, first, last = ((reals(cells) + 0.5) * _CELL for cells in (row, start, stop - 1))
+    cells, to_middle = reals(stop - start), (to_bottom - to_top) / 2
+    columns = (reals(tf.range(tf.shape(score)[1])) + 0.5) * _CELL
+    values = tf.stack([score, to_top + to_bottom, to_middle, to_middle * columns], axis=-1) * reals(is_text)[..., None]
+    sums = tf.pad(tf.cumsum(values, axis=1), ((0, 0), (1, 0), (0, 0)))
+
+    def at(values: Tensor, column: Tensor) -> Tensor:
+        return tf.gather_nd(values, tf.stack([row, column], 1))
+
+    score, height, offset, moment = tf.unstack((at(sums, stop) - at(sums, start)) / cells[:, None], 4, axis=1)
+    left, right = first - at(to_left, start), last + at(to_right, stop - 1)
+    return _Runs(y, first, last, left, right, cells, score, height, y + offset, moment - offset * (first + last) / 2)
+
+
+def _lines(runs: _Runs, members: Tensor) -> _Lines:
+    """Measure the lines whose runs are the rows of `members`."""
+
+    def mean(values: Tensor, weights: Tensor) -> Tensor:
+        return tf.reduce_sum(weights * values, 1) / tf.maximum(tf.reduce_sum(weights, 1), 1e-6)
+
+    def outermost(position: Tensor) -> Tensor:
+        furthest = tf.reduce_max(members * (position + 1e6), 1, keepdims=True) - 1e6
+        return members * reals(position >= furthest - 1.5 * _CELL)
+
+    cells, centres = members * runs.cells, (runs.first + runs.last) / 2
+    left, right = mean(runs.left, outermost(-runs.first)), mean(runs.right, outermost(runs.last))
+    score, height, middle, centre = (mean(values, cells) for values in (runs.score, runs.height, runs.middle, centres))
+    across, down = centres - centre[:, None], runs.middle - middle[:, None]
+    variance = mean(across * across + (runs.cells * _CELL) ** 2 / 12, cells)
+    slope, width = mean(across * down + runs.covariance, cells) / variance, right - left
+    is_tilted = (tf.abs(slope) * width >= _LEAST_DROP * height) & (tf.abs(slope) >= _LEAST_SLOPE)
+    slope *= reals(is_tilted & (width >= _SHORTEST_TILTED * height))
+    # A true line fills a known share of its box; a stray blob predicts a box far larger than itself.
+    filled = tf.reduce_sum(cells, 1) * _CELL**2 / tf.maximum(width * height, 1)
+    middle += slope * ((left + right) / 2 - centre)
+    return _Lines(left, right, middle, height, slope * width, score, (score >= _LEAST_SCORE) & (filled >= 0.12))
+
+
+def _in_one_line(pieces: _Lines) -> Tensor:
+    """Which pieces overlap within one row. The score map of large or widely spaced type can have gaps."""
+    top, bottom = pieces.middle - pieces.height / 2, pieces.middle + pieces.height / 2
+    shared = tf.minimum(bottom[:, None], bottom) - tf.maximum(top[:, None], top)
+    overlap = tf.minimum(pieces.right[:, None], pieces.right) - tf.maximum(pieces.left[:, None], pieces.left)
+    taller = tf.maximum(pieces.height[:, None], pieces.height)
+    numbers = tf.range(tf.shape(top)[0])
+    return ((shared >= _SAME_ROW * taller) & (overlap > 0)) | tf.equal(numbers[:, None], numbers)
 
 
 def _runs(mask: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -124,12 +197,11 @@ def _runs(mask: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     return starts[:, 0], starts[:, 1], stops[:, 1]
 
 
-def _components(row: Tensor, start: Tensor, stop: Tensor) -> Tensor:
-    """Group touching runs: a [components, runs] matrix of ones and zeros."""
-    touching = (tf.abs(row[:, None] - row[None, :]) <= 1) & (start[:, None] < stop[None, :])
-    joined = tf.cast(touching & (start[None, :] < stop[:, None]), tf.float32)
+def _groups(linked: Tensor) -> Tensor:
+    """Group things that are linked, directly or through others: a [groups, things] matrix of ones and zeros."""
+    joined = reals(linked)
     for _ in range(6):  # each squaring doubles the reach, here to 64 rows
         joined = tf.minimum(tf.matmul(joined, joined), 1)
-    numbers = tf.range(tf.shape(row)[0])
+    numbers = tf.range(tf.shape(linked)[0])
     earlier = tf.reduce_sum(joined * tf.cast(numbers[None, :] < numbers[:, None], tf.float32), 1)
     return tf.gather(joined, tf.where(earlier < 0.5)[:, 0])

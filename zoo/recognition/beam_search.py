@@ -4,6 +4,7 @@ The search stops only at the steps where the network is in doubt, about one in t
 up to the next doubt in one stride, which makes it cheap.
 """
 
+import string
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ import tensorflow as tf
 from ..layers.sequences import ints, pick, reals
 from ..roles import Tensor
 from ..text import ngrams
+from ..text.languages import Language
+from ..text.scripts import HALF_SPACE
 
 #: A character scores the network's log probability, `_WEIGHT` times the model's, and `_BONUS`.
 _WEIGHT, _BONUS = 0.4, 1.3
@@ -48,6 +51,13 @@ def _places(mask: Tensor, count: Tensor) -> Tensor:
     return steps - 1 - ints(tf.math.top_k(reals(mask) * reals(steps - 1 - tf.range(steps)), count).values)
 
 
+def _is_foretold(label: str, language: Language, spells_latin: bool) -> bool:
+    """No text can foretell a number, a sign, a mark or a foreign word, so the search never touches those."""
+    if label in string.ascii_letters:
+        return spells_latin
+    return label in (" ", HALF_SPACE) or (label.isalpha() and label not in language.loan_letters + "ﷺ")
+
+
 class _Doubts(NamedTuple):
     """[N, doubts, ...]. A line with fewer doubts than others repeats its last step."""
 
@@ -63,12 +73,12 @@ class _Doubts(NamedTuple):
 class LanguageModel(keras.layers.Layer):
     """Passes its input on. It is a layer so that its table is saved and exported with the network."""
 
-    def __init__(self, labels: Sequence[str]) -> None:
+    def __init__(self, labels: Sequence[str], language: Language, spells_latin: bool = False) -> None:
         super().__init__(dtype="float32", name="language_model")
+        self._labels, self._spells_latin = ("", *labels), spells_latin
         self._space = labels.index(" ") + 1
-        self._symbols = np.array([0, *map(ngrams.symbol, labels)], np.int32)
-        # No text can foretell a number, a Latin word or a vowel mark, so these are never added, changed or dropped.
-        self._fixed = np.array([0, *(ngrams.symbol(label) in (0, ord("0"), ord("a")) for label in labels)], np.float32)
+        self._symbols = np.array([0, *(ngrams.symbol(label, spells_latin) for label in labels)], np.int32)
+        self._fixed = np.array([0, *(not _is_foretold(label, language, spells_latin) for label in labels)], np.float32)
         # Flat and float32, which holds its numbers exactly and, unlike int32, can live on a GPU.
         self.table = self.add_weight(shape=(ngrams.BUCKETS * ngrams.SLOTS,), initializer="zeros", trainable=False)
 
@@ -80,7 +90,19 @@ class LanguageModel(keras.layers.Layer):
         table, characters = self.get_weights()[0].reshape(-1, ngrams.SLOTS), sum(map(len, lines))
         if characters:
             share = characters / (characters + _INERTIA * table.any())
-            self.table.assign(ngrams.blended(table, lines, share).ravel())
+            self.table.assign(ngrams.blended(table, lines, share, self._spells_latin).ravel())
+
+    def _with_zeros_as_letters(self, odds: Tensor) -> Tensor:
+        """Many fonts draw O and 0 alike. Between two letters a doubtful zero is no number, and so is an O."""
+        best = tf.argmax(odds, 2, output_type=tf.int32)
+        is_new = (best > 0) & tf.not_equal(best, tf.pad(best, ((0, 0), (1, 0)))[:, :-1])
+        text = tf.pad(_along(best * ints(is_new), _places(is_new, tf.shape(best)[1])), ((0, 0), (2, 1)))
+        place: Tensor = tf.cumsum(ints(is_new), 1) + 1
+        is_letter = np.array([label.isalpha() for label in self._labels], np.float32)
+        before, after = (tf.gather(is_letter, _along(text, place + side)) for side in (-1, 1))
+        zero, letter = (tf.one_hot(self._labels.index(label), len(self._labels)) for label in "0O")
+        share = tf.reduce_sum(odds * zero, 2) * reals(tf.reduce_sum(odds * letter, 2) > _DOUBT) * before * after
+        return odds + share[:, :, None] * (letter - zero)
 
     def _doubts(self, odds: Tensor, best: Tensor) -> _Doubts:
         # How far a character spreads over the steps beside it changes no text. Another character does, and so
@@ -136,6 +158,8 @@ class LanguageModel(keras.layers.Layer):
         inside = tf.pad(reals(tf.range(steps)[None, :] < lengths[:, None]), ((0, 0), (1, 2)))[:, :, None]
         odds = tf.pad(tf.nn.softmax(logits), ((0, 0), (1, 2), (0, 0))) * inside
         odds += (1 - inside) * tf.one_hot(self._space, len(self._symbols))
+        if self._spells_latin and {"0", "O"} <= set(self._labels):
+            odds = self._with_zeros_as_letters(odds)
         best = tf.argmax(odds, 2, output_type=tf.int32)
         doubts = self._doubts(odds, best)
         total = tf.shape(doubts.places)[1]

@@ -12,7 +12,7 @@ beside Latin words as part of their run.
 import re
 
 from .languages import is_right_to_left
-from .scripts import ARABIC_LETTERS, DIGITS, LATIN_LETTERS
+from .scripts import ARABIC_LETTERS, CURRENCY_SIGNS, DIGITS, LATIN_LETTERS
 
 _DIGIT = f"[{DIGITS}]"
 _LATIN = f"[{LATIN_LETTERS}]"
@@ -21,8 +21,8 @@ _BRACKETED = f"(?:\\({_INSIDE}*\\)|\\[{_INSIDE}*\\])"
 
 
 def _runs(separators: str) -> str:
-    number = f"[$£€#]?{_DIGIT}+(?:[{separators}]{_DIGIT}+)*[%٪]?"
-    end = f"(?:{_LATIN}|[0-9][%٪]?|{_BRACKETED})"
+    number = f"[{CURRENCY_SIGNS}#]?{_DIGIT}+(?:[{separators}]{_DIGIT}+)*[%٪°]?"
+    end = f"(?:{_LATIN}|[0-9][%٪°]?|{_BRACKETED})"
     words = f"(?:[@#]|{number} ?)?{_LATIN}(?:(?:{_INSIDE}|{_BRACKETED})*{end})?"
     return f"{words}|{number}"
 
@@ -33,6 +33,8 @@ RUN = _runs(".,:/،٫٬")
 OPENING_RUN = _runs(".,:/،٫٬+\\-")
 #: The part of a displayed line to the right of its last Arabic letter.
 DISPLAYED_OPENING = f"[^{ARABIC_LETTERS}]*$"
+#: After an Arabic letter, standard layout draws 47°C as C°47. This pattern and replacement turn it back.
+DEGREES = (f"(^|[^{LATIN_LETTERS}])([CF])°({_DIGIT}+(?:[.٫]{_DIGIT}+)?)", "\\1\\3°\\2")
 MIRRORED = {"(": ")", ")": "(", "[": "]", "]": "[", "«": "»", "»": "«"}
 
 
@@ -62,5 +64,6 @@ def to_logical(text: str, language: str) -> str:
     """Reorder glyphs read from left to right into the order in which they are typed."""
     if not is_right_to_left(language):
         return text
+    text = re.sub(*DEGREES, text)
     cut = len(text) - len(re.split(f"[{ARABIC_LETTERS}]", text)[-1])
     return "".join(glyph for _, glyph in _reverse(text[cut:], OPENING_RUN) + _reverse(text[:cut], RUN))

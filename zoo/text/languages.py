@@ -32,12 +32,16 @@ class Language:
     signs: str = ""
     #: Its digits from zero to nine. The ASCII ones are always read too.
     digits: str = string.digits
+    #: The share of numbers that the generator writes in those digits.
+    digits_share: float = 0.22
     #: What follows a word, each as often as the generator should draw it.
     punctuation: str = ".,:?!"
     #: Look-alikes that other keyboards type, each with the language's own code point.
     own_code_points: dict[str, str] = field(default_factory=dict)
     #: For a letter, the others that a search treats as that letter.
     search_alike: dict[str, str] = field(default_factory=dict)
+    #: Regular expressions and their replacements, for training text that spells one shape in two ways.
+    spelling: dict[str, str] = field(default_factory=dict)
     #: Regular expressions for the particles that it writes in one word with a noun, before and after.
     prefixes: str = ""
     suffixes: str = ""
@@ -81,15 +85,15 @@ class Language:
 
 
 def _check_keys(settings: dict[str, object]) -> None:
-    types = {"own_code_points": dict, "search_alike": dict, "nastaleeq": bool}
+    types = {"own_code_points": dict, "search_alike": dict, "spelling": dict, "nastaleeq": bool, "digits_share": float}
     known = {item.name: item for item in fields(Language)}
     for key, value in settings.items():
         if key not in known:
             raise ValueError(f"unknown setting {key!r}")
         if type(value) is not types.get(key, str):
             raise ValueError(f"{key!r} must be of type {types.get(key, str).__name__}")
-        if isinstance(value, dict) and not all(len(k) == 1 and isinstance(v, str) for k, v in value.items()):
-            raise ValueError(f"{key!r} must give a string for each single character")
+        if isinstance(value, dict) and not all(isinstance(entry, str) for entry in value.values()):
+            raise ValueError(f"the values of {key!r} must be strings")
     for name, item in known.items():
         if item.default is MISSING and item.default_factory is MISSING and not settings.get(name):
             raise ValueError(f"a language needs {name!r}")
@@ -107,9 +111,11 @@ def _check_values(language: Language) -> None:
         raise ValueError("'digits' must be the ten from zero to nine")
     if not language.punctuation:
         raise ValueError("'punctuation' is empty")
+    if any(len(key) != 1 for key in (*language.own_code_points, *language.search_alike)):
+        raise ValueError("the keys of 'own_code_points' and 'search_alike' must be single characters")
     if replaced := set(language.own_code_points) & set(language.alphabet):
         raise ValueError(f"'own_code_points' replaces {min(replaced)!r}, which is in the alphabet")
-    for pattern in (language.prefixes, language.suffixes, language.telltale):
+    for pattern in (language.prefixes, language.suffixes, language.telltale, *language.spelling):
         re.compile(pattern)
 
 
@@ -138,6 +144,11 @@ def chosen(wanted: str | Iterable[str]) -> tuple[str, ...]:
     if not wanted or not set(wanted) <= set(_known):
         raise SurkhiError(f"languages must be among {', '.join(_known)}, not {','.join(wanted)!r}")
     return tuple(code for code in _known if code in wanted)
+
+
+def usual(script: str) -> list[str]:
+    """The default languages of a script. The last one has only the letters that all share."""
+    return [code for code in DEFAULT_LANGUAGES if _known[code].script == script]
 
 
 def is_right_to_left(code: str) -> bool:

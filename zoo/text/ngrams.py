@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .scripts import HONORIFIC_MARKS, VOWEL_MARKS
+from .scripts import MARKS
 
 ORDER = 6
 #: An n-gram's hash is the sum of its symbols, the last first, times these.
@@ -24,22 +24,24 @@ _DISCOUNT = 0.85
 _LINE_BREAK = 1
 
 
-def symbol(character: str) -> int:
-    """All digits are one symbol, and so are all Latin letters. Vowel marks are none."""
-    if character in VOWEL_MARKS + HONORIFIC_MARKS:
+def symbol(character: str, spells_latin: bool = False) -> int:
+    """All digits are one symbol, and so are all Latin letters, unless the model `spells_latin`. Marks are none."""
+    if character in MARKS:
         return 0
-    return ord("0" if character.isdigit() else "a" if character.isascii() and character.isalpha() else character)
+    if character.isdigit():
+        return ord("0")
+    return ord("a" if character.isascii() and character.isalpha() and not spells_latin else character)
 
 
 def _keys(hashes: np.ndarray) -> np.ndarray:
     return hashes % BUCKETS * (TAGS + 1) + hashes % TAGS + 1
 
 
-def count(lines: Iterable[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def count(lines: Iterable[str], spells_latin: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The key, weight and number of occurrences of each n-gram, by absolute discounting."""
     repeats = Counter(lines)
     joined = "".join(f" {line} {chr(_LINE_BREAK)}" for line in repeats)
-    table = {ord(character): symbol(character) for character in set(joined)}
+    table = {ord(character): symbol(character, spells_latin) for character in set(joined)}
     symbols = np.frombuffer(joined.translate(table).encode("utf-32-le"), np.uint32).astype(np.int64)
     times = np.repeat(list(repeats.values()), [len(line) + 3 for line in repeats])[symbols > 0]
     symbols = symbols[symbols > 0]
@@ -64,9 +66,9 @@ def count(lines: Iterable[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.concatenate(keys), np.concatenate(weights[1:]), np.concatenate(counts)
 
 
-def blended(table: np.ndarray, lines: Iterable[str], share: float) -> np.ndarray:
+def blended(table: np.ndarray, lines: Iterable[str], share: float, spells_latin: bool = False) -> np.ndarray:
     """A table that has `share` of its weights from `lines` and the rest from `table`."""
-    keys, weights, counts = count(lines)
+    keys, weights, counts = count(lines, spells_latin)
     buckets, slots = np.nonzero(table)
     held = table[buckets, slots].astype(np.int64)
     kept = (held % LEVELS - LEVELS // 2) * STEP * (1 - share)

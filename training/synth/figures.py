@@ -1,0 +1,64 @@
+"""Numbers as captions give them: with signs and units, and as dates, times and scores."""
+
+import string
+
+from ...zoo.text import languages
+from ...zoo.text.scripts import ARABIC_DIGITS, CURRENCY_SIGNS, PERSIAN_DIGITS
+from .chance import Chance
+
+_PLAIN_SHARE = 0.4
+#: The two Eastern sets differ in shape only at these digits.
+UNLIKE_DIGITS = "4567"
+
+
+def clock(chance: Chance) -> str:
+    ending = chance.choice(["", "", "am", "pm", " PM", " AM", " GMT", f":{chance.randrange(60):02}"])
+    return f"{chance.randint(0, chance.choice((12, 23))):02}:{chance.randrange(60):02}{ending}"
+
+
+def _with_signs(chance: Chance, is_latin: bool) -> str:
+    def upto(most: int) -> int:
+        return chance.randint(1, most)
+
+    joint = chance.choice("/--.")
+    amount = chance.choice([upto(99), upto(999), f"{upto(99)}.{upto(99)}", f"{upto(99_999):,}"])
+    scale = chance.choice(["", "", "", "m", "bn", "M", "K"]) * is_latin
+    sign = chance.choice(["", "", "-", "+"]) * is_latin
+    kinds = {
+        str(chance.randint(1940, 2040)): 1,
+        f"{sign}{upto(999)}.{upto(99)}": 1,
+        f"{upto(9_999_999) // 10 ** chance.randint(0, 3):,}": 1,
+        f"{upto(100)}%": 1.5,
+        f"{sign}{upto(99)}.{upto(9)}%": 0.7,
+        f"{sign}{upto(52)}°{chance.choice(['', 'C', 'C', 'F'])}": 1.2,
+        clock(chance)[: None if is_latin else 5]: 1,
+        f"{upto(31)}{joint}{upto(12):02}{joint}{chance.randint(1990, 2040)}": 0.8,
+        f"{upto(20)}{chance.choice('--/')}{upto(20)}": 0.7,
+        f"{chance.choice('$$' + CURRENCY_SIGNS)}{amount}{scale}": 3.5 if is_latin else 2,
+        f"({upto(999)})": 0.3,
+        f"{upto(99)}{chance.choice(['th', 'st', 'km', 'G', 's', '+']) * is_latin}": 0.5,
+    }
+    return chance.choices(list(kinds), list(kinds.values()))[0]
+
+
+def in_own_digits(chance: Chance, figure: str, language: str) -> str:
+    digits = languages.find(language).digits
+    if chance.odds(0.15) and set(figure) <= set(UNLIKE_DIGITS):
+        digits = PERSIAN_DIGITS if digits == ARABIC_DIGITS else ARABIC_DIGITS
+    figure = figure.translate(str.maketrans(string.digits + "%", digits + chance.choice("٪٪%")))
+    return figure.replace(".", "٫") if figure.count(".") == 1 and chance.odds(0.3) else figure
+
+
+def ascii_number(chance: Chance, is_latin: bool) -> str:
+    if chance.odds(_PLAIN_SHARE):
+        value = chance.randrange(10 ** chance.choice((1, 2, 2, 3, 3, 4, 5)))
+        return str(value * chance.choice((1, 1, 1, 1, 10, 100)))
+    return _with_signs(chance, is_latin)
+
+
+def number(chance: Chance, language: str) -> str:
+    declared = languages.find(language)
+    figure = ascii_number(chance, declared.script == "latin")
+    if declared.digits != string.digits and chance.odds(declared.digits_share):
+        return in_own_digits(chance, figure, language)
+    return figure
