@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..zoo import presets
 from ..zoo.extras import require_serving
+from . import common
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -12,6 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the repository; made if need be")
     parser.add_argument("--format", choices=("savedmodel", "onnx"), default="savedmodel")
     parser.add_argument("--no-reader", action="store_true", help="export these presets alone, without a new reader")
+    common.add_language(parser, "the languages of the reader")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -22,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.format == "onnx":
         written = repository.export_onnx(chosen, arguments.out)
     else:
-        lineup = None if arguments.no_reader else presets.Lineup.of(arguments.presets)
+        lineup = None if arguments.no_reader else presets.Lineup.of(arguments.presets, arguments.language)
         require_serving()
         written = repository.export_saved_models(chosen, arguments.out, lineup)
     for folder in written:

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ..zoo.text import languages
 from . import common
 
 
@@ -26,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    languages.chosen(arguments.language)
     folders = common.folders(arguments)
     from ..training.synth.sets import SetWriter
 

@@ -11,7 +11,7 @@ from . import common
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recipe", metavar="RECIPE", help="the name of a shipped preset, or a TOML file")
+    parser.add_argument("recipe", metavar="RECIPE", help="a shipped preset's name, or a recipe or language in TOML")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="receives checkpoint, logs and preset")
     parser.add_argument("--minutes", type=common.positive, help="the training budget (default: the recipe's)")
     parser.add_argument("--parent", metavar="PRESET", help="start from this preset's weights; '' for none")

@@ -71,7 +71,32 @@ def line_input(image: Tensor, config: Config) -> Tensor:
     return tf.ensure_shape(_resize(grey, tf.stack([config.height, width])), (config.height, None, 1))
 
 
-def crop(image: Tensor, box: Tensor) -> Tensor:
+def _level_crop(image: Tensor, box: Tensor) -> Tensor:
     x, y, width, height = tf.unstack(box, 4)
     across, down = (tf.cast(tf.floor(m * tf.cast(height, tf.float64) + 0.5), tf.int32) for m in inputs.MARGINS)
     return image[tf.maximum(0, y - down) : y + height + down, tf.maximum(0, x - across) : x + width + across]
+
+
+def _straightened_crop(image: Tensor, box: Tensor, drop: Tensor) -> Tensor:
+    x, y, width, height, drop = tf.unstack(tf.cast(tf.concat([box, [drop]], 0), tf.float64), 5)
+    length = tf.sqrt(width * width + drop * drop)
+    cos, sin = width / length, drop / length
+    thickness = tf.maximum(height - tf.abs(drop), 1) * cos
+    margins = [2 * margin * thickness for margin in inputs.MARGINS]
+    size = _rounded(tf.stack([thickness + margins[1], length + margins[0]]), 1)
+    down, across = tf.unstack((tf.cast(size, tf.float64) - 1) / 2, 2)
+    left, top = x + (width - 1) / 2 - cos * across + sin * down, y + (height - 1) / 2 - sin * across - cos * down
+    turned = tf.raw_ops.ImageProjectiveTransformV3(
+        images=tf.cast(image[None], tf.float32),
+        transforms=tf.pad(tf.cast([[cos, -sin, left, sin, cos, top]], tf.float32), ((0, 0), (0, 2))),
+        output_shape=size,
+        fill_value=0.0,
+        interpolation="BILINEAR",
+        fill_mode="NEAREST",
+    )
+    return tf.cast(tf.round(turned[0]), tf.uint8)
+
+
+def crop(image: Tensor, box: Tensor, drop: Tensor) -> Tensor:
+    line = tf.cond(tf.equal(drop, 0), lambda: _level_crop(image, box), lambda: _straightened_crop(image, box, drop))
+    return tf.ensure_shape(line, (None, None, 3))

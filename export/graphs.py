@@ -10,10 +10,10 @@ import tensorflow as tf
 
 from ..zoo import policy
 from ..zoo.inputs import WIDEST_LINE
-from ..zoo.presets import NOT_TEXT
+from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT
 from ..zoo.registry import Model
 from ..zoo.roles import Tensor, Tensors
-from ..zoo.text.languages import DEFAULT_LANGUAGES, is_right_to_left
+from ..zoo.text.languages import is_right_to_left
 from .graph_inputs import crop, frame_input, line_input
 from .graph_text import text_of
 
@@ -41,6 +41,12 @@ def _lists(function: Callable[[Tensor], Tensors], count: Tensor, types: dict[str
     return {name: values if name == "counts" else values[:, :longest] for name, values in stacked.items()}
 
 
+def _width_and_height(image: Tensor) -> Tensor:
+    # Not a slice with a negative stride, on which Grappler's layout pass fails.
+    shape = tf.shape(image)
+    return tf.cast(tf.stack([shape[1], shape[0]]), tf.float32)
+
+
 class Graph:
     """One model with its pre- and post-processing."""
 
@@ -49,7 +55,8 @@ class Graph:
 
     def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
         if self.config.role == "detector":
-            return _lists(lambda index: self.detect(image_at(index)), count, {"boxes": tf.int32, "scores": tf.float32})
+            types = {"boxes": tf.int32, "scores": tf.float32, "drops": tf.int32}
+            return _lists(lambda index: self.detect(image_at(index)), count, types)
 
         def prepared(index: Tensor) -> tuple[Tensor, Tensor]:
             line = line_input(image_at(index), self.config)
@@ -77,13 +84,15 @@ class Graph:
     def detect(self, frame: Tensor) -> Tensors:
         image = frame_input(frame, self.config)
         results = self._predict(image[None])
-        size = tf.cast(tf.shape(frame)[1::-1], tf.float32)
-        scale = size / tf.cast(tf.shape(image)[1::-1], tf.float32)
+        size = _width_and_height(frame)
+        scale = size / _width_and_height(image)
         corners = (results["boxes"][:, :2], results["boxes"][:, :2] + results["boxes"][:, 2:])
         near, far = (tf.minimum(tf.maximum(tf.floor(corner * scale + 0.5), 0), size) for corner in corners)
         keep = tf.reduce_all(far > near, 1)
         boxes = tf.ensure_shape(tf.cast(tf.concat([near, far - near], 1), tf.int32)[keep], (None, 4))
-        return {"boxes": boxes, "scores": tf.reshape(results["scores"][keep], [-1])}
+        drops = tf.cast(tf.floor(results.get("drops", tf.zeros_like(results["scores"])) * scale[1] + 0.5), tf.int32)
+        scores, drops = (tf.reshape(values[keep], [-1]) for values in (results["scores"], drops))
+        return {"boxes": boxes, "scores": scores, "drops": drops}
 
     def one_line(self, image: Tensor) -> Tensors:
         line = line_input(image, self.config)
@@ -95,6 +104,7 @@ class ReaderGraph:
 
     def __init__(self, detector: Graph, classifier: Graph, recognisers: dict[str, Graph]) -> None:
         self._detector, self._classifier, self._recognisers = detector, classifier, recognisers
+        self._languages = list(recognisers)
         self.networks = [graph.networks[0] for graph in (detector, classifier, *recognisers.values())]
         self._frame = tf.function(self._read_frame, [tf.TensorSpec([None, None, 3], tf.uint8)], autograph=False)
 
@@ -103,31 +113,27 @@ class ReaderGraph:
         return _lists(lambda index: self._frame(image_at(index)), count, types)
 
     def _shares(self, line_at: ImageAt, count: Tensor) -> Tensor:
-        """Each line's shares of the languages, or zeros if it is not text."""
+        """Each line's shares of the languages, or zeros if it is not to be read."""
+        labels = self._classifier.config.labels
+        candidates = policy.Candidates.in_frames(self._languages, labels)
 
-        def classify(index: Tensor) -> Tensor:
-            image, labels = line_at(index), self._classifier.config.labels
-            probabilities, shape = (
-                self._classifier.one_line(image)["probabilities"],
-                tf.cast(tf.shape(image), "float32"),
-            )
-            odds = [
-                probabilities[labels.index(name)] if name in labels else 0.0 for name in (*DEFAULT_LANGUAGES, NOT_TEXT)
-            ]
-            return tf.stack([*odds, shape[1] / shape[0]]) + 1e-9
+        def classify(index: Tensor) -> tuple[Tensor, Tensor]:
+            image = line_at(index)
+            width, height = tf.unstack(_width_and_height(image), 2)
+            return self._classifier.one_line(image)["probabilities"], width / height
 
-        rows = tf.reshape(_each(classify, count, tf.TensorSpec([5])), (count, 5))
-        urdu, arabic, english, not_text, lengths = tf.unstack(rows, 5, axis=1)
-        is_text = tf.cast(not_text < policy.NOT_TEXT_PROBABILITY, tf.float32)
-        above, below = (1 + tf.reduce_sum(v) - v for v in (urdu * lengths * is_text, arabic * lengths * is_text))
-        leant = urdu * tf.clip_by_value(above / below, 1 / policy.MOST_LEAN, policy.MOST_LEAN)
-        scale = (urdu + arabic) / (leant + arabic)
-        return tf.transpose(tf.stack([leant * scale, arabic * scale, english]) * is_text / (urdu + arabic + english))
+        probabilities, lengths = _each(classify, count, (tf.TensorSpec([len(labels)]), tf.TensorSpec([])))
+        probabilities = tf.reshape(probabilities, (count, len(labels)))
+        not_text, other = (
+            tf.reduce_sum(probabilities * policy.mask_of(c, labels), 1) for c in (NOT_TEXT, OTHER_SCRIPT)
+        )
+        is_read = (not_text < policy.NOT_TEXT_PROBABILITY) & (other < policy.OTHER_SCRIPT_PROBABILITY)
+        is_read = tf.cast(is_read, tf.float32)
+        shares = _leaning_shares(candidates, probabilities, lengths * is_read) * is_read[:, None]
+        return tf.gather(shares, [candidates.codes.index(code) for code in self._languages], axis=1)
 
     def _read_line(self, image: Tensor, shares: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        def reading(number: int) -> tuple[Tensor, Tensor]:
-            graph = self._recognisers[DEFAULT_LANGUAGES[number]]
-
+        def reading(number: int, graph: Graph) -> tuple[Tensor, Tensor]:
             def read() -> tuple[Tensor, Tensor]:
                 results = graph.one_line(image)
                 return text_of(results["labels"], graph.config), results["confidences"]
@@ -135,27 +141,43 @@ class ReaderGraph:
             contends = shares[number] >= policy.CONTENDER_SHARE
             return tf.cond(contends, read, lambda: (tf.constant(""), tf.constant(0.0)))
 
-        texts, confidences = (tf.stack(part) for part in zip(*map(reading, range(len(DEFAULT_LANGUAGES))), strict=True))
+        readings = [reading(number, graph) for number, graph in enumerate(self._recognisers.values())]
+        texts, confidences = (tf.stack(part) for part in zip(*readings, strict=True))
         best = tf.argmax(confidences * shares**policy.SHARE_EXPONENT, output_type=tf.int32)
         return texts[best], best, confidences[best]
 
     def _read_frame(self, frame: Tensor) -> Tensors:
-        boxes = self._detector.detect(frame)["boxes"]
+        found = self._detector.detect(frame)
+        boxes = found["boxes"]
+
+        def line_at(index: Tensor) -> Tensor:
+            return crop(frame, boxes[index], found["drops"][index])
+
         scalars = tuple(tf.TensorSpec([], dtype) for dtype in (tf.string, tf.int32, tf.float32))
         count = tf.shape(boxes)[0]
-        shares = self._shares(lambda i: crop(frame, boxes[i]), count)
-        texts, numbers, confidences = _each(lambda i: self._read_line(crop(frame, boxes[i]), shares[i]), count, scalars)
+        shares = self._shares(line_at, count)
+        texts, numbers, confidences = _each(lambda i: self._read_line(line_at(i), shares[i]), count, scalars)
         long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
         kept = tf.where((confidences >= policy.LEAST_CONFIDENCE) & long_enough)[:, 0]
-        directions = tf.gather([1 if is_right_to_left(language) else -1 for language in DEFAULT_LANGUAGES], numbers)
+        directions = tf.gather([1 if is_right_to_left(language) else -1 for language in self._languages], numbers)
         kept = tf.gather(kept, _reading_order(tf.gather(boxes, kept), tf.gather(directions, kept)))
         lists = {
             "texts": texts,
-            "languages": tf.gather(DEFAULT_LANGUAGES, numbers),
+            "languages": tf.gather(self._languages, numbers),
             "confidences": confidences,
             "boxes": boxes,
         }
         return {name: tf.gather(values, kept) for name, values in lists.items()}
+
+
+def _leaning_shares(candidates: policy.Candidates, probabilities: Tensor, lengths: Tensor) -> Tensor:
+    own = tf.matmul(probabilities, candidates.own) + policy.TRACE
+    evidence = own * lengths[:, None]
+    others = 1 + tf.reduce_sum(evidence, 0) - evidence
+    strongest = tf.reduce_max(others[:, :, None] * candidates.kin, 1)
+    leant = own * tf.maximum(others / strongest, 1 / policy.MOST_LEAN)
+    shares = leant / tf.matmul(leant, candidates.kin) * (tf.matmul(probabilities, candidates.script) + policy.TRACE)
+    return shares / tf.reduce_sum(shares, 1, keepdims=True)
 
 
 def _reading_order(boxes: Tensor, directions: Tensor) -> Tensor:

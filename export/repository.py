@@ -99,6 +99,7 @@ def export_onnx(chosen: Sequence[Preset], out: Path) -> Iterator[Path]:
     def copy(preset: Preset, folder: Path) -> None:
         for name in (Preset.ONNX, Preset.CONFIG):
             shutil.copyfile(preset.file(name), folder / name)
+        presets.write_language(preset.config, folder)
 
     _prepare(out, chosen, "saved_model.pb")
     for preset in chosen:

@@ -16,7 +16,7 @@ _BUCKET = 96  # pixels
 _REUSE_BUFFER = 600  # samples
 
 
-class Pipeline:
+class Batcher:
     """Its datasets hold pairs of an image and its targets, until they are batched."""
 
     def __init__(self, architecture: Architecture, example: Sample) -> None:

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..zoo.errors import SurkhiError
+from ..zoo.presets import Config
 
 FORMAT = 1
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 
 
 @dataclass
@@ -33,12 +35,22 @@ def save(path: Path, run: str, progress: Progress, variables: Sequence[Any]) -> 
     partial.replace(path)
 
 
+def config_of(path: Path) -> Config | None:
+    """The config of the model in a checkpoint, or None if there is no checkpoint that tells it."""
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            settings = json.loads(json.loads(str(stored["arr_0"]))["run"].partition(" ")[2])
+    except _DAMAGE:
+        return None  # `restore` says what is wrong
+    return Config.parse({key: value for key, value in settings.items() if key != "format"}, path)
+
+
 def restore(path: Path, run: str, variables: Sequence[Any]) -> Progress:
     try:
         with np.load(path, allow_pickle=False) as stored:
             header, *values = (stored[f"arr_{number}"] for number in range(len(stored.files)))
         header = json.loads(str(header))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         raise SurkhiError(f"{path}: the checkpoint is damaged; delete it to start again") from error
     if header["format"] != FORMAT:
         raise SurkhiError(f"{path}: checkpoint format {header['format']} is unknown to this release")

@@ -17,7 +17,7 @@ from ..zoo.presets import Preset
 from ..zoo.recognition.urdunet import LANGUAGE_MODELS
 from . import cards, run, trainer
 from . import recipe as recipes
-from .batching import Pipeline
+from .batching import Batcher
 from .datasets.shards import Prepared
 from .evaluation.validation import validate
 from .real_samples import Labelled, parts_for
@@ -82,7 +82,9 @@ def _recipe(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recipe:
     # Synthetic lines take the shapes of the real ones, so that the two share batches and so their statistics.
     aspects = tuple(min(max(aspect, 4), _WIDEST_SYNTHETIC) for part in found for aspect in part["aspects"])
     parent, rate = str(plan.parent.folder), round(usual.rate * _RATE, 6)
-    return replace(usual, minutes=plan.minutes, rate=rate, parent=parent, holdout=(), seed=1000, aspects=aspects)
+    return replace(
+        usual, minutes=plan.minutes, rate=rate, parent=parent, holdout=(), reuse=1, seed=1000, aspects=aspects
+    )
 
 
 def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.Machine) -> dict[str, Any] | None:
@@ -94,28 +96,29 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
         raise SurkhiError(f"{plan.data}: {plan.parent.name} needs {needs}, and this has {', '.join(prepared.parts)}")
     if not prepared and config.language and not Sources(folders).fonts.writes(config.language):
         raise SurkhiError(f"{folders.fonts[0]}: no font there has the letters of {config.language}")
-    recipe = _recipe(plan, prepared, parts)
+    recipe = run.as_begun(_recipe(plan, prepared, parts), plan.out)
     labelled = Labelled(recipe, plan.parent)
     texts = [record.text for record in prepared.records(parts, "train")] if prepared else []  # which checks the shards
     count = len(texts)
     share = min(0.8, max(0.15, 500 / max(count, 1))) if plan.augment is None else plan.augment
 
-    def batched(pipeline: Pipeline, synthetic: tf.data.Dataset, seed: int) -> tf.data.Dataset:
+    def batched(batcher: Batcher, synthetic: tf.data.Dataset, seed: int) -> tf.data.Dataset:
         if not prepared:
-            return pipeline.batches(synthetic, recipe.batch, recipe.width)
-        real = pipeline.decoded(prepared.endless(parts, seed), labelled.for_training, seed)
-        real = real if config.role == "spacer" else pipeline.augmented(real, share, seed)
+            return batcher.batches(synthetic, recipe.batch, recipe.width)
+        real = batcher.decoded(prepared.endless(parts, seed), labelled.for_training, seed)
+        real = real if config.role == "spacer" else batcher.augmented(real, share, seed)
         part = _SYNTHETIC[config.role != "recogniser"]
         mixed = tf.data.Dataset.sample_from_datasets([real, synthetic], [1 - part, part], seed)
         if config.role == "detector":
-            return pipeline.batches(mixed, recipe.batch, recipe.width)
-        return pipeline.buckets(mixed, min(recipe.batch, 20) * recipe.width)
+            return batcher.batches(mixed, recipe.batch, recipe.width)
+        return batcher.buckets(mixed, min(recipe.batch, 20) * recipe.width)
 
-    own_texts = (lambda: texts) if config.variant in LANGUAGE_MODELS else None
+    own_texts = (lambda: texts) if recipe.config.variant in LANGUAGE_MODELS else None
     model, progress = run.learn(recipe, folders, plan.out, machine, batched, own_texts)
     if machine.team.rank:
         return None
     draft = plan.out / DRAFT
+    presets.write_language(config, draft)
     export_preset.write(model, draft)
     synthetic = Sampler(replace(recipe, config=config, aspects=()), folders, validation=True)
     sets = {"synthetic": [synthetic[number] for number in range(plan.validation)]}
@@ -129,7 +132,8 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
     }
     facts = cards.facts(recipe, folders, progress, model.network.count_params())
     facts["Data"] = f"{plan.data.resolve().name}, {count:,} to train on" if plan.data else "synthetic only"
-    facts["New characters"] = " ".join(recipe.config.labels[len(config.labels) :]).replace("|", "\\|") or "none"
+    new = [label for label in recipe.config.labels if label not in config.labels]
+    facts["New characters"] = " ".join(new).replace("|", "\\|") or "none"
     figures = {f"{name} samples, {when}": found for name, both in scores.items() for when, found in both.items()}
     cards.write(draft, plan.out.resolve().name, facts, figures)
     finish(plan.out)

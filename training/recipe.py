@@ -12,6 +12,8 @@ from ..zoo.text import languages
 from ..zoo.text.scripts import UNKNOWN
 
 SHIPPED = Path(__file__).with_name("recipes")
+#: A parent in the same style has only a few letters to learn.
+_NEW_LANGUAGE_MINUTES, _NEW_LANGUAGE_RATE = 15, 0.0012
 #: The architectures whose decoding knows the unknown class.
 _WITH_UNKNOWN = ("urdunet",)
 _TYPES = {
@@ -57,15 +59,39 @@ def like(config: presets.Config) -> Recipe:
     return replace(max(alike, key=lambda recipe: recipe.config.language == config.language), config=config)
 
 
+def _for_language(language: languages.Language) -> Recipe:
+    """A recogniser for a user's own language, started from that of the default language in the same style."""
+    nearest = next(code for code in languages.DEFAULT_LANGUAGES if languages.find(code).style == language.style)
+    parent = presets.DEFAULTS["recogniser", nearest]
+    usual = find(parent)
+    config = replace(usual.config, language=language.code, labels=(*language.alphabet, UNKNOWN))
+    return replace(
+        usual, config=config, parent=parent, minutes=_NEW_LANGUAGE_MINUTES, rate=_NEW_LANGUAGE_RATE, holdout=()
+    )
+
+
+def resumed(recipe: Recipe, stored: presets.Config) -> Recipe:
+    """The recipe of a run that was begun with `stored`, if it may be the same one under an earlier release.
+
+    Alphabets and shipped recipes change between releases, and a checkpoint fits only the model that it was made for.
+    """
+    now = replace(recipe.config, labels=stored.labels)
+    is_shipped = any(now == replace(find(name).config, labels=stored.labels) for name in names())
+    is_same_kind = (now.architecture, now.language) == (stored.architecture, stored.language)
+    return replace(recipe, config=stored) if now == stored or (is_shipped and is_same_kind) else recipe
+
+
 def find(recipe: str) -> Recipe:
-    """Read a shipped recipe by its name, or any by its path."""
+    """Read a shipped recipe by its name, or any by its path. A language's declaration stands for its recogniser's."""
     path = SHIPPED / f"{recipe}.toml" if recipe in names() else Path(recipe)
     if not path.is_file():
         raise SurkhiError(f"{recipe}: neither a recipe file nor one of {', '.join(names())}")
     try:
-        tables = tomllib.loads(read_text(path))
+        tables = tomllib.loads(text := read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise SurkhiError(f"{path}: {error}") from error
+    if not {"model", "training"} & set(tables) and {"code", "letters"} & set(tables):
+        return _for_language(languages.declare(text, path))
     if set(tables) != {"model", "training"} or not all(isinstance(table, dict) for table in tables.values()):
         raise SurkhiError(f"{path}: a recipe has a [model] and a [training] table, and nothing else")
     model, training = tables["model"], tables["training"]

@@ -13,12 +13,12 @@ from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.registry import Model
-from . import cards, trainer
-from .batching import Pipeline
+from . import cards, checkpoint, trainer
+from .batching import Batcher
 from .checkpoint import Progress
 from .distribute import Team
 from .evaluation.validation import validate
-from .recipe import Recipe
+from .recipe import Recipe, resumed
 from .synth.sources import Folders
 from .synthetic_samples import Sampler
 
@@ -42,12 +42,18 @@ def check_folder(out: Path, own: tuple[str, ...] = ()) -> None:
             raise SurkhiError(f"{out}: holds files but no run to resume; choose a new or empty folder")
 
 
+def as_begun(recipe: Recipe, out: Path) -> Recipe:
+    """The recipe with the model of the run in `out`, if there is one."""
+    stored = checkpoint.config_of(out / trainer.CHECKPOINT)
+    return resumed(recipe, stored) if stored else recipe
+
+
 def learn(
     recipe: Recipe,
     folders: Folders,
     out: Path,
     machine: Machine,
-    batched: Callable[[Pipeline, tf.data.Dataset, int], tf.data.Dataset],
+    batched: Callable[[Batcher, tf.data.Dataset, int], tf.data.Dataset],
     texts: Callable[[], Sequence[str]] | None = None,
 ) -> tuple[Model, Progress]:
     """Train, or resume the run in `out`. `batched` makes batches of the synthetic samples, given a seed.
@@ -64,12 +70,12 @@ def learn(
         raise SurkhiError(
             f"{recipe.parent}: shares no layer with {recipe.config.architecture}, so cannot be its parent"
         )
-    pipeline = Pipeline(model.architecture, sampler[0])
+    batcher = Batcher(model.architecture, sampler[0])
     out.mkdir(parents=True, exist_ok=True)
     with closing(sampler.supply(machine.workers)) as supply:
 
         def batches(start: int) -> tf.data.Dataset:
-            return batched(pipeline, pipeline.generated(lambda: supply.stream(start)), recipe.seed + start)
+            return batched(batcher, batcher.generated(lambda: supply.stream(start)), recipe.seed + start)
 
         progress = trainer.fit(model, batches, out, recipe.minutes, recipe.rate, machine.team)
     final = export_preset.rounded(model)
@@ -82,14 +88,16 @@ def learn(
 def train(recipe: Recipe, folders: Folders, out: Path, machine: Machine, validation: int) -> dict[str, Any] | None:
     """Train into `out`. The first process of a team returns the scores on `validation` samples."""
     check_folder(out)
+    recipe = as_begun(recipe, out)
 
-    def batched(pipeline: Pipeline, samples: tf.data.Dataset, seed: int) -> tf.data.Dataset:
-        samples = pipeline.reused(samples, recipe.reuse, seed)
-        return pipeline.batches(pipeline.augmented(samples, recipe.augment, seed), recipe.batch, recipe.width)
+    def batched(batcher: Batcher, samples: tf.data.Dataset, seed: int) -> tf.data.Dataset:
+        samples = batcher.reused(samples, recipe.reuse, seed)
+        return batcher.batches(batcher.augmented(samples, recipe.augment, seed), recipe.batch, recipe.width)
 
     model, progress = learn(recipe, folders, out, machine, batched)
     if machine.team.rank:
         return None
+    presets.write_language(recipe.config, out)
     export_preset.write(model, out)
     held_out = Sampler(recipe, folders, validation=True)
     scores = validate(presets.find(out), (held_out[number] for number in range(validation)))

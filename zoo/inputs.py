@@ -54,7 +54,23 @@ def with_margins(box: tuple[int, int, int, int]) -> tuple[int, int, int, int]:
     return x - across, y - down, width + 2 * across, height + 2 * down
 
 
-def crop(image: np.ndarray, box: tuple[int, int, int, int]) -> np.ndarray:
-    """Cut a box out of a frame, with the margins that the line models expect."""
+def straightening(box: tuple[int, int, int, int], drop: int) -> tuple[np.ndarray, tuple[int, int]]:
+    """For a tilted line, the affine map from its level crop to the frame, and that crop's width and height."""
+    x, y, width, height = box
+    length = math.hypot(width, drop)
+    cos, sin = width / length, drop / length
+    thickness = max(height - abs(drop), 1) * cos
+    columns, rows = _rounded(length + 2 * MARGINS[0] * thickness, 1), _rounded((1 + 2 * MARGINS[1]) * thickness, 1)
+    turn = np.array([[cos, -sin], [sin, cos]])
+    shift = [x + (width - 1) / 2, y + (height - 1) / 2] - turn @ [(columns - 1) / 2, (rows - 1) / 2]
+    return np.column_stack([turn, shift]), (columns, rows)
+
+
+def crop(image: np.ndarray, box: tuple[int, int, int, int], drop: int = 0) -> np.ndarray:
+    """Cut a line out of a frame, level and with the margins that the line models expect."""
+    if drop:
+        matrix, size = straightening(box, drop)
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return cv2.warpAffine(image, matrix, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
     x, y, width, height = with_margins(box)
     return image[max(0, y) : y + height, max(0, x) : x + width]

@@ -1,9 +1,17 @@
 """How the models' results combine into lines. The reader and the exported `reader` graph share these."""
 
-#: A box is dropped when the classifier gives not-text at least this probability.
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .text import languages
+
+#: A box is dropped when the classifier gives not-text at least the first probability, or another script the second.
 NOT_TEXT_PROBABILITY = 0.8
-#: Urdu in an upright font looks like Arabic, and a channel is seldom in both. So a line's odds of one against the
-#: other are multiplied by those of the frame's other lines, each counting by its length, up to this factor.
+OTHER_SCRIPT_PROBABILITY = 0.7
+#: Languages of one script can look alike, and a channel is seldom in two. So a line's odds of one against the
+#: other are multiplied by those of the input's other lines, each counting by its length, up to this factor.
 MOST_LEAN = 20.0
 #: Every language with at least this share of a line's probability gets to read it. The best reading wins,
 #: by its confidence times its language's share raised to `SHARE_EXPONENT`.
@@ -12,3 +20,44 @@ SHARE_EXPONENT = 0.1
 #: A detected line is dropped when its reading is less confident than this, or shorter.
 LEAST_CONFIDENCE = 0.7
 LEAST_LENGTH = 2
+#: Added to probabilities, so that none is divided by zero.
+TRACE = 1e-9
+
+
+class Candidates(NamedTuple):
+    """The languages that a line may be in, and matrices that turn a classifier's probabilities into theirs.
+
+    A line's probability of a script is shared among that script's candidates, in proportion to their own.
+    """
+
+    codes: tuple[str, ...]
+    #: [labels, candidates]: whether a label speaks for the candidate, and whether it is of its script.
+    own: np.ndarray
+    script: np.ndarray
+    #: [candidates, candidates]: whether two share a script.
+    kin: np.ndarray
+
+    @classmethod
+    def among(cls, codes: Sequence[str], labels: Sequence[str]) -> "Candidates":
+        scripts = [languages.find(code).script for code in codes]
+        of_labels = [languages.find(label).script if label in languages.codes() else "" for label in labels]
+        script = np.equal.outer(of_labels, scripts)
+        # Any line of its script may be in a language that the classifier does not know.
+        own = np.where(np.isin(codes, labels), np.equal.outer(labels, codes), script)
+        kin = np.equal.outer(scripts, scripts)
+        return cls(tuple(codes), *(matrix.astype(np.float32) for matrix in (own, script, kin)))
+
+    @classmethod
+    def in_frames(cls, wanted: Sequence[str], labels: Sequence[str]) -> "Candidates":
+        """The default languages stand even when they are not `wanted`, so that their lines are left out.
+
+        They do not where another language of their script is wanted, whose short lines would often be lost to them.
+        """
+        replaced = {languages.find(code).script for code in wanted if code not in languages.DEFAULT_LANGUAGES}
+        rivals = [code for code in languages.DEFAULT_LANGUAGES if languages.find(code).script not in replaced]
+        return cls.among(languages.chosen([*wanted, *rivals]), labels)
+
+
+def mask_of(label: str, labels: Sequence[str]) -> np.ndarray:
+    """A vector whose product with a classifier's probabilities is that of `label`, or zero if it has no such class."""
+    return np.equal(labels, label).astype(np.float32)

@@ -19,7 +19,7 @@ NOT_TEXT, OTHER_SCRIPT = "not-text", "other-script"
 DEFAULTS = {
     ("detector", ""): "east",
     ("classifier", ""): "script-vgg",
-    **{("recogniser", language): f"urdunet-{language}" for language in languages.DEFAULT_LANGUAGES},
+    **{("recogniser", language): f"urdunet-{language}" for language in languages.SHIPPED},
 }
 
 
@@ -79,6 +79,8 @@ class Preset:
     WEIGHTS = "model.weights.h5"
     ONNX = "model.onnx"
     CARD = "README.md"
+    #: The declaration of a language that is not shipped.
+    LANGUAGE = "language.toml"
 
     @property
     def name(self) -> str:
@@ -109,7 +111,16 @@ def find(preset: str | os.PathLike[str]) -> Preset:
     version = settings.pop("format", None) if isinstance(settings, dict) else None
     if version != FORMAT:
         raise SurkhiError(f"{path}: preset format {version!r} is unknown to this release, which reads format {FORMAT}")
+    if (declaration := folder / Preset.LANGUAGE).is_file():
+        languages.declare(declaration.read_bytes().decode("utf-8-sig", "replace"), declaration)
     return Preset(folder.resolve(), Config.parse(settings, path))
+
+
+def write_language(config: Config, folder: Path) -> None:
+    """Let a preset of a user's own language carry its declaration."""
+    if config.language and config.language not in languages.SHIPPED:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / Preset.LANGUAGE).write_text(languages.declaration_of(config.language), "utf-8")
 
 
 @dataclass(frozen=True)
@@ -121,19 +132,33 @@ class Lineup:
     recognisers: dict[str, Preset]
 
     @classmethod
-    def of(cls, replacements: Iterable[str | os.PathLike[str]] = ()) -> "Lineup":
-        """The defaults, each replaced by the given preset of the same role and language, if there is one."""
+    def of(
+        cls,
+        replacements: Iterable[str | os.PathLike[str]] = (),
+        wanted: str | Iterable[str] = languages.DEFAULT_LANGUAGES,
+    ) -> "Lineup":
+        """The defaults for the `wanted` languages, each replaced by the given preset of its role and language.
+
+        Beside the default languages, a given recogniser of any other brings its own.
+        """
         chosen: dict[tuple[str, str], Preset] = {}
         for preset in map(find, replacements):
-            if (preset.config.role, preset.config.language) not in DEFAULTS:
+            if preset.config.role == "spacer":
                 raise SurkhiError(f"{preset.name} is a {preset.config.role}, which has no part in reading")
             other = chosen.setdefault((preset.config.role, preset.config.language), preset)
             if other.folder != preset.folder:
                 raise SurkhiError(f"{other.name} and {preset.name} would both be the {preset.config.role}; give one")
-        for place, name in DEFAULTS.items():
-            chosen[place] = chosen.get(place) or find(name)
-        recognisers = {language: chosen["recogniser", language] for language in languages.DEFAULT_LANGUAGES}
-        return cls(chosen["detector", ""], chosen["classifier", ""], recognisers)
+        codes = languages.chosen(wanted)
+        if codes == languages.DEFAULT_LANGUAGES:
+            codes = languages.chosen([*codes, *(language for _, language in chosen if language)])
+
+        def preset_for(role: str, language: str = "") -> Preset:
+            if (role, language) not in chosen | DEFAULTS:
+                raise SurkhiError(f"no shipped preset reads {language}; give its recogniser as a model")
+            return chosen.get((role, language)) or find(DEFAULTS[role, language])
+
+        recognisers = {code: preset_for("recogniser", code) for code in codes}
+        return cls(preset_for("detector"), preset_for("classifier"), recognisers)
 
     def __iter__(self) -> Iterator[Preset]:
         return iter((self.detector, self.classifier, *self.recognisers.values()))

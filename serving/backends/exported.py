@@ -39,7 +39,9 @@ class _ExportedBackend(Backend):
 
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
         [outputs] = self._run(preset, [frame])
-        return outputs["boxes"][: int(outputs["counts"])]
+        boxes = outputs["boxes"]
+        drops = outputs.get("drops", np.zeros(len(boxes), np.int32))  # older exports lack them
+        return np.column_stack([boxes, drops])[: int(outputs["counts"])]
 
     def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
         rows = [outputs["probabilities"] for outputs in self._run(preset, lines)]

@@ -18,7 +18,7 @@ class WithEngines(Backend):
 
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
         engine = self._engines.get(preset.folder)
-        return engine.detect(frame) if engine else self._backend.detect(preset, frame)
+        return np.pad(engine.detect(frame), ((0, 0), (0, 1))) if engine else self._backend.detect(preset, frame)
 
     def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
         return self._backend.classify(preset, lines)

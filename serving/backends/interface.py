@@ -26,7 +26,7 @@ class Backend(ABC):
 
     @abstractmethod
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
-        """Return integer boxes [K, 4] inside the frame: x, y, width, height."""
+        """Return integers [K, 5]: a box inside the frame as x, y, width and height, and the line's drop."""
 
     @abstractmethod
     def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:

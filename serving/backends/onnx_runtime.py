@@ -75,11 +75,13 @@ class OnnxBackend(Backend):
 
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
         image = frame_input(frame, preset.config)
-        boxes = self.run(preset, {"image": image[None]})["boxes"]
+        results = self.run(preset, {"image": image[None]})
+        boxes = results["boxes"]
         size = np.array(frame.shape[1::-1], np.float32)
         scale = size / np.array(image.shape[1::-1], np.float32)
         near, far = (np.floor(c * scale + 0.5).clip(0, size) for c in (boxes[:, :2], boxes[:, :2] + boxes[:, 2:]))
-        return np.hstack([near, far - near]).astype(np.int32)[(far > near).all(axis=1)]
+        drops = np.floor(results.get("drops", np.zeros(len(boxes))) * scale[1] + 0.5)
+        return np.column_stack([near, far - near, drops]).astype(np.int32)[(far > near).all(axis=1)]
 
     def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
         rows = [results["probabilities"] for results in self._run_lines(preset, lines)]

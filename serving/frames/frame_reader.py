@@ -1,21 +1,36 @@
 """The frame pipeline: detect, identify the script, recognise, and put in reading order."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ...zoo import policy, presets
-from ...zoo.inputs import crop, frame_size, with_margins
+from ...zoo.inputs import crop, frame_size, straightening, with_margins
 from ...zoo.segmentation import masks
-from ...zoo.text.languages import DEFAULT_LANGUAGES, is_right_to_left
+from ...zoo.text.languages import is_right_to_left
 from ..backends.interface import Backend, Reading
 from ..results import Box, Character, Line
+from .tally import Tally
+
+
+class Detection(NamedTuple):
+    """The upright box around a line, and for a tilted one how much lower its right end lies than its left."""
+
+    box: Box
+    drop: int = 0
 
 
 class Pipeline:
     def __init__(self, backend: Backend, lineup: presets.Lineup, languages: Sequence[str]) -> None:
         self._backend, self._lineup, self.languages = backend, lineup, tuple(languages)
+        self._labels = lineup.classifier.config.labels
+        self._in_frames = policy.Candidates.in_frames(self.languages, self._labels)
+        self._in_lines = policy.Candidates.among(self.languages, self._labels)
+
+    def tally(self, source: str) -> Tally:
+        return Tally(source, self._labels, self.languages)
 
     def detection_size(self, width: int, height: int) -> tuple[int, int]:
         """A size to which a frame can be shrunk without the detector seeing less."""
@@ -32,30 +47,37 @@ class Pipeline:
     def may_be_text(self, crop: np.ndarray) -> bool:
         return bool(self.shares([crop], detected=True)[0])
 
-    def detect(self, frame: np.ndarray) -> list[Box]:
-        return [Box(*box) for box in self._backend.detect(self._lineup.detector, frame).tolist()]
+    def find(self, frame: np.ndarray) -> list[Detection]:
+        rows = self._backend.detect(self._lineup.detector, frame).tolist()
+        return [Detection(Box(*box), drop) for *box, drop in rows]
 
-    def shares(self, crops: Sequence[np.ndarray], detected: bool) -> list[dict[str, float]]:
+    def detect(self, frame: np.ndarray) -> list[Box]:
+        return [found.box for found in self.find(frame)]
+
+    def shares(self, crops: Sequence[np.ndarray], detected: bool, tally: Tally | None = None) -> list[dict[str, float]]:
         """For each crop, the languages that it may be in, with their shares of the probability.
 
-        A `detected` crop may be in none: not text, or text in a language that was not asked for.
-        Detected crops are taken to be from one frame.
+        A crop in another script is in none. Nor is a `detected` one that is not text, or in a language that was
+        not asked for. The crops lean on each other and on the lines in the `tally`, to which they are added.
         """
         if not detected and len(self.languages) == 1:
             return [{self.languages[0]: 1.0} for _ in crops]
-        labels, rows = self._lineup.classifier.config.labels, self._backend.classify(self._lineup.classifier, crops)
-        odds = {label: rows[:, number] for number, label in enumerate(labels)}
-        nothing = np.zeros(len(crops))
-        among = {name: odds.get(name, nothing) + 1e-9 for name in (DEFAULT_LANGUAGES if detected else self.languages)}
-        is_text = odds.get(presets.NOT_TEXT, nothing) < (policy.NOT_TEXT_PROBABILITY if detected else np.inf)
+        tally = tally or self.tally("")
+        probabilities = self._backend.classify(self._lineup.classifier, crops)
+        is_read = probabilities @ policy.mask_of(presets.OTHER_SCRIPT, self._labels) < policy.OTHER_SCRIPT_PROBABILITY
         if detected:
-            lengths = np.array([crop.shape[1] / crop.shape[0] for crop in crops]) * is_text
-            among["ur"], among["ar"] = _leaning(among["ur"], among["ar"], lengths)
-        total = sum(among.values(), nothing)
-        shares = [{name: float(among[name][i] / total[i]) for name in self.languages} for i in range(len(crops))]
+            is_read &= probabilities @ policy.mask_of(presets.NOT_TEXT, self._labels) < policy.NOT_TEXT_PROBABILITY
+        lengths = np.array([crop.shape[1] / crop.shape[0] for crop in crops], np.float32)
+        candidates = self._in_frames if detected else self._in_lines
+        shares = _leaning_shares(candidates, probabilities, lengths * is_read, tally.recent) * is_read[:, None]
+        tally.add(probabilities, lengths, is_read)
         return [
-            {name: value for name, value in share.items() if wanted and value >= policy.CONTENDER_SHARE}
-            for share, wanted in zip(shares, is_text, strict=True)
+            {
+                code: share
+                for code, share in zip(candidates.codes, row, strict=True)
+                if code in self.languages and share >= policy.CONTENDER_SHARE
+            }
+            for row in shares.tolist()
         ]
 
     def recognise(self, crops: Sequence[np.ndarray], shares: Sequence[dict[str, float]]) -> list[tuple[str, Reading]]:
@@ -71,42 +93,60 @@ class Pipeline:
         return [(language, reading) for _, language, reading in best]
 
     def read_line(self, image: np.ndarray, source: str) -> list[Line]:
-        [(language, reading)] = self.recognise([image], self.shares([image], detected=False))
-        box = Box(0, 0, image.shape[1], image.shape[0])
-        return [_line(source, language, reading, box, image.copy())] if reading.text else []
+        tally = self.tally(source)
+        [(language, reading)] = self.recognise([image], self.shares([image], False, tally))
+        tally.warn()
+        whole = Detection(Box(0, 0, image.shape[1], image.shape[0]))
+        return [_line(source, language, reading, whole, image.copy())] if reading.text else []
 
     def read_frame(self, frame: np.ndarray, source: str) -> list[Line]:
-        boxes = self.detect(frame)
-        crops = [crop(frame, box).copy() for box in boxes]
-        readings = self.recognise(crops, self.shares(crops, detected=True))
+        detections, tally = self.find(frame), self.tally(source)
+        crops = [crop(frame, *found).copy() for found in detections]
+        readings = self.recognise(crops, self.shares(crops, True, tally))
+        tally.warn()
         return in_reading_order(
             [
-                _line(source, language, reading, box, picture)
-                for box, picture, (language, reading) in zip(boxes, crops, readings, strict=True)
+                _line(source, language, reading, found, picture)
+                for found, picture, (language, reading) in zip(detections, crops, readings, strict=True)
                 if is_credible(reading)
             ]
         )
 
 
-def _leaning(urdu: np.ndarray, arabic: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    above, below = (1 + np.sum(odds * lengths) - odds * lengths for odds in (urdu, arabic))
-    leant = urdu * np.clip(above / below, 1 / policy.MOST_LEAN, policy.MOST_LEAN)
-    scale = (urdu + arabic) / (leant + arabic)
-    return leant * scale, arabic * scale
+def _leaning_shares(
+    candidates: policy.Candidates, probabilities: np.ndarray, lengths: np.ndarray, earlier: np.ndarray
+) -> np.ndarray:
+    """Each line's shares of the candidates. `earlier` is the sum of other lines' lengths times their probabilities."""
+    own = probabilities @ candidates.own + policy.TRACE
+    evidence = own * lengths[:, None]
+    others = 1 + earlier @ candidates.own + evidence.sum(0) - evidence
+    strongest = (others[:, :, None] * candidates.kin).max(1)
+    leant = own * np.maximum(others / strongest, 1 / policy.MOST_LEAN)
+    shares = leant / (leant @ candidates.kin) * (probabilities @ candidates.script + policy.TRACE)
+    return shares / shares.sum(1, keepdims=True)
 
 
-def _line(source: str, language: str, reading: Reading, box: Box, picture: np.ndarray) -> Line:
+def _characters(reading: Reading, found: Detection, picture: np.ndarray) -> tuple[Character, ...]:
+    if not reading.segments:
+        return ()
+    texts, segments = reading.segments
+    numbers = masks.resized(segments.astype(np.uint16), picture.shape[1], picture.shape[0])
+    corner = [max(0, place) for place in with_margins(found.box)[:2]]
+    if found.drop:  # back into the frame's own tilt
+        size, corner = (found.box.right, found.box.bottom), [0, 0]
+        numbers = cv2.warpAffine(numbers, straightening(*found)[0], size, flags=cv2.INTER_NEAREST)
     characters = []
-    if reading.segments:
-        (texts, segments), corner = reading.segments, [max(0, place) for place in with_margins(box)[:2]]
-        numbers = masks.resized(segments.astype(np.uint16), picture.shape[1], picture.shape[0])
-        for number in map(int, np.unique(numbers[numbers > 0])):
-            ink = numbers == number
-            area = Box(*cv2.boundingRect(ink.astype(np.uint8)))
-            mask = ink[area.y : area.bottom, area.x : area.right].copy()
-            characters.append(Character(texts[number - 1], area.moved(*corner), mask))
-    confidence = round(reading.confidence, 4)
-    return Line(source, reading.text, language, confidence, box, picture=picture, characters=tuple(characters))
+    for number in map(int, np.unique(numbers[numbers > 0])):
+        ink = numbers == number
+        area = Box(*cv2.boundingRect(ink.astype(np.uint8)))
+        mask = ink[area.y : area.bottom, area.x : area.right].copy()
+        characters.append(Character(texts[number - 1], area.moved(*corner), mask))
+    return tuple(characters)
+
+
+def _line(source: str, language: str, reading: Reading, found: Detection, picture: np.ndarray) -> Line:
+    confidence, characters = round(reading.confidence, 4), _characters(reading, found, picture)
+    return Line(source, reading.text, language, confidence, found.box, picture=picture, characters=characters)
 
 
 def is_credible(reading: Reading) -> bool:

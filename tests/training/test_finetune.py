@@ -15,7 +15,7 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from PIL import Image
 from surkhi.cli.main import main
 from surkhi.training import augment, recipe, trainer
-from surkhi.training.batching import Pipeline
+from surkhi.training.batching import Batcher
 from surkhi.training.datasets.shards import Prepared, Record
 from surkhi.training.real_samples import Labelled, parts_for
 from surkhi.training.synth import lines
@@ -63,9 +63,9 @@ def test_labelled_data_becomes_batches_for_every_network(name, data):
         Labelled(recipe.like(config), presets.find(name)),
     )
     records = prepared.endless(parts, 0)
-    pipeline = Pipeline(architecture, labelled.for_training(next(records.as_numpy_iterator()), 0))
-    samples = pipeline.decoded(records, labelled.for_training, 0)
-    batches = pipeline.batches(samples, 2, plan.width) if config.role == "detector" else pipeline.buckets(samples, 900)
+    batcher = Batcher(architecture, labelled.for_training(next(records.as_numpy_iterator()), 0))
+    samples = batcher.decoded(records, labelled.for_training, 0)
+    batches = batcher.batches(samples, 2, plan.width) if config.role == "detector" else batcher.buckets(samples, 900)
     inputs, targets = next(iter(batches))
     assert set(inputs) == set(architecture.signature()) and len(inputs["image"]) >= 2
     assert all(len(values) == len(inputs["image"]) for values in targets.values())

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ def score_frames(frames: Sequence[tuple[Sequence[Line], Sequence[annotations.Lab
     return {
         **metrics.detection(hits, found, true),
         "language": metrics.percent(sum(given == right for given, right in languages), len(languages)),
-        "confusion": metrics.confusion(languages, DEFAULT_LANGUAGES),
+        "confusion": metrics.confusion(languages, list(dict.fromkeys([*DEFAULT_LANGUAGES, *chain(*languages)]))),
         **{name: metrics.recognition((read, text) for text, read in texts[name].items()) for name in sorted(texts)},
     }
 

@@ -17,6 +17,8 @@ from .faces import Face, needs_graphite
 SUFFIXES = (".ttf", ".otf", ".ttc", ".woff", ".woff2")
 _LIGHTEST_WEIGHT = 350
 _WEIGHTS = (400, 600, 700, 900)
+#: A font writes a language even without so many of its letters. Words that have those are not drawn in it.
+_MOST_MISSING = 1
 _ITALIC_WEIGHT = 0.25  # of a draw, beside an upright face
 
 
@@ -57,10 +59,15 @@ def _instances(font: Any) -> list[dict[str, float]]:
 
 def _writes(face: Face, code: str, style: str) -> bool:
     language = languages.find(code)
+
+    def is_complete(has: Callable[[str], bool], letters: str) -> bool:
+        return sum(not has(letter) for letter in set(letters)) <= _MOST_MISSING
+
     if language.script == "latin":  # capitals alone will do
-        return all(map(face.maps, language.letters.upper())) and face.maps("ب") == (style == "arabic")
-    is_complete = all(map(face.maps, language.letters)) and all(map(face.has, language.letters))
-    return is_complete and style == ("nastaleeq" if face.is_nastaleeq else "arabic")
+        return is_complete(face.maps, language.letters.upper()) and face.maps("ب") == (style == "arabic")
+    if not (is_complete(face.maps, language.letters) and is_complete(face.has, language.letters)):
+        return False
+    return style == ("nastaleeq" if face.is_nastaleeq else "arabic")
 
 
 class Fonts:

@@ -11,6 +11,7 @@ from pathlib import Path
 from ..errors import SurkhiError
 from .scripts import ARABIC_LETTERS, ARABIC_SIGNS, COMMON_CHARACTERS, LATIN_LETTERS
 
+FORMAT = 1
 #: The languages that are read unless others are asked for. The classifier's labels begin in this order.
 DEFAULT_LANGUAGES = ("ur", "ar", "en")
 _SCRIPTS = {"arabic": (ARABIC_LETTERS, "rtl"), "latin": (LATIN_LETTERS, "ltr")}
@@ -24,7 +25,7 @@ class Language:
     name: str
     #: "rtl" in the Arabic script, and "ltr" in the Latin.
     direction: str
-    #: The letters of its own words. A font must have them all.
+    #: The letters of its own words, which a font must have.
     letters: str
     #: Letters that only foreign words and old spellings have.
     loan_letters: str = ""
@@ -76,6 +77,8 @@ class Language:
     def parse(cls, text: str, origin: Path) -> "Language":
         try:
             settings = tomllib.loads(text)
+            if (version := settings.pop("format", FORMAT)) != FORMAT:
+                raise ValueError(f"language format {version!r} is unknown to this release")
             _check_keys(settings)
             language = cls(**settings)
             _check_values(language)
@@ -126,6 +129,22 @@ def _shipped() -> dict[str, Language]:
 
 SHIPPED = _shipped()
 _known = dict(SHIPPED)
+_declarations: dict[str, str] = {}
+
+
+def declare(text: str, origin: Path) -> Language:
+    """Make a user's own language known to this process, from the text of its declaration."""
+    language = Language.parse(text, origin)
+    if language.code in SHIPPED:
+        raise SurkhiError(f"{origin}: {language.code!r} is a shipped language; give yours another code")
+    if language.search_alike:
+        raise SurkhiError(f"{origin}: only shipped languages have 'search_alike', since every index stores its result")
+    _known[language.code], _declarations[language.code] = language, text
+    return language
+
+
+def declaration_of(code: str) -> str:
+    return _declarations[code]
 
 
 def codes() -> list[str]:

@@ -7,7 +7,7 @@ from fontTools import subset
 from fontTools.ttLib import TTFont
 from PIL import Image
 from surkhi import SurkhiError
-from surkhi.training.synth import fonts, frames, graphite, lines
+from surkhi.training.synth import faces, frames, graphite, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Folders, Sources
 from surkhi.training.synth.typeset import Typeface, set_text
@@ -96,7 +96,7 @@ def test_synth_uses_the_given_folders_and_repeats_by_seed(cli, folders, tmp_path
     [
         ("--fonts", "bad.ttf", b"no font", "not a usable font"),
         ("--text", "old.txt", "свежие новости".encode("cp1251"), "UTF-8"),
-        ("--text", "numbers.txt", b"123", "no Urdu, Arabic or English"),
+        ("--text", "numbers.txt", b"123", "no text in a known language"),
         ("--backgrounds", "notes.doc", b"x", "holds no"),
     ],
 )
@@ -131,5 +131,5 @@ def test_the_training_label_has_the_percent_sign_on_the_side_where_it_is_drawn(s
 @pytest.mark.skipif(not graphite.library(), reason="needs the system's HarfBuzz")
 def test_the_systems_shaper_agrees_with_the_wheels(folders):
     data = next(path for path in folders.fonts if "Amiri" in path.name).read_bytes()
-    glyphs = graphite.Shaper(graphite.library(), data, fonts.EM).shape("پاکستان", True)
-    assert glyphs == fonts.Face(data)._shape("پاکستان", True) and len(glyphs) >= 7
+    glyphs = graphite.Shaper(graphite.library(), data, faces.EM).shape("پاکستان", True)
+    assert glyphs == faces.Face(data)._shape("پاکستان", True) and len(glyphs) >= 7

@@ -9,7 +9,7 @@ import tensorflow as tf
 from surkhi.zoo import presets
 from surkhi.zoo.recognition import beam_search, ctc
 from surkhi.zoo.recognition.beam_search import LanguageModel
-from surkhi.zoo.text import ngrams
+from surkhi.zoo.text import languages, ngrams
 
 LABELS = ("", *presets.find("urdunet-ur").config.labels)
 TEXTS = ["آج بارش ہوگی", "کل 11 بجے بارش", "بارش کے بعد دھند", "آج شام دھوپ"] * 5
@@ -27,7 +27,7 @@ def log_probability(table, text):
 
 @pytest.fixture(scope="module")
 def model():
-    model = LanguageModel(LABELS[1:])
+    model = LanguageModel(LABELS[1:], languages.find("ur"))
     model.fit(TEXTS)
     return model
 

@@ -7,12 +7,14 @@ from hypothesis import strategies as st
 from surkhi.export import graph_text
 from surkhi.zoo import presets
 from surkhi.zoo.text import bidi, languages
-from surkhi.zoo.text.normalisation import normalise
+from surkhi.zoo.text.normalisation import normalise, spaced
 from surkhi.zoo.text.scripts import DIGITS
 
 words = st.text(languages.find("ur").letters + languages.find("ar").letters, min_size=1, max_size=6)
 numbers = st.from_regex(
-    r"[0-9]{1,4}%?|[۰-۹]{1,4}|[٠-٩]{1,3}٪?|[0-9]{1,3}[.,:][0-9]{2}%?|[0-9]{2}[/-][0-9]{2}[/-][0-9]{4}", fullmatch=True
+    r"[0-9]{1,4}(%|°|°C)?|[$₹][0-9]{1,3}|[۰-۹]{1,4}|[٠-٩]{1,3}٪?|"
+    r"[0-9]{1,3}[.,:][0-9]{2}%?|[0-9]{2}[/-][0-9]{2}[/-][0-9]{4}",
+    fullmatch=True,
 )
 latin = st.from_regex(r"[A-Za-z]{1,5}(-[0-9]{1,2}| [A-Za-z]{1,4}|\.com| [0-9]{2})?", fullmatch=True)
 inserts = numbers | latin | words
@@ -62,16 +64,16 @@ def test_english_keeps_its_order():
     assert bidi.to_display("(a) 1-2", "en") == bidi.to_logical("(a) 1-2", "en") == "(a) 1-2"
 
 
-@pytest.mark.parametrize("language", languages.DEFAULT_LANGUAGES)
+@pytest.mark.parametrize("language", list(languages.SHIPPED))
 @given(data=st.data())
 def test_the_exported_graph_builds_the_same_text(language, data):
     shown = data.draw(
-        st.text(languages.find(language).alphabet, max_size=30) | st.text(" a1(.)-%ب\u0651\u064e", max_size=12)
+        st.text(languages.find(language).alphabet, max_size=30) | st.text(" aC1(.)-%°ب\u0651\u064e\u200c", max_size=12)
     )
     shown = "".join(character for character in shown if character in languages.find(language).alphabet)
     config = presets.Config("urdunet", "recogniser", language=language, labels=tuple(languages.find(language).alphabet))
     labels = [0, *(config.labels.index(character) + 1 for character in shown)]
-    expected = normalise(bidi.to_logical(" ".join(shown.split()), language), language)
+    expected = normalise(bidi.to_logical(spaced(shown), language), language)
     assert graph_text.text_of(labels, config).numpy().decode() == expected
 
 
@@ -82,6 +84,9 @@ def test_the_exported_graph_builds_the_same_text(language, data):
         ("ur", "ا\u0653پ  کوی\u0654ی", "آپ کوئی"),
         ("ur", "\ufefb\ufee9\u200f", "لاہ"),
         ("ar", "کویت الـــعربیة", "كويت العربية"),
+        ("ur", "نبی ﷺ کی\u200cبات", "نبی ﷺ کیبات"),
+        ("fa", "\u200cمي\u200c\u200cكنم\u200c  ", "می\u200cکنم"),
+        ("sd", "پاكستاني", "پاڪستاني"),
         ("en", "\ufb01ne cafe\u0301 —", "fine café –"),
     ],
 )
@@ -94,17 +99,17 @@ def test_normalise(language, typed, expected):
         st.characters(min_codepoint=0x600, max_codepoint=0x6FF)
         | st.characters(min_codepoint=0xFE80, max_codepoint=0xFEFC)
     ),
-    st.sampled_from(languages.DEFAULT_LANGUAGES),
+    st.sampled_from(list(languages.SHIPPED)),
 )
 def test_normalised_text_is_stable_nfc_without_presentation_forms(text, language):
     result = normalise(text, language)
     assert result == normalise(result, language) == unicodedata.normalize("NFC", result)
-    assert all(ord(character) < 0xFB00 for character in result)
+    assert all(ord(character) < 0xFB00 for character in result.replace("ﷺ", ""))
 
 
-@pytest.mark.parametrize("language", languages.DEFAULT_LANGUAGES)
+@pytest.mark.parametrize("language", list(languages.SHIPPED))
 def test_alphabets_are_normalised_and_without_repeats(language):
     alphabet = languages.find(language).alphabet
     assert len(set(alphabet)) == len(alphabet)
-    assert all(normalise(character, language) == character for character in alphabet.replace(" ", ""))
+    assert all(normalise(character, language) == character for character in alphabet if character not in " \u200c")
     assert set("Az“%(" + (DIGITS if language != "en" else "")) <= set(alphabet)
