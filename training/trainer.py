@@ -13,15 +13,20 @@ import tensorflow as tf
 from tqdm import tqdm
 
 from ..zoo.errors import SurkhiError
+from ..zoo.layers.sequences import allow_cudnn
 from ..zoo.registry import Model
 from ..zoo.roles import Tensor, Tensors
-from . import checkpoint
+from . import checkpoint, hardware
 from .checkpoint import Progress
-from .distribute import Team
+from .distribute import Team, share_overflow
 from .muon import Muon
 
 CHECKPOINT = "checkpoint.npz"
 _WARMUP_STEPS = 60
+_GPU_MISSED = (
+    "surkhi: warning: this machine has an NVIDIA driver, but TensorFlow sees no GPU. In a clone of Surkhi, run "
+    "pip install '.[gpu]'; TF_CPP_MIN_LOG_LEVEL=0 shows what TensorFlow could not load"
+)
 
 
 def best_precision() -> str:
@@ -66,6 +71,9 @@ def fit(
     budget = minutes * 60
     if progress.seconds >= budget:
         return progress
+    if hardware.is_gpu_missed():
+        print(_GPU_MISSED, file=sys.stderr)
+    print(f"training on {hardware.describe(team)} in {policy}", file=sys.stderr)
     dataset: Any = batches(progress.samples)
     if not team.is_alone:
         dataset = strategy.distribute_datasets_from_function(lambda _, own=dataset: own)
@@ -74,7 +82,10 @@ def fit(
         with tf.GradientTape() as tape:
             loss = model.architecture.loss(targets, network(inputs, training=True))
             scaled = cast(Tensor, optimizer.scale_loss(loss / strategy.num_replicas_in_sync))
-        optimizer.apply(tape.gradient(scaled, trainable), trainable)
+        gradients: Any = tape.gradient(scaled, trainable)
+        if policy == "mixed_float16" and not team.is_alone:
+            gradients = share_overflow(gradients)
+        optimizer.apply(gradients, trainable)
         return tf.concat([tf.cast([loss, tf.cast(tf.shape(inputs["image"])[0], loss.dtype)], tf.float64), clock], 0)
 
     @tf.function(input_signature=[dataset.element_spec, tf.TensorSpec([]), tf.TensorSpec([2], tf.float64)])
@@ -85,7 +96,7 @@ def fit(
 
     log = _Log(folder, progress, minutes, quiet=bool(team.rank))
     saved, started = progress.seconds, None
-    with closing(log):
+    with closing(log), allow_cudnn(network):
         for batch in dataset:
             now = rate_at(rate, progress.steps, progress.seconds / budget)
             elapsed = time.monotonic() - started if started else progress.seconds

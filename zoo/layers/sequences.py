@@ -1,5 +1,7 @@
 """Layers and tensor ops that read a padded line as a sequence."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import keras
@@ -43,9 +45,22 @@ class Columns(keras.layers.Layer):
 def bidirectional(kind: Any, sequences: Tensor, lengths: Tensor, units: int, name: str) -> Tensor:
     """Run a recurrent layer of `kind` in both directions."""
     # Padding always comes last, so neither direction needs a mask, and an LSTM fuses into ONNX's op.
-    # cuDNN is off because its ops would be traced into exports made on a machine with a GPU.
+    # cuDNN is off outside `allow_cudnn`, or its ops would be traced into exports made on a machine with a GPU.
     forward, backward = (
         kind(units, return_sequences=True, use_cudnn=False, name=f"{name}_{way}") for way in ("forward", "backward")
     )
     reverse = Reverse(name=f"{name}_reverse")
     return keras.layers.Concatenate()([forward(sequences), reverse(backward(reverse(sequences, lengths)), lengths)])
+
+
+@contextmanager
+def allow_cudnn(network: keras.Model) -> Iterator[None]:
+    """What is traced in here runs the network's recurrent layers on cuDNN, if there is a GPU."""
+    layers = [layer for layer in network.layers if isinstance(layer, keras.layers.LSTM | keras.layers.GRU)]
+    for layer in layers:
+        layer.use_cudnn = "auto"
+    try:
+        yield
+    finally:
+        for layer in layers:
+            layer.use_cudnn = False

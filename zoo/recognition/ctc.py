@@ -14,10 +14,14 @@ def loss(labels: Tensor, logits: Tensor, lengths: Tensor) -> Tensor:
     # whose loss is dropped, and an empty one is scored directly: every step should be blank.
     usable = (needed > 0) & (needed <= lengths)
     sparse = tf.sparse.from_dense(tf.where(usable[:, None], labels, tf.one_hot(0, tf.shape(labels)[1], 1, 0)))
-    losses = tf.nn.ctc_loss(sparse, logits, needed, lengths, logits_time_major=False, blank_index=0)
+    # On a GPU the op is cuDNN's, which may leave the gradient beyond a line's end unwritten. Selecting, unlike
+    # multiplying by a mask, passes back exactly zero there even if that memory holds NaN.
+    scored = tf.sequence_mask(tf.where(usable, lengths, 0), tf.shape(logits)[1])
+    selected = tf.where(scored[..., None], logits, tf.zeros_like(logits))
+    losses = tf.nn.ctc_loss(sparse, selected, needed, lengths, logits_time_major=False, blank_index=0)
     empty = tf.sequence_mask(tf.where(needed == 0, lengths, 0), tf.shape(logits)[1], tf.float32)
     not_blank = (tf.reduce_logsumexp(logits, 2) - logits[..., 0]) * empty
-    total = tf.reduce_sum(losses * tf.cast(usable, tf.float32)) + tf.reduce_sum(not_blank)
+    total = tf.reduce_sum(tf.where(usable, losses, 0.0)) + tf.reduce_sum(not_blank)
     return total / tf.cast(tf.reduce_sum(needed) + 1, tf.float32)
 
 
