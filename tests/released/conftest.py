@@ -1,0 +1,47 @@
+"""Every test here runs once for each release that `write_release.py` has kept."""
+
+import json
+import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="session", params=sorted(path.name.removesuffix(".tar.xz") for path in HERE.glob("*.tar.xz")))
+def release(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def unpacked(release, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(HERE / f"{release}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def expected(unpacked):
+    """What the release made of its own files."""
+    return json.loads((unpacked / "expected.json").read_text("utf-8"))
+
+
+@pytest.fixture(scope="session")
+def offered(release):
+    """The release's public names and commands."""
+    return json.loads((HERE / f"{release}.json").read_text("utf-8"))
+
+
+@pytest.fixture
+def stored(unpacked, tmp_path):
+    """Gives the test its own copy of a file or folder that the release wrote."""
+
+    def copy(name):
+        original = unpacked / name
+        (shutil.copytree if original.is_dir() else shutil.copy)(original, tmp_path / name)
+        return tmp_path / name
+
+    return copy
