@@ -21,13 +21,13 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--model", action="append", default=[], metavar="PRESET")
 parser.add_argument("--lines", type=int, default=600, help="of each language")
 parser.add_argument("--frames", type=int, default=100)
-parser.add_argument("--language", action="append", choices=languages.DEFAULT_LANGUAGES)
+parser.add_argument("--language", action="append", choices=languages.SHIPPED)
 common.add_sources(parser)
 arguments = parser.parse_args()
 sources = Sources(common.folders(arguments, recipe.find("urdunet-ur").holdout), validation=True)
 
 readings: list[tuple[float, str, str]] = []
-for language in (arguments.language or languages.DEFAULT_LANGUAGES) if arguments.lines else ():
+for language in (arguments.language or languages.SHIPPED) if arguments.lines else ():
     reader, pairs = surkhi.Reader(languages=[language], models=arguments.model), []
     for number in range(arguments.lines):
         sample = lines.line(Chance("validation", language, number), sources, language, aspect=12)

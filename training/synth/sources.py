@@ -34,7 +34,7 @@ class Folders:
     with_installed: bool = False
 
 
-def _files(roots: Sequence[Path], suffixes: tuple[str, ...]) -> list[Path]:
+def files_in(roots: Sequence[Path], suffixes: tuple[str, ...]) -> list[Path]:
     found = []
     for root in roots:
         if not root.exists():
@@ -53,7 +53,7 @@ def _files(roots: Sequence[Path], suffixes: tuple[str, ...]) -> list[Path]:
 def packaged_fonts() -> list[Path]:
     """The font files that the `tf` extra installs. None is Nastaleeq."""
     specs = [importlib.util.find_spec(f"fontpkg_{name}") for name in _FONT_PACKAGES]
-    return _files([Path(spec.origin).parent for spec in specs if spec and spec.origin], fonts.SUFFIXES)
+    return files_in([Path(spec.origin).parent for spec in specs if spec and spec.origin], fonts.SUFFIXES)
 
 
 def _installed_fonts() -> list[Path]:
@@ -69,12 +69,12 @@ class Sources:
             held = [p for p in paths if any(word.lower() in p.name.lower() for word in folders.holdout)]
             return [p for p in paths if p not in held] or paths, held * validation
 
-        usual, held = split(_files(folders.fonts, fonts.SUFFIXES) or _installed_fonts())
+        usual, held = split(files_in(folders.fonts, fonts.SUFFIXES) or _installed_fonts())
         beside = fonts.Fonts(_installed_fonts()) if folders.fonts and folders.with_installed else None
         self.fonts = fonts.Fonts(usual, beside, 0.0 if validation else _INSTALLED_SHARE)
         self.fonts = fonts.Fonts(held, self.fonts) if held else self.fonts
-        self.phrases = Phrases(corpus.Corpus(*split(_files(folders.text, corpus.SUFFIXES))), alphabet)
-        self.scenery = scenery.Scenery(_files(folders.backgrounds, images.SUFFIXES))
+        self.phrases = Phrases(corpus.Corpus(*split(files_in(folders.text, corpus.SUFFIXES))), alphabet)
+        self.scenery = scenery.Scenery(files_in(folders.backgrounds, images.SUFFIXES))
 
     def ink(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False, words: int = 60) -> Ink | None:
         """Set a phrase that is, once stretched, at most about `aspect` times as wide as its usual height."""
