@@ -56,6 +56,7 @@ def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sour
     example = np.asarray(Image.open(frame))
     images = [example, np.zeros((40, 60, 3), np.uint8), example[400:, 200:]]
     images += [frames.frame(Chance(seed), sources, 540, 960).image for seed in range(3)]
+    images.append(np.asarray(Image.fromarray(example).rotate(5, Image.Resampling.BICUBIC)))
     outputs = Servable(repository / "reader" / "1").run("", {"image_bytes": np.array([*map(encoded, images)], object)})
     assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
     for index, image in enumerate(images):

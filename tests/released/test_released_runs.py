@@ -56,7 +56,6 @@ def test_a_checkpoint_gives_back_its_weights_and_the_default_classes_of_its_time
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="a resumed run does not yet take its labels from its checkpoint")
 def test_a_checkpoint_trains_on_with_the_default_alphabet_of_its_time(cli, stored, expected, logits):
     run, recipe, progress = stored("recogniser"), stored("recogniser.toml"), expected["runs"]["recogniser"]
     labels, minutes = labels_of(run), minutes_for_a_few_more_steps(progress)

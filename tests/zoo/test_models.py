@@ -44,7 +44,7 @@ def assert_same(results, expected):
         if key == "segments":  # a near tie in pooling can move a pixel
             assert np.mean(results[key] != np.asarray(expected[key])) < 0.005
         else:
-            np.testing.assert_allclose(results[key], expected[key], atol=0.05 if key == "boxes" else 5e-3)
+            np.testing.assert_allclose(results[key], expected[key], atol=0.05 if key in ("boxes", "drops") else 5e-3)
 
 
 def test_every_preset_has_a_recipe_a_card_and_an_architecture():
@@ -117,6 +117,16 @@ def test_east_decodes_its_own_targets():
     np.testing.assert_allclose(sorted(east.decode({"maps": maps})["boxes"].numpy().tolist()), sorted(boxes), atol=0.1)
 
 
+@pytest.mark.parametrize("drop", [-90, -20, 14, 75])
+def test_east_tells_a_lines_tilt(drop):
+    east, box = ARCHITECTURES["east"](presets.find("east").config), (30, 20, 650, 24 + abs(drop))
+    targets = east.targets(np.zeros((192, 768, 3)), [(*box, drop)])
+    maps = np.concatenate([targets["score"][..., None] * 20 - 10, targets["distances"]], -1)[None].astype(np.float32)
+    results = east.decode({"maps": maps})
+    np.testing.assert_allclose(results["boxes"], [box], atol=0.5)
+    np.testing.assert_allclose(results["drops"], [drop], atol=0.5)
+
+
 def test_ctc_loss_is_finite_for_empty_and_overlong_labels():
     urdunet = ARCHITECTURES["urdunet"](presets.find("urdunet-en").config)
     logits = np.zeros((3, 4, len(urdunet.config.labels) + 1), np.float32)
@@ -127,7 +137,7 @@ def test_ctc_loss_is_finite_for_empty_and_overlong_labels():
 
 def test_a_child_with_more_labels_keeps_its_parents_outputs(folders):
     parent = Model.load("urdunet-en")
-    child = Model(dataclasses.replace(parent.config, labels=("ß", *parent.config.labels)))
+    child = Model(dataclasses.replace(parent.config, labels=("þ", *parent.config.labels)))
     child.inherit(parent)
     inputs = padded([image for image, _ in samples("urdunet-en", folders, 1)])
     np.testing.assert_allclose(
@@ -145,7 +155,7 @@ def test_zoo_load_gives_a_keras_model():
         ({"format": 2}, "format 2"),
         ({"hieght": 3}, "unknown setting"),
         ({"height": "48"}, "type int"),
-        ({"language": "fa"}, "language"),
+        ({"language": "xx"}, "language"),
     ],
 )
 def test_a_bad_config_is_refused(tmp_path, change, cause):

@@ -1,3 +1,4 @@
+import io
 import json
 import shutil
 
@@ -133,3 +134,15 @@ def test_the_systems_shaper_agrees_with_the_wheels(folders):
     data = next(path for path in folders.fonts if "Amiri" in path.name).read_bytes()
     glyphs = graphite.Shaper(graphite.library(), data, faces.EM).shape("پاکستان", True)
     assert glyphs == faces.Face(data)._shape("پاکستان", True) and len(glyphs) >= 7
+
+
+def test_a_font_with_only_a_letters_lone_form_does_not_have_it(folders):
+    face = TTFont(font(folders, "Amiri-Regular"))
+    for table in face["cmap"].tables:
+        if table.isUnicode():
+            table.cmap[ord("ښ")] = table.cmap[ord("؟")]
+    stored = io.BytesIO()
+    face.save(stored)
+    broken = faces.Face(stored.getvalue())
+    assert broken.maps("ښ") and broken.has("ش") and not broken.has("ښ")
+    assert broken.draw("ښار", True) is None

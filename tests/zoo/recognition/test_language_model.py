@@ -94,3 +94,13 @@ def test_a_little_new_text_adapts_a_table_and_keeps_what_it_knew(model):
     assert log_probability(after, new) > log_probability(before, new) + 10
     assert log_probability(after, known) > log_probability(after, strange) + 10
     assert np.array_equal(np.sort(ngrams.blended(before, [new], 0)), np.sort(before))
+
+
+def test_english_spelling_settles_look_alikes_and_never_changes_a_number():
+    model = LanguageModel(LABELS[1:], languages.find("en"), spells_latin=True)
+    model.fit(["Iran and Iraq talk", "COVID cases fall", "SO IT IS"] * 5)
+    capital = [{"l": 0.6, "I": 0.4}, *sure("ran and Iraq")]
+    zero = [*sure("C"), {"0": 0.7, "O": 0.3}, *sure("VID cases")]
+    numbers = [*sure("5"), {"0": 0.55, "O": 0.45}, *sure(" "), {"1": 0.55, "I": 0.45}, *sure("T IS")]
+    percent = [*sure("fall 5"), {"%": 0.55, "": 0.45}]
+    assert read(model, capital, zero, numbers, percent) == ["Iran and Iraq", "COVID cases", "50 1T IS", "fall 5%"]
