@@ -18,12 +18,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     common.add_reader(parser)
 
 
+def _is_clip(data: Path) -> bool:
+    """Whether a file is a list of timed captions, and not one of labelled images."""
+    from ..training.datasets.json_labels import names_an_image
+
+    if data.suffix.lower() != ".json" or not (text := read_text(data)).lstrip().startswith("["):
+        return False
+    try:
+        return not any(map(names_an_image, json.loads(text)))
+    except ValueError:
+        return True  # its reader names the fault
+
+
 def run(arguments: argparse.Namespace) -> int:
     from ..training.datasets import discovery
     from ..training.evaluation import scoring
 
     data, reader = arguments.data, common.reader(arguments)
-    if data.suffix.lower() == ".json" and read_text(data).lstrip().startswith("["):
+    if _is_clip(data):
         print(json.dumps(scoring.score_clip(reader, data), indent=2))
         return 0
     dataset = discovery.read(data, arguments.language[0] if len(arguments.language) == 1 else None)

@@ -13,6 +13,7 @@ from ...zoo.errors import SurkhiError
 
 FORMAT = 1
 _LARGEST = 100_000
+_YES, _NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no", "")
 
 
 @dataclass(frozen=True)
@@ -50,16 +51,27 @@ def box_of(sides: Sequence[Any], corners: bool = False) -> Box:
     return box
 
 
+def flag(record: dict[str, Any], key: str, default: bool = False) -> bool:
+    """A yes or no, which a spreadsheet or a converter may have written as text."""
+    value = record.get(key, default)
+    if not isinstance(value, str):
+        return bool(value)
+    word = value.strip().lower()
+    if word not in (*_YES, *_NO):
+        raise ValueError(f"{key} is {value!r}, and should be 0 or 1")
+    return word in _YES
+
+
 def label_of(line: dict[str, Any]) -> Label:
-    if line.get("ignore"):
+    if flag(line, "ignore"):
         return Label(box_of(line["box"]), ignore=True)
     text, language = line.get("text", ""), line.get("language", "")
     if not (isinstance(text, str) and isinstance(language, str)):
         raise ValueError("a line's text and language must be strings")
     flags = {
-        "cut": bool(line.get("cut")),
-        "checked": bool(line.get("checked", True)),
-        "repeat": bool(line.get("repeat")),
+        "cut": flag(line, "cut"),
+        "checked": flag(line, "checked", True),
+        "repeat": flag(line, "repeat"),
     }
     return Label(box_of(line["box"]), text, language, **flags)
 

@@ -1,13 +1,14 @@
-"""Frames with boxes: our own JSON lines, COCO, ICDAR and YOLO."""
+"""Frames with boxes: COCO, PaddleOCR, ICDAR and YOLO."""
 
 import json
 import re
 from collections import Counter, defaultdict
 from pathlib import Path
+from typing import Any
 
 from ...serving.media.images import load_image
 from ...zoo.errors import SurkhiError
-from .annotations import Label, box_of, labels_of
+from .annotations import Label, box_of, flag
 from .items import Dataset, Item
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -16,24 +17,8 @@ _ICDAR = re.compile(
     rf"\s*((?:{_NUMBER}\s*[,;\s]\s*){{7}}{_NUMBER}|(?:{_NUMBER}\s*[,;\s]\s*){{3}}{_NUMBER})(?:\s*[,;\s](.*))?"
 )
 _QUOTED_NUMBER = re.compile(rf'"({_NUMBER})"(?=[,;])')
+_PADDLE = re.compile(r"""(.+?)[\t ,;]+(\[\s*(?:\{.*)?\]?)\s*""")
 _SCRIPT = re.compile("^(Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None),")
-
-
-def read_records(path: Path, dataset: Dataset) -> bool:
-    rows = dataset.rows_of(path)
-    if not any('"lines"' in row for _, row in rows):
-        return False
-    for place, row in rows:
-        with dataset.reporting(place):
-            record = json.loads(row)
-            labels, image = labels_of(record), dataset.image_named(record["image"], path)
-            mask = path.parent / record["mask"] if "mask" in record else None
-            item = Item(image, place, labels=labels, video=str(record.get("video", "")), mask=mask)
-            if not record.get("cropped"):
-                dataset.items.append(item)
-            elif labels and not labels[0].ignore and labels[0].checked:
-                dataset.items.append(Item(image, place, labels[0].text, labels[0].language, None, item.video, mask))
-    return True
 
 
 def read_coco(path: Path, dataset: Dataset) -> bool:
@@ -51,12 +36,32 @@ def read_coco(path: Path, dataset: Dataset) -> bool:
             text = next(
                 (str(thing[key]) for key in ("text", "utf8_string", "transcription") if thing.get(key) is not None), ""
             )
-            labels[image].append(Label(box_of(thing["bbox"]), text, ignore=bool(thing.get("iscrowd"))))
+            labels[image].append(Label(box_of(thing["bbox"]), text, ignore=flag(thing, "iscrowd")))
     for number, image in enumerate(content["images"], 1):
         with dataset.reporting(place := f"{path}, image {number}"):
             if listed[str(image["id"])] == len(labels[str(image["id"])]):
                 file, video = dataset.image_named(image["file_name"], path), str(image.get("video_id", ""))
                 dataset.items.append(Item(file, place, labels=tuple(labels[str(image["id"])]), video=video))
+    return True
+
+
+def _paddle(shape: dict[str, Any]) -> Label:
+    across, down = ([float(number) for number in axis] for axis in zip(*shape["points"], strict=True))
+    box, text = box_of([min(across), min(down), max(across), max(down)], corners=True), str(shape["transcription"])
+    return Label(box, ignore=True) if flag(shape, "difficult") or text in ("###", "*") else Label(box, text)
+
+
+def read_paddle(path: Path, dataset: Dataset) -> bool:
+    """PaddleOCR's `Label.txt`: in each row an image's name, a tab, and its boxes as JSON."""
+    rows = [(place, _PADDLE.fullmatch(row)) for place, row in dataset.rows_of(path)]
+    if not any(match and "points" in match[2] for _, match in rows):
+        return False
+    for place, match in rows:
+        with dataset.reporting(place):
+            if not match:
+                raise SurkhiError("expected an image's name, a tab, and a JSON list of its boxes")
+            labels = tuple(map(_paddle, json.loads(match[2])))
+            dataset.items.append(Item(dataset.image_named(match[1], path), place, labels=labels))
     return True
 
 

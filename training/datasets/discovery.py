@@ -7,14 +7,15 @@ from pathlib import Path
 
 from ...zoo.errors import SurkhiError
 from ...zoo.text.normalisation import normalise
-from . import boxes, line_lists, markup
+from . import boxes, json_labels, line_lists, markup
 from .annotations import Label
 from .guessing import in_one_spelling, namer_of
 from .items import Dataset, Item
 
 MANIFEST = "dataset.json"
 _SUFFIXES = (".tsv", ".csv", ".txt", ".tab", ".xml", ".json", ".jsonl", ".lst", "")
-_PAPERWORK = re.compile(r"licen[cs]e|readme|copying|notice", re.IGNORECASE)
+#: PaddleOCR's labelling tool lists the images that are done in fileState.txt, each with a 1.
+_PAPERWORK = re.compile(r"licen[cs]e|readme|copying|notice|^fileState\.txt$", re.IGNORECASE)
 _LOST = re.compile("\ufffd|[\u0621-\u06d3]\\?+[\u0621-\u06d3]|\\?{3}[ ?]*\\?|[ØÙÚÛ][\x80-\xbf„…†ˆŠŒ]")
 
 
@@ -28,9 +29,11 @@ def _read_file(path: Path, dataset: Dataset) -> bool:
     if start == "<":
         return markup.read_xml(path, dataset)
     if start == "{":
-        return boxes.read_records(path, dataset) or (path.suffix != ".jsonl" and boxes.read_coco(path, dataset))
-    if start == "[" and path.suffix.lower() == ".json":
-        return False
+        return json_labels.read_rows(path, dataset) or (path.suffix != ".jsonl" and boxes.read_coco(path, dataset))
+    if start == "[" and (path.suffix.lower() == ".json" or re.match(r'\s*\[\s*\{\s*"', dataset.text_of(path))):
+        return json_labels.read_array(path, dataset)
+    if boxes.read_paddle(path, dataset):
+        return True
     return (path.suffix.lower() == ".txt" and boxes.read_box_file(path, dataset)) or line_lists.read_table(
         path, dataset
     )

@@ -13,7 +13,8 @@ from .items import Dataset, Item
 
 IMAGE_NAME = rf"\.(?:{'|'.join(suffix[1:] for suffix in SUFFIXES)})\b"
 _QUOTED = re.compile('"(?:[^"]|"")*"')
-_HEADINGS = {
+_STRUCTURED = re.compile(r"""\[\s*[\[{]|\{\s*["']""")
+HEADINGS = {
     "text": ("text", "label", "transcription", "transcript", "caption", "gt", "groundtruth", "sentence", "متن", "النص"),
     "video": ("video", "recording", "clip"),
     "language": ("language", "lang"),
@@ -21,6 +22,11 @@ _HEADINGS = {
 _LANGUAGES = {language.name.lower(): code for code, language in languages.SHIPPED.items()}
 
 Row = tuple[int, list[str]]
+
+
+def language_code(name: str) -> str:
+    """A language may be given by its code or its name."""
+    return _LANGUAGES.get(name.lower(), name.lower())
 
 
 def read_pair(path: Path, dataset: Dataset) -> None:
@@ -101,9 +107,7 @@ def read_table(path: Path, dataset: Dataset) -> bool:
         return False
     name, start = max(set(firsts), key=firsts.count), next(index for index, columns in enumerate(named) if columns)
     heading = [re.sub(r"[\W_]", "", cell).casefold() for cell in rows[start - 1][1]] if start else []
-    columns = {
-        role: heading.index(word) for role, words in _HEADINGS.items() for word in words[::-1] if word in heading
-    }
+    columns = {role: heading.index(word) for role, words in HEADINGS.items() for word in words[::-1] if word in heading}
     if columns.get("text", name) == name:
         text_column = _text_column(rows[start:], name)
         if text_column in columns.values():
@@ -120,7 +124,9 @@ def read_table(path: Path, dataset: Dataset) -> bool:
             if any(cells[last + 1 :]) and columns["text"] == last and len(cells) > len(heading):
                 raise SurkhiError(f"has more cells than the other rows; put a text that holds {delimiter!r} in quotes")
             values = {role: "".join(cells[column : column + 1]) for role, column in columns.items()}
-            language = values.get("language", "").lower()
+            if _STRUCTURED.match(values["text"]):
+                raise SurkhiError("holds JSON where a line's text should be, in a form that is not known")
+            language = language_code(values.get("language", ""))
             image, video = dataset.image_named(cells[name], path), values.get("video", "")
-            dataset.items.append(Item(image, place, values["text"], _LANGUAGES.get(language, language), video=video))
+            dataset.items.append(Item(image, place, values["text"], language, video=video))
     return True

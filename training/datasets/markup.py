@@ -100,7 +100,7 @@ def _voc(root: Element, path: Path, dataset: Dataset) -> None:
     labels = []
     for thing in root.findall("object"):
         left, top, right, bottom = (thing.findtext(f"bndbox/{side}") for side in ("xmin", "ymin", "xmax", "ymax"))
-        ignore = (thing.findtext("difficult") or "").strip() == "1"
+        ignore = (thing.findtext("difficult") or "").strip().lower() in ("1", "true")
         labels.append(Label(box_of([left, top, right, bottom], corners=True), ignore=ignore))
     image = _first_image([path.stem, root.findtext("filename") or ""], path, dataset)
     dataset.items.append(Item(image, str(path), labels=tuple(labels)))

@@ -223,3 +223,41 @@ def test_a_clips_truth_is_checked(tmp_path):
     (tmp_path / "a.json").write_text('[{"kind": "crawl"}]')
     with pytest.raises(SurkhiError, match="lacks 'start'"):
         annotations.read_clip(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize(("crowd", "ignored"), [("0", False), ("false", False), (0, False), ("1", True), (1, True)])
+def test_flags_that_were_saved_as_text(folder, crowd, ignored):
+    thing = {"image_id": "1", "bbox": list(map(str, BOX)), "iscrowd": crowd}
+    (folder / "a.json").write_text(json.dumps({"images": [{"id": 1, "file_name": "0.png"}], "annotations": [thing]}))
+    (folder / "b.jsonl").write_text(json.dumps({"image": "1.png", "lines": [{"box": BOX, "ignore": crowd}]}))
+    assert [item.labels for item in discovery.read(folder).items] == [(Label(BOX, ignore=ignored),)] * 2
+
+
+def test_paddleocr(folder):
+    points = [[20, 10], [120, 11], [120, 40], [21, 40]]
+    shapes = [{"transcription": text, "points": points, "difficult": False} for text in (URDU[0], "###")]
+    (folder / "Label.txt").write_text(f"lines/0.png\t{json.dumps(shapes)}\nlines/1.png\t[]\nlines/2.png\t[{{\n")
+    (folder / "fileState.txt").write_text("C:\\lines\\0.png\t1\n")
+    dataset = discovery.read(folder)
+    assert [item.labels for item in dataset.items] == [(Label(BOX, URDU[0], "ur"), Label(BOX, ignore=True)), ()]
+    assert ["Label.txt, line 3" in problem for problem in dataset.problems] == [True]
+
+
+def test_unknown_json_is_not_a_lines_text(folder):
+    (folder / "a.txt").write_text('lines/0.png\t[{"words": "rain"}]\n')
+    with pytest.raises(SurkhiError, match="line 1: holds JSON"):
+        discovery.read(folder)
+
+
+@pytest.mark.parametrize("name", ["labels.json", "labels.jsonl"])
+@pytest.mark.parametrize("as_array", [True, False])
+def test_json_records_in_rows_or_in_an_array(folder, name, as_array):
+    records = [
+        {"image": "0.png", "lines": [{"box": BOX, "text": URDU[0]}]},
+        {"file_name": "lines/1.png", "text": URDU[1]},
+        {"image": "2.png"},
+    ]
+    (folder / name).write_text(json.dumps(records, indent=1) if as_array else "\n".join(map(json.dumps, records)))
+    dataset = discovery.read(folder)
+    assert [(item.text, item.labels) for item in dataset.items] == [("", (Label(BOX, URDU[0], "ur"),)), (URDU[1], None)]
+    assert [" 3: expected" in problem for problem in dataset.problems] == [True]
