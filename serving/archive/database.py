@@ -81,15 +81,35 @@ def _check(connection: sqlite3.Connection, path: Path, writing: bool) -> None:
         raise SurkhiError(f"{path}: index format {version} is unknown to this release, which reads format {FORMAT}")
 
 
+def _connect(path: Path, query: str) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?{query}", timeout=60, isolation_level=None, uri=True)
+
+
+def _connect_to_read(path: Path) -> sqlite3.Connection:
+    """In WAL mode even a reader makes files beside the index. Where it cannot, it reads the index as it lies."""
+    connection = _connect(path, "mode=ro")
+    try:
+        connection.execute("PRAGMA user_version")
+    except sqlite3.Error as error:
+        connection.close()
+        if not error.sqlite_errorname.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
+            raise
+        log = Path(f"{path.resolve()}-wal")
+        if log.is_file() and log.stat().st_size:
+            cause = f"its latest captions are in {log.name}, which cannot be read on a read-only disk"
+            raise SurkhiError(f"{path}: {cause}; copy both files to a folder that can be written") from error
+        return _connect(path, "mode=ro&immutable=1")
+    return connection
+
+
 @contextmanager
 def opened(path: Path, writing: bool) -> Iterator[sqlite3.Connection]:
     if not writing and not path.is_file():
         raise SurkhiError(f"{path}: no such index; make one with surkhi index")
     if sqlite3.sqlite_version_info < (3, 34):
         raise SurkhiError(f"{path}: an index needs SQLite 3.34, and this Python has {sqlite3.sqlite_version}")
-    address = f"{path.resolve().as_uri()}?mode={'rwc' if writing else 'ro'}"
     try:
-        with closing(sqlite3.connect(address, timeout=60, isolation_level=None, uri=True)) as connection:
+        with closing(_connect(path, "mode=rwc") if writing else _connect_to_read(path)) as connection:
             _check(connection, path, writing)
             yield connection
     except sqlite3.Error as error:

@@ -7,6 +7,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import closing, suppress
 from datetime import datetime
@@ -250,3 +251,18 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_index(command, archive, t
             os.kill(worker, signal.SIGKILL)
     assert process.returncode == 0
     assert dump(tmp_path / "b.db") == dump(path)
+
+
+def test_an_index_on_a_read_only_disk(tmp_path):
+    add(tmp_path / "a.db", "geo", TEXTS)
+    with tempfile.TemporaryDirectory() as folder:
+        index, user = shutil.copy(tmp_path / "a.db", folder), os.geteuid()
+        expected = surkhi.search("rain", tmp_path / "a.db")
+        os.chmod(index, 0o444)
+        os.chmod(folder, 0o555)
+        os.seteuid(user or 65534)  # permissions do not bind root
+        try:
+            hits = surkhi.search("rain", index)
+        finally:
+            os.seteuid(user)
+        assert (hits, len(hits), os.listdir(folder)) == (expected, 1, ["a.db"])
