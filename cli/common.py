@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..serving.media import files, images
+from ..serving.media import files
 from ..serving.output.writer import as_unicode
 from ..serving.reader import Reader
 from ..zoo.errors import SurkhiError, SurkhiWarning
@@ -40,11 +40,31 @@ def media(inputs: Sequence[Path]) -> tuple[list[Path], bool]:
     paths, failed = [], False
     for given in inputs:
         try:
-            paths += files.expand(given, images.SUFFIXES + files.RECORDINGS)
+            with warnings_shown():
+                paths += files.expand(given)
         except SurkhiError as error:
             complain(error)
             failed = True
     return paths, failed
+
+
+def stored_media(inputs: Sequence[Path]) -> tuple[list[Path], bool]:
+    """As `media`, for a command that comes back to its files."""
+    if files.STANDARD_STREAM in inputs:
+        raise SurkhiError("-: this command needs files, and cannot take standard input; save it to a file first")
+    return media(inputs)
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    def file(text: str) -> Path | None:
+        return None if text == str(files.STANDARD_STREAM) else Path(text)
+
+    parser.add_argument("-o", "--output", type=file, metavar="FILE", help="default, or -: standard output")
+
+
+def add_programme(parser: argparse.ArgumentParser) -> None:
+    purpose = "the number of the one to read, in a transport stream with several (default: the largest picture)"
+    parser.add_argument("--programme", type=natural, metavar="N", help=purpose)
 
 
 def positive(text: str) -> float:

@@ -23,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--channel", metavar="NAME", help="default: the name of each file's folder")
     parser.add_argument("--began", type=_date, metavar="DATE", help="of one recording (default: from its name or tags)")
     parser.add_argument("--ray", metavar="ADDRESS", help="spread the files over this Ray cluster")
+    common.add_programme(parser)
     common.add_reader(parser)
 
 
@@ -31,11 +32,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     from ..serving.archive import database, indexing
 
-    paths, failed = common.media(arguments.inputs)
+    paths, failed = common.stored_media(arguments.inputs)
     if arguments.began and len(paths) > 1:
         raise SurkhiError("--began is for one recording; put the date and time in the names of several")
     models = tuple(name if name in presets.names() else str(Path(name).resolve()) for name in arguments.model)
-    settings = indexing.Settings(tuple(arguments.language), models, arguments.backend)
+    settings = indexing.Settings(tuple(arguments.language), models, arguments.backend, arguments.programme)
     indexing.reader_of(settings)
     captions, files, taken, failures = 0, 0, set(), 0
     with database.opened(arguments.db, writing=True) as connection:
@@ -45,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
             nonlocal failures
             for path in tqdm(paths, unit="file", disable=None, leave=False):
                 try:
-                    source = indexing.describe(path, arguments.channel, arguments.began)
+                    source = indexing.describe(path, arguments.channel, arguments.began, arguments.programme)
                 except SurkhiError as error:
                     common.complain(error)
                     failures += 1

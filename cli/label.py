@@ -22,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--xml", type=Path, metavar="DIR", help="write the checked frames as Mirza et al.'s XML, and stop"
     )
     parser.add_argument("--channel", default="", metavar="NAME", help="the channel that the XML names")
+    common.add_programme(parser)
     common.add_reader(parser)
 
 
@@ -32,10 +33,10 @@ def run(arguments: argparse.Namespace) -> int:
 
     if not arguments.inputs and not (arguments.out / LABELS).is_file():
         raise SurkhiError(f"{arguments.out}: holds no {LABELS}; give recordings or images to harvest")
-    paths, failed = common.media(arguments.inputs)
+    paths, failed = common.stored_media(arguments.inputs)
     with closing(Store(arguments.out)) as store, common.warnings_shown():
-        harvester = Harvester(common.reader(arguments), store)
-        for path in (path for path in paths if not path.resolve().is_relative_to(arguments.out.resolve())):
+        harvester = Harvester(common.reader(arguments), store, arguments.programme)
+        for path in (path for path in paths if not harvester.wrote(path)):
             try:
                 harvester.take(path, arguments.line)
             except BackendError:

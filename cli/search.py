@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fuzzy", action="store_true", help="allow each word one misread letter")
     parser.add_argument("--limit", type=common.natural, default=100, metavar="N", help="default: 100; 0 for all")
     parser.add_argument("--format", choices=_FORMATS, help="default: by the ending of -o, else text")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+    common.add_output(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

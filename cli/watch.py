@@ -17,18 +17,20 @@ from . import common
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("urls", nargs="+", metavar="URL", help="HLS, HTTP, RTSP or UDP; NAME=URL names the channel")
+    parser.add_argument("urls", nargs="+", metavar="URL", help="HLS, HTTP, RTSP, UDP or -; NAME=URL names the channel")
     parser.add_argument("--keywords", type=Path, required=True, metavar="FILE", help="a word or phrase to a line")
     parser.add_argument("--encoding", metavar="NAME", help="of a keyword file that is neither Unicode nor Windows-1256")
     parser.add_argument("--webhook", metavar="URL", help="also post each alert here, as JSON")
     parser.add_argument("--db", type=Path, metavar="FILE", help="also keep every caption in this index")
+    parser.add_argument("--insecure", action="store_true", help="accept any TLS certificate of a stream")
+    common.add_programme(parser)
     common.add_reader(parser)
 
 
 def _named(given: str) -> tuple[str, str]:
     from ..serving.live.stream import SCHEMES, public
 
-    match = re.fullmatch(rf"(?:([^=:/]+)=)?((?:{'|'.join(SCHEMES)})://.+)", given)
+    match = re.fullmatch(rf"(?:([^=:/]+)=)?((?:{'|'.join(SCHEMES)})://.+|-)", given)
     try:
         if match:
             address = public(match[2])
@@ -41,12 +43,14 @@ def _named(given: str) -> tuple[str, str]:
 def run(arguments: argparse.Namespace) -> int:
     from ..serving.archive import database
     from ..serving.live.channel import Channel, Outlets
-    from ..serving.live.keywords import read_keywords
+    from ..serving.live.keyword_files import read_keywords
+    from ..serving.live.stream import StreamOptions
     from ..serving.live.webhook import Webhook
     from ..serving.reader import open_pipeline
 
     named = list(dict.fromkeys(map(_named, arguments.urls)))
-    keywords = read_keywords(arguments.keywords, arguments.encoding)
+    with common.warnings_shown():
+        keywords = read_keywords(arguments.keywords, arguments.encoding)
     pipeline = open_pipeline(arguments.language, arguments.model, arguments.backend)
     pipeline.warm_up()
     # The channels' threads hand every output to this one, which alone prints and writes.
@@ -76,7 +80,8 @@ def run(arguments: argparse.Namespace) -> int:
                 webhook.post(record)
 
         outlets = Outlets(later(alert), later(index.append) if index else None, later(common.complain))
-        channels = [Channel(name, url, pipeline, keywords, outlets) for name, url in named]
+        options = StreamOptions(arguments.programme, verify=not arguments.insecure)
+        channels = [Channel(name, url, pipeline, keywords, outlets, options) for name, url in named]
         threads = [threading.Thread(target=watch, args=(channel,), daemon=True) for channel in channels]
         for number in (signal.SIGINT, signal.SIGTERM):
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))

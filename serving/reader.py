@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..zoo.engines import ENGINES
-from ..zoo.errors import SurkhiError
+from ..zoo.errors import SurkhiError, SurkhiWarning
 from ..zoo.extras import require_serving
 from ..zoo.presets import Lineup
 from ..zoo.text.languages import DEFAULT_LANGUAGES, chosen
@@ -20,6 +21,7 @@ from .backends.interface import Backend
 from .backends.onnx_runtime import OnnxBackend
 from .frames.frame_reader import Pipeline
 from .media import files, images
+from .media.pipes import Pipe
 from .results import Caption, Line, Region
 
 if TYPE_CHECKING:
@@ -75,7 +77,7 @@ class Reader:
             return self._read(images.as_rgb(np.asarray(source)), "", line, region)
         if files.is_recording(Path(source)) and Path(source).is_file():
             raise SurkhiError(f"{source}: is a recording; use read_video")
-        paths = files.expand(Path(source), images.SUFFIXES)
+        paths = files.expand(Path(source), recordings=False)
         return [found for path in paths for found in self._read(images.load_image(path), str(path), line, region)]
 
     def _read(self, image: np.ndarray, source: str, line: bool, region: Region | None) -> list[Line]:
@@ -93,11 +95,12 @@ class Reader:
 
     def read_video(
         self,
-        path: PathLike,
+        path: PathLike | Pipe,
         *,
         start: float = 0.0,
         end: float | None = None,
         region: Region | None = None,
+        programme: int | None = None,
         progress: Callable[[float, float | None], object] | None = None,
     ) -> Iterator[Caption]:
         """Yield each caption of a recording once, soon after it has left the screen.
@@ -105,6 +108,7 @@ class Reader:
             for caption in reader.read_video("bulletin.mp4", start=60, end=120):
                 print(caption.start, caption.end, caption.text)
 
+        `programme` is the number of the one to read, in a transport stream that has several.
         `progress` is called with the seconds reached and, if known, the seconds to reach.
         Damage that reading can step over is reported as a `SurkhiWarning`.
         """
@@ -115,7 +119,10 @@ class Reader:
         stop = math.inf if end is None else end
         if not 0 <= start < stop:
             raise SurkhiError(f"{path}: the start, {start:g} s, must be zero or more and before the end")
-        with closing(Recording(Path(path))) as recording, closing(prefetched(recording.pictures(start, stop))) as ahead:
+        recording = Recording(path if isinstance(path, Pipe) else Path(path), programme)
+        with closing(recording), closing(prefetched(recording.pictures(start, stop))) as ahead:
+            if recording.choice.notice:
+                warnings.warn(f"{path}: {recording.choice.notice}", SurkhiWarning, stacklevel=2)
             total = min(filter(None, (recording.duration, end)), default=None)
 
             def pictures() -> Iterator["Picture"]:

@@ -16,7 +16,7 @@ from ...zoo.errors import SurkhiError, SurkhiWarning
 from ...zoo.extras import require
 from ..backends.interface import BackendError
 from ..media import files, images
-from ..media.recordings import Recording
+from ..media.recordings import Recording, programme_mark
 from ..reader import Reader
 from .database import Entry, Source
 
@@ -25,11 +25,12 @@ _OPENING = 1 << 16
 
 
 class Settings(NamedTuple):
-    """What a `Reader` is made of, in a form that can be sent to a worker."""
+    """What a `Reader` is made of and asked for, in a form that can be sent to a worker."""
 
     languages: tuple[str, ...]
     models: tuple[str, ...]
     backend: str
+    programme: int | None = None
 
 
 class Outcome(NamedTuple):
@@ -49,14 +50,14 @@ def _began(path: Path) -> float | None:
     return None
 
 
-def describe(path: Path, channel: str | None, began: datetime | None) -> Source:
+def describe(path: Path, channel: str | None, began: datetime | None, programme: int | None = None) -> Source:
     images.check_file(path)
     fingerprint, whole = files.fingerprint(path), path.resolve()
     with path.open("rb") as file:
         opening = hashlib.sha256(file.read(_OPENING)).hexdigest()[:32] if files.is_recording(path) else fingerprint
-    return Source(
-        fingerprint, opening, str(whole), channel or whole.parent.name, began.timestamp() if began else _began(path)
-    )
+    mark = programme_mark(path, programme)
+    time = began.timestamp() if began else _began(path)
+    return Source(fingerprint + mark, opening + mark, str(whole), channel or whole.parent.name + mark, time)
 
 
 @cache
@@ -69,9 +70,9 @@ def read(source: Source, settings: Settings) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SurkhiWarning)
         try:
-            entries = [
-                Entry.of(line) for line in (reader.read_video if files.is_recording(path) else reader.read)(path)
-            ]
+            is_recording = files.is_recording(path)
+            lines = reader.read_video(path, programme=settings.programme) if is_recording else reader.read(path)
+            entries = [Entry.of(line) for line in lines]
         except BackendError:
             raise
         except SurkhiError as error:

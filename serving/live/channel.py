@@ -16,7 +16,7 @@ from ..results import wall_clock
 from ..video.sighting import Glimpse
 from ..video.tracker import Tracker
 from .keywords import Spotter
-from .stream import Stream, public
+from .stream import STANDARD_INPUT, Stream, StreamOptions, public
 
 _FIRST_WAIT, _LONGEST_WAIT = 0.5, 30.0  # seconds between attempts
 #: After a shorter outage, a caption that is still on screen is not announced again.
@@ -33,8 +33,17 @@ class Outlets:
 
 
 class Channel:
-    def __init__(self, name: str, url: str, pipeline: Pipeline, keywords: Sequence[Phrase], outlets: Outlets) -> None:
+    def __init__(
+        self,
+        name: str,
+        url: str,
+        pipeline: Pipeline,
+        keywords: Sequence[Phrase],
+        outlets: Outlets,
+        options: StreamOptions | None = None,
+    ) -> None:
         self._name, self._url, self._pipeline, self._outlets = name, url, pipeline, outlets
+        self._options = options
         self._spotter, self._seen_at = Spotter(keywords), 0.0
 
     def _say(self, message: str) -> None:
@@ -69,13 +78,15 @@ class Channel:
         while not stop.is_set():
             began = time.monotonic()
             try:
-                with closing(Stream(self._url, stop, self._say)) as stream:
+                with closing(Stream(self._url, stop, self._say, self._options)) as stream:
                     self._say("connected")
                     self._read(stream)
                 if not stream.is_live:
                     return self._say("read to its end")
                 cause = "the stream ended"
             except SurkhiError as error:
+                if self._url == STANDARD_INPUT:  # it cannot be opened again
+                    raise
                 cause = str(error).removeprefix(f"{public(self._url)}: ")
             else:
                 wait = _FIRST_WAIT if time.monotonic() - began > 5 else wait

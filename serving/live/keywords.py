@@ -1,37 +1,18 @@
-"""The keyword file, and telling a keyword's new appearance from one that is still on screen."""
+"""Telling a keyword's new appearance from one that is still on screen."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from rapidfuzz.distance import Levenshtein
 
-from ...zoo.errors import SurkhiError
 from ...zoo.text.languages import is_right_to_left
 from ..archive.matching import Phrase, fold
-from ..media.text_files import read_text
 from ..video.sighting import Glimpse
 
-_SEPARATOR = re.compile(r"[\t;،؛]|(?<!\d),|,(?!\d{3})")
 #: Seconds for which a caption may be unseen, as in a glitch or while it is found again, and still be the same.
 _LONGEST_BREAK = 2.0
 _TRANSITION = 0.65
-
-
-def read_keywords(path: Path, encoding: str | None = None) -> list[Phrase]:
-    """A word or phrase to a line, or several parted by commas. "# " opens a comment."""
-    phrases = {}
-    for number, line in enumerate(read_text(path, encoding).split("\n"), 1):
-        if re.search("\ufffd|\\?\\?|[\u0621-\u06d3]\\?|\\?[\u0621-\u06d3]", line):
-            raise SurkhiError(f"{path}, line {number}: letters were lost to '?' when it was saved; save it as UTF-8")
-        for cell in () if re.match(r"\s*#(\s|$)", line) else _SEPARATOR.split(line):
-            phrase = Phrase(" ".join(cell.split()).strip('"'))
-            phrases.setdefault(phrase.key, phrase)
-    phrases.pop("", None)
-    if not phrases:
-        raise SurkhiError(f"{path}: holds no keywords")
-    return list(phrases.values())
 
 
 @dataclass(eq=False)

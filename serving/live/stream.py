@@ -1,19 +1,25 @@
 """One connection to a live stream. A thread takes in its packets, and what cannot be read in time is dropped."""
 
 import math
+import ssl
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 import av
+from av.container import InputContainer
 from av.error import FFmpegError
 
 from ...zoo.errors import SurkhiError
 from ..media.containers import open_container
+from ..media.files import STANDARD_STREAM
 from ..media.picture import Picture
-from ..media.recordings import Video
+from ..media.recordings import CONTAINERS, Video
+from . import relay
 
 SCHEMES = ("http", "https", "rtsp", "rtsps", "rtp", "udp", "tcp")
 _OPTIONS = {
@@ -23,7 +29,15 @@ _OPTIONS = {
     "rtsp_flags": "prefer_tcp",
     "overrun_nonfatal": "1",
     "live_start_index": "-1",
+    # Segments may have any name, or none. The check guards local files, which the protocols above leave out.
+    "extension_picky": "0",
+    "allowed_extensions": "ALL",
+    "allowed_segment_extensions": "ALL",
 }
+#: The relay is on loopback, and itself uses any proxy. FFmpeg takes a value that is no address for no proxy.
+_RELAYED = {"http_proxy": "none", "http_persistent": "0"}
+_PIPED = {"protocol_whitelist": "pipe", "format_whitelist": CONTAINERS}
+STANDARD_INPUT = str(STANDARD_STREAM)
 _SILENCE = 15.0  # seconds; longer than a segment of HLS
 #: A packet may wait this many seconds. Nothing is decoded while it waits, so the queue is small.
 _LONGEST_WAIT = 4.0
@@ -32,23 +46,52 @@ _MOST_BYTES = 32_000_000
 
 def public(url: str) -> str:
     """An address without its password and query, which often holds a key."""
+    if url == STANDARD_INPUT:
+        return url
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
+@dataclass(frozen=True)
+class StreamOptions:
+    programme: int | None = None
+    #: Whether a server's certificate must be one that this machine trusts.
+    verify: bool = True
+
+
+def _connect(url: str, verify: bool, stack: ExitStack) -> InputContainer:
+    """`stack` receives what must be closed after the container."""
+    roots = ssl.get_default_verify_paths().cafile
+    options = _OPTIONS | {"tls_verify": str(int(verify))} | ({"ca_file": roots} if roots else {})
+    address, fetcher = url, None
+    if url == STANDARD_INPUT:
+        address, options = "pipe:0", options | _PIPED
+    elif urlsplit(url).scheme in relay.SCHEMES:
+        fetcher = stack.enter_context(closing(relay.Relay(verify, _SILENCE)))
+        address, options = fetcher.local(url), options | _RELAYED
+    try:
+        return open_container(address, options, None if url == STANDARD_INPUT else _SILENCE)
+    except (FFmpegError, OSError) as error:
+        raise SurkhiError(f"{public(url)}: {(fetcher and fetcher.failure) or error.strerror}") from error
+
+
 class Stream(Video):
-    """A stream that declares its length is a recording: it is read whole, at whatever pace."""
+    """A stream that declares its length is a recording, and a pipe can wait: both are read whole, at whatever pace."""
 
     repeats_held_frames = False
 
-    def __init__(self, url: str, stop: threading.Event, say: Callable[[str], object]) -> None:
-        try:
-            container = open_container(url, _OPTIONS, _SILENCE)
-        except (FFmpegError, OSError) as error:
-            raise SurkhiError(f"{public(url)}: {error.strerror}") from error
-        self.is_live = not container.duration
-        super().__init__(container, public(url), jumps=self.is_live)
-        self._stream.thread_type = "SLICE"  # threads over frames hold frames back
+    def __init__(
+        self, url: str, stop: threading.Event, say: Callable[[str], object], options: StreamOptions | None = None
+    ) -> None:
+        options = options or StreamOptions()
+        with ExitStack() as stack:
+            container = _connect(url, options.verify, stack)
+            self.is_live = not container.duration and url != STANDARD_INPUT
+            super().__init__(container, public(url), self.is_live, options.programme)
+            self._connection = stack.pop_all()
+        if self.choice.notice:
+            say(self.choice.notice)
+        self._stream.codec_context.thread_type = "SLICE"  # threads over frames hold frames back
         self._stop, self._say, self._said = stop, say, -math.inf
         self._queue: deque[tuple[float, av.Packet]] = deque()
         self._changed = threading.Condition()
@@ -67,6 +110,7 @@ class Stream(Video):
         self._thread.join(0.2 if self._stop.is_set() else None)
         if not self._thread.is_alive():
             super().close()
+        self._connection.close()
 
     def _receive(self) -> None:
         try:

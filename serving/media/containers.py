@@ -1,6 +1,6 @@
 """Opening a container alike in PyAV 18 and 19."""
 
-from typing import Any
+from typing import Any, cast
 
 import av
 from av.container import InputContainer
@@ -9,5 +9,6 @@ from av.container import InputContainer
 _LENIENT: dict[str, Any] = {"metadata_errors": "ignore"} if hasattr(InputContainer, "metadata_errors") else {}
 
 
-def open_container(address: str, options: dict[str, str], timeout: float | None = None) -> InputContainer:
-    return av.open(address, "r", options=options, timeout=timeout, **_LENIENT)
+def open_container(source: Any, options: dict[str, str], timeout: float | None = None) -> InputContainer:
+    """`source` is an address, or something to read from."""
+    return cast(InputContainer, av.open(source, "r", options=options, timeout=timeout, **_LENIENT))

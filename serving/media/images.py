@@ -2,21 +2,25 @@
 
 import os
 import stat
+import struct
 import warnings
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 import cv2
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from ...zoo.errors import SurkhiError
+from ...zoo.errors import SurkhiError, SurkhiWarning
 from ..results import Box, Region
+from .files import IMAGES
 
-SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".tif", ".tiff")
-FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TIFF")
+SUFFIXES = IMAGES
+FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TIFF", "GIF", "PPM", "AVIF")
 MAX_PIXELS = 36_000_000  # an 8K frame has 33.2 million
 _WIDEST_JPEG = 60_000
+#: Grey levels between the rim of the ink and all of it, from which the rim is an outline. Plain ink has about none.
+OUTLINE_CONTRAST = 32
 
 
 def check_file(path: Path) -> None:
@@ -55,20 +59,24 @@ def load_image(path: str | os.PathLike[str]) -> np.ndarray:
         raise SurkhiError(f"{path}: {error.strerror}") from error
 
 
-def decode_image(file: BinaryIO, name: str) -> np.ndarray:
+def decode_image(file: IO[bytes], name: str) -> np.ndarray:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow warns of large images and odd metadata
             image = Image.open(file, formats=FORMATS)
             check_size(name, *image.size)
+            has_more = image.format != "MPO" and getattr(image, "is_animated", False)  # MPO holds a photo's previews
             image.load()
             ImageOps.exif_transpose(image, in_place=True)
     except UnidentifiedImageError as error:
-        raise SurkhiError(f"{name}: not a PNG, JPEG, WebP, BMP or TIFF image, or cut off in its header") from error
+        known = "PNG, JPEG, WebP, AVIF, GIF, BMP, TIFF or PNM"
+        raise SurkhiError(f"{name}: not a {known} image, or cut off in its header") from error
     except Image.DecompressionBombError as error:
         raise SurkhiError(f"{name}: the image is over the limit of {MAX_PIXELS // 10**6} megapixels") from error
-    except (OSError, ValueError, SyntaxError, EOFError) as error:
+    except (OSError, ValueError, SyntaxError, EOFError, RuntimeError, IndexError, struct.error) as error:
         raise SurkhiError(f"{name}: the image is cut off or damaged ({error})") from error
+    if has_more:
+        warnings.warn(f"{name}: has several pages or frames, and only the first is read", SurkhiWarning, stacklevel=2)
     if image.mode.startswith(("I", "F")):
         return as_rgb(np.asarray(image), name)
     mode = "RGBA" if image.has_transparency_data else "RGB"
@@ -102,14 +110,23 @@ def as_rgb(pixels: np.ndarray, name: str = "array") -> np.ndarray:
     return np.ascontiguousarray(pixels if pixels.shape[2] == 3 else pixels.repeat(3, axis=2))
 
 
+def _needs_black(pixels: np.ndarray) -> bool:
+    """The ground continues an outline or a shadow, so that the fill stands out. Otherwise it opposes the ink."""
+    grey, alpha = pixels[..., :-1].mean(axis=2, dtype=np.float32), pixels[..., -1].astype(np.float32) / 255
+    if not alpha.any():
+        return False
+    rim = alpha * (1 - cv2.erode(alpha, np.ones((3, 3), np.uint8)))
+    ink = np.average(grey, weights=alpha)
+    outline = np.average(grey, weights=rim) if rim.any() else ink
+    return bool(outline < ink if abs(outline - ink) > OUTLINE_CONTRAST else ink > 127)
+
+
 def _flatten(pixels: np.ndarray) -> np.ndarray:
-    """Put light ink on black and dark ink on white, so that neither vanishes."""
+    """Put the picture on black or on white, so that its letters do not vanish."""
     if pixels[..., -1].min() == 255:
         return pixels[..., :-1]
     step = 1 + round((pixels.shape[0] * pixels.shape[1] / 1e6) ** 0.5 / 2)
-    sample = pixels[::step, ::step].astype(np.float32)
-    light = (sample[..., :-1].mean(axis=2) * sample[..., -1]).sum() > 127 * sample[..., -1].sum()
     image = Image.fromarray(pixels)
-    ground = Image.new("RGB", image.size, "black" if light else "white")
+    ground = Image.new("RGB", image.size, "black" if _needs_black(pixels[::step, ::step]) else "white")
     ground.paste(image, mask=image.getchannel("A"))
     return np.asarray(ground)

@@ -5,22 +5,26 @@ import math
 import warnings
 from collections import deque
 from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import av
 from av.container import InputContainer
 from av.error import FFmpegError
 from av.format import Flags
-from av.stream import Disposition
+from av.stream import Discard
 
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ..results import timecode
 from .containers import open_container
+from .files import is_recording
 from .images import check_file, check_size
 from .picture import Picture
+from .pipes import Pipe
+from .programmes import choose
 
 # Playlists are left out: a file must not make us open other files or the network.
-_CONTAINERS = "mov,matroska,mpegts,mpeg,avi,flv"
+CONTAINERS = "mov,matroska,mpegts,mpeg,avi,flv,mxf,gxf,asf,ogg,dv,wtv,rm,h264,hevc,mpegvideo,yuv4mpegpipe"
 #: Pictures are at least this far apart, and a frame that is held is repeated at twice the distance.
 INTERVAL = 0.075
 _LONGEST_STEP = 10.0  # in a broadcast capture, a longer one is a jump of the clock, as FFmpeg takes it
@@ -69,29 +73,42 @@ class Thinning:
 
 
 class Video:
-    """The largest video stream of an open container, which it then owns."""
+    """The largest video stream of an open container or of one `programme` in it. It then owns the container."""
 
     #: Whether a frame that stays on screen for long is given again and again.
     repeats_held_frames = True
 
-    def __init__(self, container: InputContainer, name: object, jumps: bool = False) -> None:
+    def __init__(
+        self, container: InputContainer, name: object, jumps: bool = False, programme: int | None = None
+    ) -> None:
         self._container, self._path, self._warned = container, name, -math.inf
-        covers = Disposition.attached_pic
-        streams = [s for s in self._container.streams.video if s.codec_context and not s.disposition & covers]
         try:
-            if not streams:
-                raise SurkhiError(f"{name}: has no video stream")
-            self._stream = max(streams, key=lambda stream: stream.width * stream.height)
-            check_size(name, self._stream.width, self._stream.height)
+            self.choice = choose(container, name, programme)
+            self._stream = self.choice.stream
+            check_size(name, self._stream.codec_context.width, self._stream.codec_context.height)
         except SurkhiError:
             container.close()
             raise
-        self._stream.thread_type = "AUTO"
-        self._stream.thread_count = 3
+        for stream in container.streams:
+            if stream.index != self._stream.index:
+                stream.discard = Discard.all
+        self._stream.codec_context.thread_type = "AUTO"
+        self._stream.codec_context.thread_count = 3
         self._may_jump = jumps or bool(self._container.format.flags & Flags.ts_discont.value)
+        self._is_raw = bool(self._container.format.flags & Flags.no_timestamps.value)
+        # Where the clock may jump, or there is none, only reading from the top tells the time.
+        self._can_seek = not (self._may_jump or self._is_raw)
+        self._origin = self._first_stamp()
+        rate = (self._is_raw and self._stream.codec_context.framerate) or self._stream.guessed_rate or 25
+        self._clock = Clock(self._origin, self._may_jump, 1 / float(rate))
+
+    def _first_stamp(self) -> float | None:
+        if self.choice.programme:  # each has a clock of its own
+            streams = [self._container.streams[index] for index in self.choice.programme.streams]
+            starts = [float(s.start_time * s.time_base) for s in streams if s.start_time is not None and s.time_base]
+            return min(starts, default=None)
         origin = self._container.start_time
-        self._origin = None if origin is None else origin / av.time_base
-        self._clock = Clock(self._origin, self._may_jump, 1 / float(self._stream.guessed_rate or 25))
+        return None if origin is None else origin / av.time_base
 
     def close(self) -> None:
         self._container.close()
@@ -100,7 +117,7 @@ class Video:
     def duration(self) -> float | None:
         """The length that the file declares for its video, where that can be trusted."""
         stream = self._stream
-        if self._may_jump:
+        if self._may_jump or self._is_raw:
             return None
         if self._container.format.name == "avi" and stream.frames and stream.time_base:
             return float(stream.frames * stream.time_base)
@@ -129,6 +146,8 @@ class Video:
         thinning, progressive = Thinning(self._clock.step), False
         try:
             for packet in self._packets():
+                if not packet.size and packet.pts is not None:  # Theora's way to say that the frame stays
+                    continue
                 if packet.is_corrupt:
                     self._warn("damaged or cut off")
                 spare = packet.pts is not None and thinning.is_spare(float(packet.pts * (packet.time_base or 0)))
@@ -155,16 +174,22 @@ class Video:
         declared = self._stream.sample_aspect_ratio if float(coded or 0) == first else None
         return min(max(float(declared or coded or 1), 0.25), 4)
 
+    def _seek(self, start: float) -> None:
+        # The first frame may tell the decoder what the others need, such as which encoder's faults to allow for.
+        with suppress(FFmpegError):
+            next(self._container.decode(self._stream), None)
+        try:
+            self._container.seek(int((start + (self._origin or 0)) * av.time_base))
+        except FFmpegError:
+            self._container.seek(0)
+
     def pictures(self, start: float = 0.0, end: float = math.inf) -> Iterator[Picture]:
         """Yield pictures from `start` to `end`. The last repeats the one before, at the time when that leaves."""
-        if start > 0 and not self._may_jump:  # where the clock may jump, only reading from the top tells the time
-            try:
-                self._container.seek(int((start + (self._origin or 0)) * av.time_base))
-            except FFmpegError:
-                self._container.seek(0)
+        if start > 0 and self._can_seek:
+            self._seek(start)
         last, held, first_aspect, time = None, None, None, 0.0
         for frame in self._frames():
-            stamp = frame.best_effort_timestamp
+            stamp = None if self._is_raw else frame.best_effort_timestamp
             time = self._clock.tell(None if stamp is None else float(stamp * (self._stream.time_base or 0)))
             if frame.is_corrupt:
                 self._warn("damaged or cut off")
@@ -196,27 +221,46 @@ class Video:
 
 
 class Recording(Video):
-    def __init__(self, path: Path) -> None:
-        check_file(path)
-        try:
-            options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
-            container = open_container(f"file:{path}", options)
-        except OSError as error:
-            raise SurkhiError(f"{path}: {error.strerror}") from error
-        except FFmpegError as error:
-            raise SurkhiError(f"{path}: not a recording in a known format, or cut off before its index") from error
-        super().__init__(container, path)
+    def __init__(self, path: Path | Pipe, programme: int | None = None) -> None:
+        with ExitStack() as stack:
+            if isinstance(path, Pipe):
+                source = stack.enter_context(path.spooled()) if path.needs_seeking else path
+            else:
+                check_file(path)
+                source = f"file:{path}"
+            try:
+                container = open_container(source, {"format_whitelist": CONTAINERS, "protocol_whitelist": "file"})
+            except OSError as error:
+                raise SurkhiError(f"{path}: {error.strerror}") from error
+            except FFmpegError as error:
+                raise SurkhiError(f"{path}: not a recording in a known format, or cut off before its index") from error
+            super().__init__(container, path, programme=programme)
+            self._can_seek &= path.needs_seeking if isinstance(path, Pipe) else path.is_file()
+            self._spool = stack.pop_all()
+
+    def close(self) -> None:
+        super().close()
+        self._spool.close()
 
     def _ends_within_a_packet(self) -> bool:
         """A transport stream declares no length, and the decoder may hide that its last picture is short."""
-        return self._container.format.name == "mpegts" and all(
-            (self._container.size or 0) % size for size in (188, 192, 204)
-        )
+        if self._container.format.name != "mpegts":
+            return False
+        length = max(self._container.size or 0, 0)  # a pipe has none
+        return all(length % size for size in (188, 192, 204))
 
     @property
     def created(self) -> str:
         """The date and time in the file's tags, or an empty string."""
         return self._container.metadata.get("creation_time", "")
+
+
+def programme_mark(path: Path, programme: int | None) -> str:
+    """What to add to a file's fingerprint, so that each of its programmes is stored once."""
+    if programme is None or not is_recording(path):
+        return ""
+    with closing(Recording(path, programme)) as recording:
+        return "" if recording.choice.is_default else f"/{programme}"
 
 
 def _repeated(picture: Picture, time: float) -> Picture:

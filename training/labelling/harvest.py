@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -11,7 +12,7 @@ from PIL import Image
 from tqdm import tqdm
 
 from ...serving.media import files, images
-from ...serving.media.recordings import Recording
+from ...serving.media.recordings import Recording, programme_mark
 from ...serving.reader import Reader
 from ...serving.results import Box, Caption, Line
 from ..datasets.annotations import FORMAT
@@ -32,9 +33,9 @@ def _moments(captions: Sequence[Caption]) -> list[float]:
     return sorted(times)
 
 
-def _frames(path: Path, times: Sequence[float]) -> Iterator[tuple[float, np.ndarray]]:
+def _frames(path: Path, times: Sequence[float], programme: int | None) -> Iterator[tuple[float, np.ndarray]]:
     waiting = list(times)
-    with closing(Recording(path)) as recording:
+    with closing(Recording(path, programme)) as recording:
         for picture in recording.pictures(0, waiting[-1] + 1) if waiting else ():
             if waiting and picture.time >= waiting[0]:
                 waiting = [time for time in waiting if time > picture.time]
@@ -42,8 +43,8 @@ def _frames(path: Path, times: Sequence[float]) -> Iterator[tuple[float, np.ndar
 
 
 class Harvester:
-    def __init__(self, reader: Reader, store: Store) -> None:
-        self._reader, self._store = reader, store
+    def __init__(self, reader: Reader, store: Store, programme: int | None = None) -> None:
+        self._reader, self._store, self._programme = reader, store, programme
         self._seen = {text_key(line.get("text", "")) for record in store.records for line in record["lines"]}
         self._seen |= {key for record in store.records for key in record.get("readings", ())}
         self._done = {record.get("source") for record in store.records}
@@ -70,7 +71,10 @@ class Harvester:
     def _recording(self, path: Path, source: str) -> Iterator[Record]:
         static, crawls = [], []
         with tqdm(desc=path.name, unit="s", disable=None, leave=False) as bar:
-            for caption in self._reader.read_video(path, progress=lambda done, _: bar.update(int(done) - bar.n)):
+            captions = self._reader.read_video(
+                path, programme=self._programme, progress=lambda done, _: bar.update(int(done) - bar.n)
+            )
+            for caption in captions:
                 if caption.kind == "crawl" and caption.picture is not None:
                     crawls.append((caption.box, caption.start, caption.end))
                     whole = Line(
@@ -84,15 +88,20 @@ class Harvester:
                     yield from self._record(caption.picture, [whole], [False], **facts)
                 elif text_key(caption.text) not in self._seen:
                     static.append(caption)
-        for time, frame in _frames(path, _moments(static)):
+        for time, frame in _frames(path, _moments(static), self._programme):
             lines, moving = self._reader.read(frame), [box for box, start, end in crawls if start - 1 < time < end + 1]
             cut = [any(2 * box.overlap(x.box) > x.box.width * x.box.height for box in moving) for x in lines]
             yield from self._record(frame, lines, cut, source=source, video=path.name, time=round(time, 3))
 
+    def wrote(self, path: Path) -> bool:
+        """Whether a file is one of the store's own images, which may lie among the inputs."""
+        is_inside = path.resolve().parent == (self._store.folder / "images").resolve()
+        return is_inside and bool(re.fullmatch("[0-9a-f]{16}", path.stem))
+
     def take(self, path: Path, line: bool) -> None:
         """Add a recording or an image, unless the store has it already."""
         images.check_file(path)
-        source = files.fingerprint(path)
+        source = files.fingerprint(path) + programme_mark(path, self._programme)
         if source in self._done:
             return
         if files.is_recording(path):

@@ -44,11 +44,12 @@ def encode(
         options["flags"] = "+ildct+ilme"
     with av.open(f"file:{path}", "w") as container:
         stream: Any = container.add_stream("libvpx" if webm else "libx264", steps, options)
-        stream.width, stream.height = (height, width) if rotation % 180 else (width, height)
-        stream.codec_context.sample_aspect_ratio = Fraction(bulletin.size[0] * height, bulletin.size[1] * width)
-        stream.codec_context.time_base = tick = 1 / steps if path.suffix == ".avi" else _TICK
-        stream.codec_context.gop_size = round(2 * rate)
-        stream.thread_count = 1  # so that every machine writes the same bytes
+        coder = stream.codec_context
+        coder.width, coder.height = (height, width) if rotation % 180 else (width, height)
+        coder.sample_aspect_ratio = Fraction(bulletin.size[0] * height, bulletin.size[1] * width)
+        coder.time_base = tick = 1 / steps if path.suffix == ".avi" else _TICK
+        coder.gop_size = round(2 * rate)
+        coder.thread_count = 1  # so that every machine writes the same bytes
         if rotation:
             stream.set_display_rotation(rotation)
         for time in steady(bulletin.seconds, rate) if times is None else times:

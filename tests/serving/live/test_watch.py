@@ -15,7 +15,8 @@ import surkhi
 from broadcast import Broadcast
 from surkhi.serving.archive.matching import Phrase
 from surkhi.serving.live.channel import Channel, Outlets
-from surkhi.serving.live.keywords import Spotter, read_keywords
+from surkhi.serving.live.keyword_files import read_keywords
+from surkhi.serving.live.keywords import Spotter
 from surkhi.serving.live.stream import Stream
 from surkhi.serving.media.recordings import Recording
 from surkhi.serving.reader import open_pipeline
