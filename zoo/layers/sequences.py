@@ -56,7 +56,8 @@ def bidirectional(kind: Any, sequences: Tensor, lengths: Tensor, units: int, nam
 @contextmanager
 def allow_cudnn(network: keras.Model) -> Iterator[None]:
     """What is traced in here runs the network's recurrent layers on cuDNN, if there is a GPU."""
-    layers = [layer for layer in network.layers if isinstance(layer, keras.layers.LSTM | keras.layers.GRU)]
+    recurrent = (keras.layers.LSTM, keras.layers.GRU)
+    layers: list[Any] = [layer for layer in network.layers if isinstance(layer, recurrent)]
     for layer in layers:
         layer.use_cudnn = "auto"
     try:
