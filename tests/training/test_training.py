@@ -10,7 +10,7 @@ import pytest
 import tensorflow as tf
 from surkhi import SurkhiError
 from surkhi.training import checkpoint, recipe, trainer
-from surkhi.training.batching import Pipeline
+from surkhi.training.batching import Batcher
 from surkhi.training.synthetic_samples import Sampler
 from surkhi.zoo.registry import Model
 
@@ -27,8 +27,8 @@ def test_every_role_learns_a_batch(name, precision, folders, tmp_path):
     plan = dataclasses.replace(recipe.find(name), width=128)
     model, sampler = Model(plan.config, precision), Sampler(plan, folders)
     samples = [sampler[1], sampler[2]]
-    pipeline = Pipeline(model.architecture, samples[0])
-    batch = pipeline.batches(pipeline.generated(lambda: samples), 2, plan.width).cache()
+    batcher = Batcher(model.architecture, samples[0])
+    batch = batcher.batches(batcher.generated(lambda: samples), 2, plan.width).cache()
     [(inputs, targets)] = batch
 
     def loss():
