@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -96,16 +97,17 @@ def share(text: str) -> float:
 
 
 def _languages(text: str) -> list[str]:
-    names = [name.strip().lower() for name in text.split(",")]
-    if not set(names) <= set(languages.DEFAULT_LANGUAGES):
-        raise argparse.ArgumentTypeError(f"choose among {','.join(languages.DEFAULT_LANGUAGES)}, not {text!r}")
-    return names
+    """Only their form is checked here, since a preset may bring a language of its own."""
+    codes = [code.strip().lower() for code in text.split(",")]
+    if not all(re.fullmatch("[a-z]{2,3}", code) for code in codes):
+        raise argparse.ArgumentTypeError(f"choose among {','.join(languages.SHIPPED)}, not {text!r}")
+    return codes
 
 
 def add_language(parser: argparse.ArgumentParser, purpose: str) -> None:
-    parser.add_argument(
-        "--language", type=_languages, default=list(languages.DEFAULT_LANGUAGES), metavar="ur,ar,en", help=purpose
-    )
+    default = list(languages.DEFAULT_LANGUAGES)
+    purpose += f": any of {','.join(languages.SHIPPED)} (default: {','.join(default)})"
+    parser.add_argument("--language", type=_languages, default=default, metavar="CODES", help=purpose)
 
 
 def reader(arguments: argparse.Namespace) -> Reader:

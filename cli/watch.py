@@ -46,13 +46,13 @@ def run(arguments: argparse.Namespace) -> int:
     from ..serving.live.keyword_files import read_keywords
     from ..serving.live.stream import StreamOptions
     from ..serving.live.webhook import Webhook
-    from ..serving.reader import open_pipeline
+    from ..serving.reader import open_frame_reader
 
     named = list(dict.fromkeys(map(_named, arguments.urls)))
     with common.warnings_shown():
         keywords = read_keywords(arguments.keywords, arguments.encoding)
-    pipeline = open_pipeline(arguments.language, arguments.model, arguments.backend)
-    pipeline.warm_up()
+    frame_reader = open_frame_reader(arguments.language, arguments.model, arguments.backend)
+    frame_reader.warm_up()
     # The channels' threads hand every output to this one, which alone prints and writes.
     chores: queue.Queue[Callable[[], object]] = queue.Queue(10_000)
     stop = threading.Event()
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         outlets = Outlets(later(alert), later(index.append) if index else None, later(common.complain))
         options = StreamOptions(arguments.programme, verify=not arguments.insecure)
-        channels = [Channel(name, url, pipeline, keywords, outlets, options) for name, url in named]
+        channels = [Channel(name, url, frame_reader, keywords, outlets, options) for name, url in named]
         threads = [threading.Thread(target=watch, args=(channel,), daemon=True) for channel in channels]
         for number in (signal.SIGINT, signal.SIGTERM):
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))

@@ -2,7 +2,7 @@
 
 import tensorflow as tf
 
-from ..serving.media.images import MAX_PIXELS
+from ..serving.media.images import MAX_PIXELS, OUTLINE_CONTRAST
 from ..zoo import inputs
 from ..zoo.presets import Config
 from ..zoo.roles import Tensor
@@ -32,8 +32,12 @@ def _png(data: Tensor) -> Tensor:
 
     def flattened() -> Tensor:
         colour, alpha = tf.cast(pixels[..., :3], tf.float32), tf.cast(pixels[..., 3:], tf.float32) / 255
-        light = tf.reduce_mean(colour * alpha) > 127 * tf.reduce_mean(alpha)
-        return tf.cast(tf.round(colour * alpha + tf.where(light, 0.0, 255.0) * (1 - alpha)), tf.uint8)
+        grey = tf.reduce_mean(colour, axis=2, keepdims=True)
+        rim = alpha * (1 + tf.nn.max_pool2d(-alpha[None], 3, 1, "SAME")[0])
+        ink = tf.math.divide_no_nan(tf.reduce_sum(grey * alpha), tf.reduce_sum(alpha))
+        outline = tf.math.divide_no_nan(tf.reduce_sum(grey * rim), tf.reduce_sum(rim))
+        on_black = tf.where(tf.abs(outline - ink) > OUTLINE_CONTRAST, outline < ink, ink > 127)
+        return tf.cast(tf.round(colour * alpha + tf.where(on_black, 0.0, 255.0) * (1 - alpha)), tf.uint8)
 
     return tf.cond(tf.reduce_min(tf.cast(pixels[..., 3], tf.int32)) == 255, lambda: pixels[..., :3], flattened)
 

@@ -15,11 +15,11 @@ from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError, SurkhiWarning
 from ..zoo.extras import require_serving
 from ..zoo.presets import Lineup
-from ..zoo.text.languages import DEFAULT_LANGUAGES, chosen
+from ..zoo.text.languages import DEFAULT_LANGUAGES
 from .backends.graphless import WithEngines
 from .backends.interface import Backend
 from .backends.onnx_runtime import OnnxBackend
-from .frames.frame_reader import Pipeline
+from .frames.frame_reader import FrameReader
 from .media import files, images
 from .media.pipes import Pipe
 from .results import Caption, Line, Region
@@ -43,11 +43,10 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
     return SavedModelBackend(graphs, Path(rest) if rest else None) if kind == "savedmodel" else GrpcBackend(name)
 
 
-def open_pipeline(languages: Iterable[str], models: Iterable[PathLike], backend: str) -> Pipeline:
-    wanted = chosen(languages)
-    lineup = Lineup.of([models] if isinstance(models, str | os.PathLike) else models)
+def open_frame_reader(languages: Iterable[str], models: Iterable[PathLike], backend: str) -> FrameReader:
+    lineup = Lineup.of([models] if isinstance(models, str | os.PathLike) else models, languages)
     backends = WithEngines(_open_backend(backend, lineup), lineup)
-    return Pipeline(backends, lineup, wanted)
+    return FrameReader(backends, lineup)
 
 
 class Reader:
@@ -57,7 +56,8 @@ class Reader:
         for line in reader.read("frame.jpg"):
             print(line.language, line.box, line.text)
 
-    `languages` keeps only text in those languages. Each of `models`, a preset's name or folder,
+    `languages` keeps only text in those languages, out of ur, ar, en, fa, ps, sd and those of `models`.
+    Each of `models`, a preset's name or folder,
     replaces the default of its role and language. `backend` is "onnx", "savedmodel", "savedmodel:DIR"
     or "grpc://HOST:PORT". Bad input raises `SurkhiError`.
     """
@@ -65,7 +65,7 @@ class Reader:
     def __init__(
         self, *, languages: Iterable[str] = DEFAULT_LANGUAGES, models: Iterable[PathLike] = (), backend: str = "onnx"
     ) -> None:
-        self._pipeline = open_pipeline(languages, models, backend)
+        self._frame_reader = open_frame_reader(languages, models, backend)
 
     def read(self, source: PathLike | np.ndarray, *, line: bool = False, region: Region | None = None) -> list[Line]:
         """Read an image file, a folder of them, or a grey, RGB or RGBA array, in reading order.
@@ -82,7 +82,7 @@ class Reader:
 
     def _read(self, image: np.ndarray, source: str, line: bool, region: Region | None) -> list[Line]:
         area = images.area(region, image.shape[1], image.shape[0], source or "array")
-        read = self._pipeline.read_line if line else self._pipeline.read_frame
+        read = self._frame_reader.read_line if line else self._frame_reader.read_frame
         lines = read(image[area.y : area.bottom, area.x : area.right], source)
         return [
             replace(
@@ -131,4 +131,4 @@ class Reader:
                         progress(picture.time, total)
                     yield picture
 
-            yield from Tracker(self._pipeline, str(path), region).run(pictures())
+            yield from Tracker(self._frame_reader, str(path), region).run(pictures())

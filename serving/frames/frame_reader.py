@@ -22,9 +22,9 @@ class Detection(NamedTuple):
     drop: int = 0
 
 
-class Pipeline:
-    def __init__(self, backend: Backend, lineup: presets.Lineup, languages: Sequence[str]) -> None:
-        self._backend, self._lineup, self.languages = backend, lineup, tuple(languages)
+class FrameReader:
+    def __init__(self, backend: Backend, lineup: presets.Lineup) -> None:
+        self._backend, self._lineup, self.languages = backend, lineup, tuple(lineup.recognisers)
         self._labels = lineup.classifier.config.labels
         self._in_frames = policy.Candidates.in_frames(self.languages, self._labels)
         self._in_lines = policy.Candidates.among(self.languages, self._labels)

@@ -11,7 +11,7 @@ from typing import Any
 from ...zoo.errors import SurkhiError
 from ..archive.database import Entry, Source
 from ..archive.matching import Phrase
-from ..frames.frame_reader import Pipeline
+from ..frames.frame_reader import FrameReader
 from ..results import wall_clock
 from ..video.sighting import Glimpse
 from ..video.tracker import Tracker
@@ -37,12 +37,12 @@ class Channel:
         self,
         name: str,
         url: str,
-        pipeline: Pipeline,
+        frame_reader: FrameReader,
         keywords: Sequence[Phrase],
         outlets: Outlets,
         options: StreamOptions | None = None,
     ) -> None:
-        self._name, self._url, self._pipeline, self._outlets = name, url, pipeline, outlets
+        self._name, self._url, self._frame_reader, self._outlets = name, url, frame_reader, outlets
         self._options = options
         self._spotter, self._seen_at = Spotter(keywords), 0.0
 
@@ -63,7 +63,7 @@ class Channel:
 
     def _read(self, stream: Stream) -> None:
         tracker = Tracker(
-            self._pipeline, public(self._url), None, lambda glimpse: self._glimpsed(glimpse, stream.origin)
+            self._frame_reader, public(self._url), None, lambda glimpse: self._glimpsed(glimpse, stream.origin)
         )
         source = None
         for caption in tracker.run(stream.live_pictures()):

@@ -8,7 +8,7 @@ from rapidfuzz.distance import Levenshtein
 
 from ...zoo.text.languages import is_right_to_left
 from ..backends.interface import Reading
-from ..frames.frame_reader import Pipeline, is_credible
+from ..frames.frame_reader import FrameReader, is_credible
 from ..media.picture import Size
 from ..results import Box, Caption
 from .sighting import Sighting
@@ -65,8 +65,8 @@ def _continues(earlier: Draft, later: Draft) -> bool:
 class Editor:
     """Holds each static caption until it is known whether the next sighting in its place goes on with it."""
 
-    def __init__(self, pipeline: Pipeline, source: str) -> None:
-        self._pipeline, self._source = pipeline, source
+    def __init__(self, frame_reader: FrameReader, source: str) -> None:
+        self._frame_reader, self._source = frame_reader, source
         self._held: list[Draft] = []
         self._crawled: list[Caption] = []
         self._clocks: deque[Box] = deque(maxlen=16)
@@ -74,9 +74,9 @@ class Editor:
 
     def _read(self, sighting: Sighting) -> Caption | None:
         first = sighting.pieces[:1]
-        [(language, reading)] = self._pipeline.recognise(first, self._pipeline.shares(first, detected=True))
+        [(language, reading)] = self._frame_reader.recognise(first, self._frame_reader.shares(first, detected=True))
         if language and len(sighting.pieces) > 1:
-            rest = self._pipeline.recognise(sighting.pieces[1:], [{language: 1.0}] * (len(sighting.pieces) - 1))
+            rest = self._frame_reader.recognise(sighting.pieces[1:], [{language: 1.0}] * (len(sighting.pieces) - 1))
             readings = [reading, *(found for _, found in rest)][:: -1 if is_right_to_left(language) else 1]
             characters = max(1, sum(len(found.text) for found in readings))
             confidence = sum(found.confidence * len(found.text) for found in readings) / characters

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..frames.frame_reader import Pipeline, is_credible
+from ..frames.frame_reader import FrameReader, is_credible
 from ..results import Box, Line
 from .crawl import Crawl
 from .sighting import Glimpse
@@ -17,13 +17,15 @@ _GAP = 1.0
 
 
 class Lookout:
-    def __init__(self, pipeline: Pipeline, source: str, tell: Callable[[Glimpse], object]) -> None:
-        self._pipeline, self._source, self._tell = pipeline, source, tell
+    def __init__(self, frame_reader: FrameReader, source: str, tell: Callable[[Glimpse], object]) -> None:
+        self._frame_reader, self._source, self._tell = frame_reader, source, tell
         self._lines: dict[StaticTrack, tuple[bool, Line | None]] = {}
         self._due, self._last, self._follows_gap = -math.inf, -math.inf, True
 
     def _read(self, picture: np.ndarray, box: Box) -> Line | None:
-        [(language, reading)] = self._pipeline.recognise([picture], self._pipeline.shares([picture], detected=True))
+        [(language, reading)] = self._frame_reader.recognise(
+            [picture], self._frame_reader.shares([picture], detected=True)
+        )
         return (
             Line(self._source, reading.text, language, round(reading.confidence, 4), box)
             if is_credible(reading)

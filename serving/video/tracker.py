@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from ...zoo.inputs import crop
-from ..frames.frame_reader import Pipeline
+from ..frames.frame_reader import FrameReader
 from ..media import images
 from ..media.picture import Picture
 from ..results import Box, Caption, Region
@@ -26,13 +26,17 @@ _SOON = 0.45  # after a caption leaves, its successor has this long to settle
 
 class Tracker:
     def __init__(
-        self, pipeline: Pipeline, source: str, region: Region | None, live: Callable[[Glimpse], object] | None = None
+        self,
+        frame_reader: FrameReader,
+        source: str,
+        region: Region | None,
+        live: Callable[[Glimpse], object] | None = None,
     ) -> None:
         """`live` is told what is on screen, again and again while it is there."""
-        self._lookout = live and Lookout(pipeline, source, live)
+        self._lookout = live and Lookout(frame_reader, source, live)
         self._interval, self._ahead = _LIVE if live else (_DETECTION_INTERVAL, AHEAD)
-        self._pipeline, self._source, self._region = pipeline, source, region
-        self._editor = Editor(pipeline, source)
+        self._frame_reader, self._source, self._region = frame_reader, source, region
+        self._editor = Editor(frame_reader, source)
         self._tracks: list[StaticTrack] = []
         self._drafts: dict[StaticTrack, Draft | None] = {}
         self._crawls: list[Crawl] = []
@@ -106,17 +110,17 @@ class Tracker:
 
     def _discover(self, window: Window) -> None:
         now, unsettled = window.now, []
-        size = self._pipeline.detection_size(*now.canvas)
+        size = self._frame_reader.detection_size(*now.canvas)
         across, down = size[0] / now.canvas[0], size[1] / now.canvas[1]
         area = self._area(now).scaled(across, down)
         frame = now.rgb(size)
         part = frame[area.y : area.bottom, area.x : area.right]
-        for found in sorted(self._pipeline.detect(part), key=lambda box: -box.width):
+        for found in sorted(self._frame_reader.detect(part), key=lambda box: -box.width):
             box = found.moved(area.x, area.y).scaled(1 / across, 1 / down)
             if box.height < 6 or self._is_known(box):
                 continue
             thumbnail = crop(part, found).copy()
-            if not self._pipeline.may_be_text(thumbnail):
+            if not self._frame_reader.may_be_text(thumbnail):
                 continue
             followed = any(crawl.shares_rows(box) for crawl in self._crawls)
             speed = None if followed else motion.crawl_speed(box, window)

@@ -153,11 +153,11 @@ def test_output_is_utf8_in_any_locale_and_tensorflow_is_not_imported(frame, clip
 
 
 def test_a_doubtful_line_leans_to_the_language_of_its_frame(reader, monkeypatch):
-    short, long, pipeline = np.zeros((30, 60, 3), np.uint8), np.zeros((30, 900, 3), np.uint8), reader._pipeline
+    short, long, frame_reader = np.zeros((30, 60, 3), np.uint8), np.zeros((30, 900, 3), np.uint8), reader._frame_reader
     rows = {60: [0.8, 0.05, 0.15, 0], 900: [0, 1, 0, 0]}
     monkeypatch.setattr(
-        pipeline._backend, "classify", lambda _, crops: np.array([rows[crop.shape[1]] for crop in crops])
+        frame_reader._backend, "classify", lambda _, crops: np.array([rows[crop.shape[1]] for crop in crops])
     )
-    assert set(pipeline.shares([short], detected=True)[0]) == {"ur", "en"}
-    leaning, sure = pipeline.shares([short, long], detected=True)
+    assert set(frame_reader.shares([short], detected=True)[0]) == {"ur", "en"}
+    leaning, sure = frame_reader.shares([short, long], detected=True)
     assert leaning["ar"] > leaning["ur"] and leaning["en"] == pytest.approx(0.15) and set(sure) == {"ar"}

@@ -51,7 +51,7 @@ def _instances(font: Any) -> list[dict[str, float]]:
         is_too_light = "OS/2" in font and 10 < font["OS/2"].usWeightClass < _LIGHTEST_WEIGHT
         return [] if is_too_light else [{}]
     weights = sorted({min(max(weight, axes["wght"].minValue), axes["wght"].maxValue) for weight in _WEIGHTS})
-    instances = [{"wght": weight} for weight in weights]
+    instances: list[dict[str, float]] = [{"wght": weight} for weight in weights]
     if "wdth" in axes:
         instances += [{"wght": weight, "wdth": axes["wdth"].minValue} for weight in weights[::2]]
     return instances

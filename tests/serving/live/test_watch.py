@@ -19,7 +19,7 @@ from surkhi.serving.live.keyword_files import read_keywords
 from surkhi.serving.live.keywords import Spotter
 from surkhi.serving.live.stream import Stream
 from surkhi.serving.media.recordings import Recording
-from surkhi.serving.reader import open_pipeline
+from surkhi.serving.reader import open_frame_reader
 from surkhi.serving.video.sighting import Glimpse
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
@@ -59,8 +59,8 @@ def test_one_alert_for_each_appearance(make, monkeypatch):
     path = make([Row("en", "fade", captions, stay=4), Row("ur", "crawl", items, speed=0.2, pause=(5, 1.5))], 17)
     monkeypatch.setattr("surkhi.serving.live.channel.Stream", lambda *_: Replay(path))
     alerts, keywords = [], [Phrase(text) for text in ("rain", "گندم", "كراچي", "snow")]
-    pipeline = open_pipeline(["ur", "en"], [], "onnx")
-    Channel("a", "http://a", pipeline, keywords, Outlets(alerts.append, None, print)).watch(threading.Event())
+    frame_reader = open_frame_reader(["ur", "en"], [], "onnx")
+    Channel("a", "http://a", frame_reader, keywords, Outlets(alerts.append, None, print)).watch(threading.Event())
     assert sorted((alert["kind"], alert["keyword"]) for alert in alerts) == [
         ("crawl", "كراچي"),
         *[("crawl", "گندم")] * 2,

@@ -92,15 +92,15 @@ def test_a_clock_and_a_blinking_logo_do_not_flood(reader, make):
 
 def test_a_caption_is_recognised_once(reader, make, monkeypatch):
     _, path = make([static("en", stay=9)], 11)
-    calls, recognise = [], reader._pipeline.recognise
-    monkeypatch.setattr(reader._pipeline, "recognise", lambda *given: calls.extend(given[1]) or recognise(*given))
+    calls, recognise = [], reader._frame_reader.recognise
+    monkeypatch.setattr(reader._frame_reader, "recognise", lambda *given: calls.extend(given[1]) or recognise(*given))
     assert len(list(reader.read_video(path))) == sum(map(bool, calls)) == 1
 
 
 def test_the_detector_rests_while_nothing_is_new(reader, make, monkeypatch):
     bulletin, path = make([static("en", stay=13)], 15)
-    calls, detect = [], reader._pipeline.detect
-    monkeypatch.setattr(reader._pipeline, "detect", lambda frame: calls.append(1) or detect(frame))
+    calls, detect = [], reader._frame_reader.detect
+    monkeypatch.setattr(reader._frame_reader, "detect", lambda frame: calls.append(1) or detect(frame))
     assert_read(reader.read_video(path), bulletin.truth)
     assert len(calls) <= 13
 
