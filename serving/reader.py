@@ -19,6 +19,7 @@ from ..zoo.text.languages import DEFAULT_LANGUAGES
 from .backends.graphless import WithEngines
 from .backends.interface import Backend
 from .backends.onnx_runtime import OnnxBackend
+from .frames.blocks import joined
 from .frames.frame_reader import FrameReader
 from .media import files, images
 from .media.pipes import Pipe
@@ -67,31 +68,36 @@ class Reader:
     ) -> None:
         self._frame_reader = open_frame_reader(languages, models, backend)
 
-    def read(self, source: PathLike | np.ndarray, *, line: bool = False, region: Region | None = None) -> list[Line]:
+    def read(
+        self, source: PathLike | np.ndarray, *, line: bool = False, region: Region | None = None, join: bool = False
+    ) -> list[Line]:
         """Read an image file, a folder of them, or a grey, RGB or RGBA array, in reading order.
 
         With `line`, each image is one cropped line and no detection is run.
         `region` is the x, y, width and height of the only part to read.
+        With `join`, the rows of a wrapped sentence are one result, and furniture is left out.
         """
         if not isinstance(source, str | os.PathLike):
-            return self._read(images.as_rgb(np.asarray(source)), "", line, region)
+            return self._read(images.as_rgb(np.asarray(source)), "", line, region, join)
         if files.is_recording(Path(source)) and Path(source).is_file():
             raise SurkhiError(f"{source}: is a recording; use read_video")
         paths = files.expand(Path(source), recordings=False)
-        return [found for path in paths for found in self._read(images.load_image(path), str(path), line, region)]
+        return [found for path in paths for found in self._read(images.load_image(path), str(path), line, region, join)]
 
-    def _read(self, image: np.ndarray, source: str, line: bool, region: Region | None) -> list[Line]:
+    def _read(self, image: np.ndarray, source: str, line: bool, region: Region | None, join: bool) -> list[Line]:
         area = images.area(region, image.shape[1], image.shape[0], source or "array")
         read = self._frame_reader.read_line if line else self._frame_reader.read_frame
         lines = read(image[area.y : area.bottom, area.x : area.right], source)
-        return [
+        placed = [
             replace(
                 found,
+                block=number,
                 box=found.box.moved(area.x, area.y),
                 characters=tuple(c._replace(box=c.box.moved(area.x, area.y)) for c in found.characters),
             )
-            for found in lines
+            for number, found in enumerate(lines)
         ]
+        return joined(placed) if join else placed
 
     def read_video(
         self,
@@ -101,6 +107,7 @@ class Reader:
         end: float | None = None,
         region: Region | None = None,
         programme: int | None = None,
+        join: bool = False,
         progress: Callable[[float, float | None], object] | None = None,
     ) -> Iterator[Caption]:
         """Yield each caption of a recording once, soon after it has left the screen.
@@ -108,6 +115,7 @@ class Reader:
             for caption in reader.read_video("bulletin.mp4", start=60, end=120):
                 print(caption.start, caption.end, caption.text)
 
+        With `join`, the rows of a wrapped sentence are one result, and furniture is left out.
         `programme` is the number of the one to read, in a transport stream that has several.
         `progress` is called with the seconds reached and, if known, the seconds to reach.
         Damage that reading can step over is reported as a `SurkhiWarning`.
@@ -131,4 +139,5 @@ class Reader:
                         progress(picture.time, total)
                     yield picture
 
-            yield from Tracker(self._frame_reader, str(path), region).run(pictures())
+            for number, caption in enumerate(Tracker(self._frame_reader, str(path), region).run(pictures())):
+                yield replace(caption, block=number)

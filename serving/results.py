@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Region = tuple[int, int, int, int]
+#: The roles of a line.
+CAPTION, FURNITURE = "caption", "furniture"
 
 
 class Box(NamedTuple):
@@ -33,6 +35,11 @@ class Box(NamedTuple):
     def iou(self, other: "Box") -> float:
         shared = self.overlap(other)
         return shared / max(1, self.width * self.height + other.width * other.height - shared)
+
+    def union(self, *others: "Box") -> "Box":
+        boxes = (self, *others)
+        x, y = min(box.x for box in boxes), min(box.y for box in boxes)
+        return Box(x, y, max(box.right for box in boxes) - x, max(box.bottom for box in boxes) - y)
 
     def moved(self, across: int, down: int) -> "Box":
         return Box(self.x + across, self.y + down, self.width, self.height)
@@ -68,13 +75,21 @@ class Line:
     picture: np.ndarray | None = field(default=None, repr=False, compare=False, kw_only=True)
     #: From a segmenter reading an image, the characters from left to right; otherwise empty.
     characters: tuple[Character, ...] = field(default=(), repr=False, compare=False, kw_only=True)
+    #: A number, unique within the source, that the rows of one wrapped sentence share.
+    block: int = field(default=0, kw_only=True)
+    #: "caption", or "furniture" for a logo, watermark, clock, date, weather or LIVE mark.
+    role: str = field(default=CAPTION, kw_only=True)
+    #: If this is a block of several rows joined, the text of each from the top; otherwise empty.
+    rows: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
 
     def __str__(self) -> str:
         return self.text
 
     def to_dict(self) -> dict[str, Any]:
         """The result as a `jsonl` record."""
-        return {item.name: getattr(self, item.name) for item in fields(self) if item.compare} | {"box": list(self.box)}
+        compared = (item for item in fields(self) if item.compare)
+        ordered = sorted(compared, key=lambda item: item.kw_only is True)
+        return {item.name: getattr(self, item.name) for item in ordered} | {"box": list(self.box)}
 
 
 @dataclass(frozen=True)

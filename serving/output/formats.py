@@ -48,7 +48,7 @@ class HitText(Format):
 
 
 class Csv(Format):
-    _AFTER_BOX: tuple[str, ...] = ("start", "end", "kind")
+    _AFTER_BOX: tuple[str, ...] = ("start", "end", "kind", "block", "role")
 
     def header(self) -> str:
         return self._row("source", "text", "language", "confidence", "x", "y", "width", "height", *self._AFTER_BOX)
@@ -66,7 +66,7 @@ class Csv(Format):
 
 
 class HitCsv(Csv):
-    _AFTER_BOX = ("start", "end", "kind", "channel", "time", "exact")
+    _AFTER_BOX = ("start", "end", "kind", "channel", "time", "exact", "block", "role")
 
 
 def _defused(cell: object) -> object:
