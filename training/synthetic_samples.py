@@ -16,21 +16,27 @@ import numpy as np
 from ..zoo.inputs import line_input, text_input
 from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT, Config
 from ..zoo.segmentation import masks
-from ..zoo.text.languages import DEFAULT_LANGUAGES
+from ..zoo.text.languages import DEFAULT_LANGUAGES, find
 from ..zoo.text.scripts import UNKNOWN
 from .recipe import Recipe
-from .synth import frames, lines
+from .synth import frames, lines, other_scripts
 from .synth.chance import Chance
 from .synth.sources import Folders, Sources
 
 #: An image as the network takes it, and the truth as its role states it.
 Sample = tuple[np.ndarray, Any]
 _CHUNK = 32
+#: A recogniser also sees the scripts that the classifier may mistake for its own, and learns to doubt them.
+_OTHER_SCRIPT_SHARES = {"latin": 0.06, "arabic": 0.015}
 
 
 def _weight(label: str) -> float:
     """How often a classifier sees a class. This is also what it comes to expect of a doubtful line."""
-    return 3.0 if label in (*DEFAULT_LANGUAGES, OTHER_SCRIPT) else 1.6 if label == NOT_TEXT else 1.0
+    return 3.0 if label in (*DEFAULT_LANGUAGES, OTHER_SCRIPT) else 1.4
+
+
+def _known(shown: str, config: Config) -> str:
+    return "".join(glyph if glyph in config.labels else UNKNOWN for glyph in shown)
 
 
 def masked(image: np.ndarray, text: str, mask: np.ndarray, config: Config) -> Sample:
@@ -57,13 +63,15 @@ class Sampler:
         truth = config.language or chance.choices(config.labels, list(map(_weight, config.labels)))[0]
         if truth == NOT_TEXT or (config.language and chance.odds(0.012)):
             image, text, mask = lines.not_text(chance, sources, config.height, aspect), "", None
+        elif UNKNOWN in config.labels and chance.odds(_OTHER_SCRIPT_SHARES[find(truth).script]):
+            line = lines.line_of_other_script(chance, sources, config.height, aspect)
+            image, text, mask = line.image, _known(other_scripts.as_seen(line.text), config), None
         elif config.language:
             line = lines.line(chance, sources, truth, config.height, aspect, recipe.masks)
-            shown = "".join(glyph if glyph in config.labels else UNKNOWN for glyph in line.shown)
-            image, text = line.image, line.text if recipe.masks else shown
+            image, text = line.image, line.text if recipe.masks else _known(line.shown, config)
             mask = None if line.mask is None else line.mask + np.uint16(masks.MARK) * np.asarray(line.marks)
         elif truth == OTHER_SCRIPT:
-            image, text, mask = lines.line_of_other_script(chance, sources, config.height, aspect), "", None
+            image, text, mask = lines.line_of_other_script(chance, sources, config.height, aspect).image, "", None
         else:
             image, text, mask = lines.line_of_script(chance, sources, truth, config.height, aspect), "", None
         if recipe.masks:

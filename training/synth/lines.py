@@ -228,9 +228,9 @@ def line_of_script(chance: Chance, sources: Sources, language: str, height: int,
     return _painted(chance, sources, _lettered(chance, sources, language, aspect, 0.5, setter), height, aspect).image
 
 
-def line_of_other_script(chance: Chance, sources: Sources, height: int, aspect: float) -> np.ndarray:
+def line_of_other_script(chance: Chance, sources: Sources, height: int, aspect: float) -> LineSample:
     def setter(style: Typeface, room: float, words: int) -> Ink | None:
         return sources.other_script(chance, style, room, words)
 
     lettered = _lettered(chance, sources, languages.usual("latin")[0], aspect, 0, setter)
-    return _painted(chance, sources, lettered, height, aspect).image
+    return _painted(chance, sources, lettered, height, aspect)

@@ -20,7 +20,7 @@ def without_unknown(results: Tensors, labels: Sequence[str]) -> Tensors:
     is_unknown = tf.equal(results["labels"], unknown)
     count = tf.reduce_sum(reals(is_unknown), 1)
     share = count / tf.maximum(tf.reduce_sum(reals(results["labels"] > 0), 1), 1)
-    factor = (1 - (1 - _DOUBT) * tf.minimum(count, 1)) * (1 - share / 2)
+    factor = (1 - (1 - _DOUBT) * tf.minimum(count, 1)) * (1 - share)
     return {
         "labels": results["labels"] + ints(is_unknown) * (space - unknown),
         "confidences": results["confidences"] * factor,

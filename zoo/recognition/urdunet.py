@@ -17,7 +17,7 @@ from .unknown import without_unknown
 
 #: The variants that decode with a language model. The second one's knows Latin words too.
 LANGUAGE_MODELS = ("language-model", "latin-language-model")
-_STRIDES = ((2, 2), (2, 2), (1, 1), (2, 1), (1, 1), (1, 1), (2, 1))
+STRIDES = ((2, 2), (2, 2), (1, 1), (2, 1), (1, 1), (1, 1), (2, 1))
 _EARLY_LOSS_WEIGHT = 0.3
 
 
@@ -39,10 +39,10 @@ class UrduNet(Recogniser):
         x = Standardise(name="standardise")(inputs["image"], widths)
         if self.config.binarise:
             x = Binarise(name="binarise")(x, widths)
-        for number, (filters, strides) in enumerate(zip(size.filters, _STRIDES, strict=True), 1):
+        for number, (filters, strides) in enumerate(zip(size.filters, STRIDES, strict=True), 1):
             widths = widths // 2 if strides[1] == 2 else widths
             x = convolve(x, filters, f"conv{number}", strides)
-            x = ClearPadding()(x, widths) if number < len(_STRIDES) else x
+            x = ClearPadding()(x, widths) if number < len(STRIDES) else x
         x = keras.layers.Dense(2 * size.units, activation="relu", name="features")(Columns()(x))
         classes = len(self.classes)
         # A head on the convolutions alone makes them learn letters instead of leaning on the LSTMs.
