@@ -13,6 +13,7 @@ os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
 
 from . import zoo
 from .serving.archive.search import search
+from .serving.archive.stories import Story, stories
 from .serving.reader import Reader
 from .serving.results import Box, Caption, Character, Hit, Line
 from .zoo.errors import SurkhiError, SurkhiWarning
@@ -25,9 +26,11 @@ __all__ = [
     "Hit",
     "Line",
     "Reader",
+    "Story",
     "SurkhiError",
     "SurkhiWarning",
     "__version__",
     "search",
+    "stories",
     "zoo",
 ]

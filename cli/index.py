@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -18,13 +19,24 @@ def _date(text: str) -> datetime:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT")
+    parser.add_argument("inputs", nargs="*", type=Path, metavar="INPUT", help="none: only upgrade an older index")
     parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index; made if need be")
     parser.add_argument("--channel", metavar="NAME", help="default: the name of each file's folder")
     parser.add_argument("--began", type=_date, metavar="DATE", help="of one recording (default: from its name or tags)")
+    parser.add_argument("--again", action="store_true", help="also read the files that are in the index already")
     parser.add_argument("--ray", metavar="ADDRESS", help="spread the files over this Ray cluster")
     common.add_programme(parser)
     common.add_reader(parser)
+
+
+def _upgrade(path: Path) -> int:
+    from ..serving.archive import database
+
+    if not path.is_file():
+        raise SurkhiError(f"{path}: no such index; name the recordings or images to make it from")
+    with common.warnings_shown(), database.opened(path, writing=True):
+        print(f"{path} is in index format {database.FORMAT}; no files were named, so none were added")
+    return 0
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -32,6 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     from ..serving.archive import database, indexing
 
+    if not arguments.inputs:
+        return _upgrade(arguments.db)
     paths, failed = common.stored_media(arguments.inputs)
     if arguments.began and len(paths) > 1:
         raise SurkhiError("--began is for one recording; put the date and time in the names of several")
@@ -39,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = indexing.Settings(tuple(arguments.language), models, arguments.backend, arguments.programme)
     indexing.reader_of(settings)
     captions, files, taken, failures = 0, 0, set(), 0
-    with database.opened(arguments.db, writing=True) as connection:
+    with common.warnings_shown(), database.opened(arguments.db, writing=True) as connection:
         index = database.Index(connection)
 
         def sources() -> Iterator[database.Source]:
@@ -51,9 +65,14 @@ def run(arguments: argparse.Namespace) -> int:
                     common.complain(error)
                     failures += 1
                     continue
-                if source.fingerprint not in taken and not index.has(source.fingerprint):
-                    taken.add(source.fingerprint)
-                    yield source
+                known = index.find(source.fingerprint)
+                if source.fingerprint in taken or (known and not arguments.again):
+                    continue
+                if known:  # it keeps the channel and date that it was given
+                    began = source.began if arguments.began or known.began is None else known.began
+                    source = replace(source, channel=arguments.channel or known.channel, began=began)
+                taken.add(source.fingerprint)
+                yield source
 
         on_ray = arguments.ray and indexing.read_on_ray(sources(), settings, arguments.ray)
         for source, (entries, messages) in on_ray or indexing.read_here(sources(), settings):
@@ -62,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
             if entries is None:
                 failures += 1
             else:
-                index.add(source, entries)
+                index.add(source, entries, arguments.again)
                 captions, files = captions + len(entries), files + 1
     print(f"added {captions} captions from {files} files; {len(paths) - files - failures} were there already")
     return int(failed or bool(failures))

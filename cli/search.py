@@ -1,11 +1,14 @@
 """Find words and "quoted phrases" in an index."""
 
 import argparse
-from contextlib import closing, suppress
-from datetime import date, datetime, time, timedelta
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from ..serving.archive.query import parse_time
 from ..serving.archive.search import search
 from ..serving.output import formats
 from ..serving.output.report import Report
@@ -13,25 +16,26 @@ from ..serving.output.writer import Output, as_unicode
 from ..zoo.errors import SurkhiError
 from . import common
 
-_FORMATS = {"text": formats.HitText, "jsonl": formats.JsonLines, "csv": formats.HitCsv, "html": Report}
+Formats = Mapping[str, Callable[[], formats.Format]]
+_FORMATS: Formats = {"text": formats.HitText, "jsonl": formats.JsonLines, "csv": formats.HitCsv, "html": Report}
 
 
 def _time(text: str, days: int) -> datetime | float:
-    """A date alone stands for the start of that day, plus `days`."""
-    if "-" not in text:
-        return common.seconds(text)
-    with suppress(ValueError, OverflowError):
-        return datetime.combine(date.fromisoformat(text), time()) + timedelta(days)
-    with suppress(ValueError):
-        return datetime.fromisoformat(text)
-    raise argparse.ArgumentTypeError(f"give 2026-03-14, 2026-03-14T21:00, or a time into the recordings, not {text!r}")
+    try:
+        return parse_time(text, days)
+    except SurkhiError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("query", nargs="+", metavar="QUERY")
+def _codes(text: str) -> list[str]:
+    return [code.strip().lower() for code in text.split(",")]
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Those that `search` and `stories` share."""
     parser.add_argument("--db", type=Path, required=True, metavar="FILE")
-    parser.add_argument("--channel", metavar="NAME")
-    common.add_language(parser, "only captions in these languages")
+    parser.add_argument("--channel", type=as_unicode, metavar="NAME")
+    parser.add_argument("--language", type=_codes, metavar="CODES", help="only captions in these (default: in any)")
     for name, days in (("--since", 0), ("--until", 1)):
         parser.add_argument(
             name,
@@ -45,17 +49,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
     common.add_output(parser)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def format_name(arguments: argparse.Namespace) -> str:
+    ending = arguments.output.suffix[1:].lower() if arguments.output else ""
+    return arguments.format or (ending if ending in _FORMATS else "text")
+
+
+def answer(arguments: argparse.Namespace, find: Callable[..., Sequence[Any]], forms: Formats) -> int:
+    """Call `find` with the query and the shared options, and write what it gives."""
     target: Path | None = arguments.output
     if target and target.exists() and arguments.db.exists() and target.samefile(arguments.db):
         raise SurkhiError(f"{target}: is the index, and would be overwritten")
     options = {name: getattr(arguments, name) for name in ("channel", "language", "since", "until", "fuzzy")}
-    hits = search(as_unicode(" ".join(arguments.query)), arguments.db, **options, limit=arguments.limit or None)
-    form = _FORMATS.get(arguments.format or (target.suffix[1:].lower() if target else ""), formats.HitText)
-    with closing(Output(form(), target)) as output:
+    with common.warnings_shown():
+        found = find(as_unicode(" ".join(arguments.query)), arguments.db, **options, limit=arguments.limit or None)
+    with closing(Output(forms[format_name(arguments)](), target)) as output:
         output.begin()
-        for hit in hits:
-            output.write(hit)
-    if hits and len(hits) == arguments.limit:
-        common.complain(f"there may be more than these {len(hits)}; --limit 0 gives all")
+        for record in found:
+            output.write(record)
+    if found and len(found) == arguments.limit:
+        common.complain(f"there may be more than these {len(found)}; --limit 0 gives all")
     return 0
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("query", nargs="+", metavar="QUERY")
+    add_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    return answer(arguments, search, _FORMATS)

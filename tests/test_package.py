@@ -62,9 +62,11 @@ def test_the_public_names():
         "Hit",
         "Line",
         "Reader",
+        "Story",
         "SurkhiError",
         "SurkhiWarning",
         "search",
+        "stories",
         "zoo",
         "__version__",
     }

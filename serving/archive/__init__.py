@@ -1,1 +1,1 @@
-"""An index of captions in SQLite, and searching it."""
+"""An index of captions in SQLite, its search, and its stories."""

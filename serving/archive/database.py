@@ -1,19 +1,28 @@
 """The index file. Each recording goes in as one transaction, and readers never wait for a writer."""
 
+import io
 import sqlite3
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import astuple, dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from ...zoo.errors import SurkhiError
-from ..media.images import thumbnail
+import numpy as np
+
+from ...zoo.errors import SurkhiError, SurkhiWarning
+from ..media.images import decode_image, thumbnail
 from ..output.writer import as_unicode
 from ..results import Caption, Line
-from .matching import fold
+from . import catalogue
+from .matching import searchable
 
-FORMAT = 1
+#: Format 2 adds `captions.block` and the catalogue of stories, and folds more letters.
+FORMAT = 2
+#: A caption's picture is this high for each of its rows, and a JPEG file of this quality.
+_ROW_HEIGHT, _QUALITY = 40, 70
 _APPLICATION = 0x53726B68  # "Srkh"
 # Trigrams over the text without spaces find a word wherever its spaces fall.
 _SCHEMA = f"""
@@ -24,7 +33,7 @@ CREATE TABLE IF NOT EXISTS sources (
 CREATE TABLE IF NOT EXISTS captions (
     id INTEGER PRIMARY KEY, source INTEGER NOT NULL REFERENCES sources, words TEXT NOT NULL, text TEXT NOT NULL,
     language TEXT NOT NULL, confidence REAL NOT NULL, x INTEGER, y INTEGER, width INTEGER, height INTEGER,
-    start REAL NOT NULL, "end" REAL NOT NULL, kind TEXT NOT NULL);
+    start REAL NOT NULL, "end" REAL NOT NULL, kind TEXT NOT NULL, block INTEGER);
 CREATE INDEX IF NOT EXISTS captions_of_source ON captions (source);
 CREATE TABLE IF NOT EXISTS pictures (id INTEGER PRIMARY KEY REFERENCES captions, jpeg BLOB NOT NULL);
 CREATE VIRTUAL TABLE IF NOT EXISTS trigrams USING fts5 (
@@ -36,10 +45,12 @@ CREATE TRIGGER IF NOT EXISTS removed AFTER DELETE ON captions BEGIN
     INSERT INTO trigrams (trigrams, rowid, key) VALUES ('delete', old.id, replace(old.words, ' ', ''));
     DELETE FROM pictures WHERE id = old.id;
 END;
+{";".join(catalogue.schema("main"))};
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+SOURCE_COLUMNS = "s.fingerprint, s.opening, s.source, s.channel, s.began"
 
 
 @dataclass(frozen=True)
@@ -54,6 +65,12 @@ class Source:
     #: The Unix time of its first picture, if that is known.
     began: float | None
 
+    @property
+    def programme(self) -> int | None:
+        """The number of the programme that was read, unless that was the file's default."""
+        number = self.fingerprint.partition("/")[2]
+        return int(number) if number.isdecimal() else None
+
 
 class Entry(NamedTuple):
     """A caption as it is stored: its row, and its picture as a JPEG file."""
@@ -64,8 +81,36 @@ class Entry(NamedTuple):
     @classmethod
     def of(cls, line: Line) -> "Entry":
         timing = (line.start, line.end, line.kind) if isinstance(line, Caption) else (0.0, 0.0, "static")
-        row = (fold(line.text), line.text, line.language, line.confidence, *line.box, *timing)
-        return cls(row, None if line.picture is None else thumbnail(line.picture, 40, 70))
+        row = (searchable(line.text), line.text, line.language, line.confidence, *line.box, *timing, line.block)
+        height = _ROW_HEIGHT * max(1, len(line.rows))
+        return cls(row, None if line.picture is None else thumbnail(line.picture, height, _QUALITY))
+
+
+def format_of(connection: sqlite3.Connection) -> int:
+    return connection.execute("PRAGMA user_version").fetchone()[0]
+
+
+def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
+    """From format 1, in one transaction, so that an interrupted upgrade leaves the index as it was."""
+    run = connection.execute
+    with connection:
+        run("BEGIN IMMEDIATE")
+        if format_of(connection) == FORMAT:  # another writer was first
+            return
+        notice = f"upgrading it to index format {FORMAT}, which Surkhi 0.1 cannot open"
+        warnings.warn(f"{path}: {notice}", SurkhiWarning, stacklevel=2)
+        run("ALTER TABLE captions ADD COLUMN block INTEGER")
+        refolded = lru_cache(100_000)(searchable)
+        captions = run("SELECT id, words, text FROM captions")
+        stale = [(number, words, refolded(text)) for number, words, text in captions if words != refolded(text)]
+        for number, old, new in stale:
+            run("INSERT INTO trigrams (trigrams, rowid, key) VALUES ('delete', ?, replace(?, ' ', ''))", (number, old))
+            run("INSERT INTO trigrams (rowid, key) VALUES (?, replace(?, ' ', ''))", (number, new))
+            run("UPDATE captions SET words = ? WHERE id = ?", (new, number))
+        for statement in catalogue.schema("main"):
+            run(statement)
+        catalogue.enter(connection, "1", [])
+        run(f"PRAGMA user_version = {FORMAT}")
 
 
 def _check(connection: sqlite3.Connection, path: Path, writing: bool) -> None:
@@ -77,12 +122,15 @@ def _check(connection: sqlite3.Connection, path: Path, writing: bool) -> None:
         connection.executescript(_SCHEMA)
     elif application != _APPLICATION:
         raise SurkhiError(f"{path}: not an index of Surkhi's")
-    elif version != FORMAT:
-        raise SurkhiError(f"{path}: index format {version} is unknown to this release, which reads format {FORMAT}")
+    elif not 1 <= version <= FORMAT:
+        raise SurkhiError(f"{path}: index format {version} is unknown to this release, which reads up to {FORMAT}")
+    elif writing and version < FORMAT:
+        _upgrade(connection, path)
 
 
 def _connect(path: Path, query: str) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.resolve().as_uri()}?{query}", timeout=60, isolation_level=None, uri=True)
+    address = f"{path.resolve().as_uri()}?{query}"
+    return sqlite3.connect(address, timeout=60, isolation_level=None, uri=True, check_same_thread=False)
 
 
 def _connect_to_read(path: Path) -> sqlite3.Connection:
@@ -104,6 +152,7 @@ def _connect_to_read(path: Path) -> sqlite3.Connection:
 
 @contextmanager
 def opened(path: Path, writing: bool) -> Iterator[sqlite3.Connection]:
+    """Opening an older index for writing upgrades it. Opening it for reading changes nothing."""
     if not writing and not path.is_file():
         raise SurkhiError(f"{path}: no such index; make one with surkhi index")
     if sqlite3.sqlite_version_info < (3, 34):
@@ -116,34 +165,52 @@ def opened(path: Path, writing: bool) -> Iterator[sqlite3.Connection]:
         raise SurkhiError(f"{path}: {error}") from error
 
 
+def jpeg_of(connection: sqlite3.Connection, caption: int) -> bytes | None:
+    row = connection.execute("SELECT jpeg FROM pictures WHERE id = ?", [caption]).fetchone()
+    return row and row[0]
+
+
+def picture_of(connection: sqlite3.Connection, caption: int) -> np.ndarray | None:
+    jpeg = jpeg_of(connection, caption)
+    return decode_image(io.BytesIO(jpeg), f"the picture of caption {caption}") if jpeg else None
+
+
 class Index:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
-
-    def has(self, fingerprint: str) -> bool:
-        return bool(self._connection.execute("SELECT 1 FROM sources WHERE fingerprint = ?", [fingerprint]).fetchone())
 
     def _insert(self, source: Source, entries: Iterable[Entry]) -> None:
         run = self._connection.execute
         values = [as_unicode(value) if isinstance(value, str) else value for value in astuple(source)]
         run("INSERT OR IGNORE INTO sources VALUES (NULL, ?, ?, ?, ?, ?)", values)
         [number] = run("SELECT id FROM sources WHERE fingerprint = ?", [source.fingerprint]).fetchone()
+        [last] = run("SELECT coalesce(max(id), 0) FROM captions").fetchone()
         for row, jpeg in entries:
             added = run(f"INSERT INTO captions VALUES (NULL, ?{', ?' * len(row)})", (number, *row))
             if jpeg:
                 run("INSERT INTO pictures VALUES (?, ?)", (added.lastrowid, jpeg))
+        catalogue.enter(self._connection, "c.id > ?", [last])
 
-    def add(self, source: Source, entries: Iterable[Entry]) -> None:
+    def _remove(self, source: Source) -> None:
+        """Remove what was read of this file before, or of its shorter self."""
+        run, values = self._connection.execute, (source.fingerprint, as_unicode(source.source), source.opening)
+        earlier = run("SELECT id FROM sources WHERE fingerprint = ? OR (source = ? AND opening = ?)", values)
+        for [number] in earlier.fetchall():
+            catalogue.withdraw(self._connection, number)
+            run("DELETE FROM captions WHERE source = ?", [number])
+            run("DELETE FROM sources WHERE id = ?", [number])
+
+    def find(self, fingerprint: str) -> Source | None:
+        statement = f"SELECT {SOURCE_COLUMNS} FROM sources s WHERE fingerprint = ?"
+        row = self._connection.execute(statement, [fingerprint]).fetchone()
+        return row and Source(*row)
+
+    def add(self, source: Source, entries: Iterable[Entry], again: bool = False) -> None:
         """Store a whole file, unless it is there. A file that has grown takes the place of its shorter self."""
-        run, same = self._connection.execute, (as_unicode(source.source), source.opening)
         with self._connection:
-            run("BEGIN IMMEDIATE")
-            if not self.has(source.fingerprint):
-                run(
-                    "DELETE FROM captions WHERE source IN (SELECT id FROM sources WHERE source = ? AND opening = ?)",
-                    same,
-                )
-                run("DELETE FROM sources WHERE source = ? AND opening = ?", same)
+            self._connection.execute("BEGIN IMMEDIATE")
+            if again or not self.find(source.fingerprint):
+                self._remove(source)
                 self._insert(source, entries)
 
     def append(self, source: Source, entry: Entry) -> None:

@@ -50,11 +50,23 @@ def _began(path: Path) -> float | None:
     return None
 
 
+def _opening(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.sha256(file.read(_OPENING)).hexdigest()[:32]
+
+
+def is_still_at_its_path(source: Source) -> bool:
+    """Whether the file that was read is there, or has only grown since."""
+    path = Path(source.source)
+    if not (path.is_absolute() and path.is_file()):
+        return False
+    return source.opening.partition("/")[0] in (_opening(path), files.fingerprint(path))
+
+
 def describe(path: Path, channel: str | None, began: datetime | None, programme: int | None = None) -> Source:
     images.check_file(path)
     fingerprint, whole = files.fingerprint(path), path.resolve()
-    with path.open("rb") as file:
-        opening = hashlib.sha256(file.read(_OPENING)).hexdigest()[:32] if files.is_recording(path) else fingerprint
+    opening = _opening(path) if files.is_recording(path) else fingerprint
     mark = programme_mark(path, programme)
     time = began.timestamp() if began else _began(path)
     return Source(fingerprint + mark, opening + mark, str(whole), channel or whole.parent.name + mark, time)
@@ -70,8 +82,10 @@ def read(source: Source, settings: Settings) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SurkhiWarning)
         try:
-            is_recording = files.is_recording(path)
-            lines = reader.read_video(path, programme=settings.programme) if is_recording else reader.read(path)
+            if files.is_recording(path):
+                lines = reader.read_video(path, programme=settings.programme, join=True)
+            else:
+                lines = reader.read(path, join=True)
             entries = [Entry.of(line) for line in lines]
         except BackendError:
             raise

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rapidfuzz.distance import Levenshtein
 
 from ...zoo.text import languages
-from ...zoo.text.scripts import ARABIC_LETTERS, NON_JOINERS
+from ...zoo.text.scripts import ARABIC_LETTERS, HALF_SPACE, NON_JOINERS
 
 # A query names no language, so the letters that any of them treats as one are one in all.
 _ALIKE = str.maketrans({"٫": ".", "\u0640": ""}) | {
@@ -48,6 +48,11 @@ def fold(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text).casefold()
     plain = "".join(str(unicodedata.decimal(c, c)) for c in plain if unicodedata.category(c) not in ("Mn", "Cf"))
     return _NOT_WORD.sub(" ", _IN_NUMBERS.sub("", plain.translate(_ALIKE))).strip()
+
+
+def searchable(text: str) -> str:
+    """A caption's folded words. A half-space parts them too, so that the stem before it is found."""
+    return fold(text.replace(HALF_SPACE, " "))
 
 
 def _is_arabic(character: str) -> bool:

@@ -1,117 +1,49 @@
 """Searching an index. SQLite finds candidates by their trigrams, and `matching` has the last word."""
 
-import io
 import os
 import re
 import sqlite3
-import string
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from ...zoo.errors import SurkhiError
-from ...zoo.text import languages
-from ..media.images import decode_image
+from ...zoo.text.scripts import HALF_SPACE
 from ..results import Box, Hit, wall_clock
 from . import database
-from .matching import SHORTEST_FUZZY, Fit, Phrase, fold
+from .matching import Fit, searchable
+from .query import UNFOLDED_IN_FORMAT_1, Condition, Filters, Query, Time, check_limit
 
-_TRIGRAM = 3
-_MOST_WORDS = 32
-_ARABIC_SCRIPT = [language for language in languages.SHIPPED.values() if language.script == "arabic"]
-_ARABIC_LETTERS = sorted(set(fold("".join(language.letters + language.loan_letters for language in _ARABIC_SCRIPT))))
-_COLUMNS = 'c.id, words, language, s.source, text, confidence, x, y, width, height, start, "end", kind, channel, began'
-Time = datetime | float | None
+_COLUMNS = 'c.id, words, language, text, s.source, confidence, x, y, width, height, start, "end", kind, channel, began'
+_FOLDED_SINCE_FORMAT_1 = re.compile(f"[{''.join(UNFOLDED_IN_FORMAT_1.values())}{HALF_SPACE}]")
 
 
-@dataclass(frozen=True)
-class _Query:
-    phrases: Sequence[Phrase]
-    #: All of them in a row, which also finds two words that were read as one.
-    whole: Phrase
-
-    @classmethod
-    def parse(cls, text: str) -> "_Query":
-        parts = re.findall(r'["“”«»]([^"“”«»]*)["“”«»]|(\S+)', text)
-        phrases = [phrase for quoted, word in parts if (phrase := Phrase(quoted or word)).key]
-        if not 0 < len(phrases) <= _MOST_WORDS:
-            raise SurkhiError(f"a query holds 1 to {_MOST_WORDS} words or numbers, which {text[:80]!r} does not")
-        return cls(phrases, Phrase(text))
-
-    def fit(self, words: str, language: str, fuzzy: bool) -> Fit | None:
-        fits = [phrase.fit(words, language, fuzzy) for phrase in self.phrases]
-        known = [fit for fit in fits if fit is not None]
-        if len(known) == len(fits):
-            return max(known)
-        return self.whole.fit(words, language) if len(fits) > 1 else None
-
-
-def _pieces(key: str) -> set[str]:
-    """Strings of which every text within one letter of `key` holds at least one."""
-    if len(key) >= 2 * _TRIGRAM:
-        return {key[: len(key) // 2], key[len(key) // 2 :]}
-    ends = {key[:_TRIGRAM], key[-_TRIGRAM:]}
-    letters = ["", *(string.ascii_lowercase if key.isascii() else _ARABIC_LETTERS)]
-    edits = {key[:at] + letter + key[at + cut :] for at in range(len(key)) for letter in letters for cut in (0, 1)}
-    return ends | {edit for edit in edits if not any(end in edit for end in ends)}
-
-
-def _candidates(
-    connection: sqlite3.Connection, query: _Query, fuzzy: bool, filters: dict[str, object]
-) -> Iterator[Any]:
-    """Rows that may match, the latest indexed first. A folded key has only letters, digits, points and colons."""
-    clauses = [
-        "("
-        + " OR ".join(f'"{piece}"' for piece in (_pieces(key) if fuzzy and len(key) >= SHORTEST_FUZZY else [key]))
-        + ")"
-        for key in (phrase.key for phrase in query.phrases)
-        if len(key) >= _TRIGRAM
-    ]
-    if clauses:
+def _candidates(connection: sqlite3.Connection, query: Query, fuzzy: bool, filters: Condition) -> Iterator[Any]:
+    """Rows that may match, the latest indexed first. A caption of format 1 is a block by itself."""
+    format_1 = database.format_of(connection) == 1
+    if wanted := query.trigrams(fuzzy, format_1):
         tables, order = "trigrams CROSS JOIN captions c ON c.id = trigrams.rowid", "trigrams.rowid"
-        filters = {"trigrams MATCH ?": " AND ".join(clauses), **filters}
-    else:  # too short for a trigram
+        holds = "trigrams MATCH ?"
+    else:
         tables, order = "captions c", "c.id"
-        filters = {
-            "instr(replace(words, ' ', ''), ?)": max((phrase.key for phrase in query.phrases), key=len),
-            **filters,
-        }
-    tables += " CROSS JOIN sources s ON s.id = c.source"
-    statement = f"SELECT {_COLUMNS} FROM {tables} WHERE {' AND '.join(filters)} ORDER BY {order} DESC"
-    return connection.execute(statement, list(filters.values()))
-
-
-def _filters(channel: str | None, language: str | Sequence[str] | None, since: Time, until: Time) -> dict[str, object]:
-    filters: dict[str, object] = {} if channel is None else {"channel = ? COLLATE NOCASE": channel}
-    if language is not None:
-        filters["instr(?, language)"] = " ".join(languages.chosen(language))
-    for condition, time in (('"end" >= ?', since), ("start < ?", until)):
-        if time is not None:
-            filters |= {f"began + {condition}": time.timestamp()} if isinstance(time, datetime) else {condition: time}
-    return filters
+        wanted, key = query.longest_key, "replace(words, ' ', '')"
+        for folded, unfolded in UNFOLDED_IN_FORMAT_1.items():
+            if format_1 and folded in wanted:
+                key = f"replace({key}, '{unfolded}', '{folded}')"
+        holds = f"instr({key}, ?)"
+    block = "c.id" if format_1 else "coalesce(block, c.id)"
+    statement = f"""SELECT {_COLUMNS}, {block} FROM {tables} CROSS JOIN sources s ON s.id = c.source
+        WHERE {holds} AND {filters.sql} ORDER BY {order} DESC"""
+    for number, words, language, text, *rest in connection.execute(statement, [wanted, *filters.values]):
+        is_stale = format_1 and _FOLDED_SINCE_FORMAT_1.search(text)
+        yield number, searchable(text) if is_stale else words, language, text, *rest
 
 
 def _hit(connection: sqlite3.Connection, row: Sequence[Any], fit: Fit) -> Hit:
-    number, _, language, source, text, confidence, *box, start, end, kind, channel, began = row
-    stored = connection.execute("SELECT jpeg FROM pictures WHERE id = ?", [number]).fetchone()
-    picture = stored and decode_image(io.BytesIO(stored[0]), f"the picture of caption {number}")
+    number, _, language, text, source, confidence, *box, start, end, kind, channel, began, block = row
+    caption = (source, text, language, confidence, Box(*box), start, end, kind)
     time = None if began is None else wall_clock(began + start)
-    return Hit(
-        source,
-        text,
-        language,
-        confidence,
-        Box(*box),
-        start,
-        end,
-        kind,
-        channel,
-        time,
-        fit < Fit.MISREAD,
-        picture=picture,
-    )
+    picture = database.picture_of(connection, number)
+    return Hit(*caption, channel, time, fit < Fit.MISREAD, picture=picture, block=block)
 
 
 def search(
@@ -133,12 +65,12 @@ def search(
     `since` and `until` are a datetime, or seconds into each recording. `fuzzy` allows each word of four
     letters or more one misread letter. Exact hits come first, and among equals the latest indexed.
     """
-    if limit is not None and limit < 1:
-        raise SurkhiError(f"the limit must be one or more, not {limit}")
-    parsed, filters = _Query.parse(query), _filters(channel, language, since, until)
+    check_limit(limit)
+    parsed = Query.parse(query)
     found: dict[int, tuple[Fit, Any]] = {}
     with database.opened(Path(db), writing=False) as connection:
         connection.execute("BEGIN")  # one state of the index, while a writer goes on
+        filters = Filters(channel, language, since, until).condition(connection)
         for tolerant in (False, True)[: 1 + fuzzy]:
             for row in _candidates(connection, parsed, tolerant, filters) if len(found) != limit else ():
                 if row[0] not in found and (fit := parsed.fit(row[1], row[2], tolerant)) is not None:
