@@ -1,72 +1,152 @@
-"""Search times over 100,000 and 1,000,000 made-up captions, whose words have their languages' real frequencies."""
+"""Times of searches, of the browsing page and of stories, over made-up captions: search.py INDEX [--captions N]
 
+The index is made if it is not there, and kept. Ten channels each air 1,000 captions an hour, of stories whose words
+have their languages' real frequencies. A story runs for some hours, on one channel or several, and one airing in
+seven is misread. Each figure is the median and the 95th percentile of wall time, and the median of CPU time, in ms.
+"""
+
+import argparse
 import json
 import random
 import statistics
-import tempfile
+import subprocess
+import threading
 import time
+import urllib.parse
+import urllib.request
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from functools import cache
 from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 import surkhi
 import wordfreq
+from measure import SURKHI
 from surkhi.serving.archive import database
-from surkhi.serving.archive.matching import fold
+from surkhi.serving.archive.matching import searchable
+from surkhi.serving.browse.routes import BrowseServer
 from surkhi.serving.media.images import thumbnail
 
-chance = random.Random(0)
-WORDS = {language: wordfreq.top_n_list(language, 30_000) for language in ("ur", "ar", "en")}
-WEIGHTS = {
-    name: list(accumulate(wordfreq.word_frequency(word, name) for word in words)) for name, words in WORDS.items()
-}
-FOLDED = {word: fold(word) for words in WORDS.values() for word in words}
+CHANNELS = {f"channel {n}": language for n, language in enumerate(["ur"] * 5 + ["ar"] * 2 + ["en"] * 3)}
+CAPTIONS_AN_HOUR, BEGAN = 1000, datetime(2026, 3, 1)
+#: A channel has this many stories in rotation, and takes up this many an hour, some from its rivals.
+ROTATION, NEW_AN_HOUR, SHARED = 60, 25, 0.3
+MISREAD, ONE_OFF = 1 / 7, 0.02
+WORDS = {name: [w for w in wordfreq.top_n_list(name, 30_000) if w.isalpha()] for name in set(CHANNELS.values())}
+WEIGHTS = {name: list(accumulate(wordfreq.word_frequency(w, name) for w in words)) for name, words in WORDS.items()}
 PICTURE = thumbnail(np.tile(np.arange(480, dtype=np.uint8), (40, 1)), 40, 70)
+folded = cache(searchable)
 
 
-def recording(number: int) -> list[database.Entry]:
-    language, entries = ("ur", "ur", "ar", "en")[number % 4], []
-    for second in range(1000):
-        words = chance.choices(WORDS[language], cum_weights=WEIGHTS[language], k=chance.randint(5, 13))
-        row = (" ".join(map(FOLDED.__getitem__, words)), " ".join(words), language, 0.9, 0, 0, 480, 40)
-        entries.append(database.Entry((*row, 3.0 * second, 3.0 * second + 3, "static"), PICTURE))
-    return entries
+def headline(chance: random.Random, language: str) -> str:
+    words = chance.choices(WORDS[language], cum_weights=WEIGHTS[language], k=chance.randint(5, 13))
+    if chance.random() < 0.3:
+        words[chance.randrange(len(words))] = str(chance.randint(2, 999))
+    return " ".join(words)
 
 
-def measure(path: Path) -> dict[str, list[float]]:
-    """The median and the 95th percentile, in milliseconds, of 60 queries of each kind, with their pictures."""
+def misread(chance: random.Random, text: str) -> str:
+    """A story has a few weak places, so the same misreadings come back."""
+    weakness = random.Random(f"{text} {chance.randrange(8)}")
+    at = weakness.randrange(len(text))
+    return text[:at] + weakness.choice(["", weakness.choice(text)]) + text[at + 1 :]
+
+
+def recordings(count: int) -> Iterator[tuple[database.Source, list[database.Entry]]]:
+    chance, names = random.Random(0), list(CHANNELS)
+    running = {name: [headline(chance, CHANNELS[name]) for _ in range(ROTATION)] for name in names}
+    for number in range(count):
+        hour, name = number // len(names), names[number % len(names)]
+        language, entries = CHANNELS[name], []
+        rivals = [text for other in names if other != name and CHANNELS[other] == language for text in running[other]]
+        for _ in range(NEW_AN_HOUR):
+            new = chance.choice(rivals) if chance.random() < SHARED else headline(chance, language)
+            running[name] = [*running[name][1:], new]
+        for place in range(CAPTIONS_AN_HOUR):
+            text = headline(chance, language) if chance.random() < ONE_OFF else chance.choice(running[name])
+            text, confidence = (misread(chance, text), 0.97) if chance.random() < MISREAD else (text, 0.995)
+            start = 3600 * place / CAPTIONS_AN_HOUR
+            row = (folded(text), text, language, confidence, 0, 0, 480, 40, start, start + 3, "static", place)
+            entries.append(database.Entry(row, PICTURE))
+        began = (BEGAN + timedelta(hours=hour)).timestamp()
+        yield database.Source(str(number), str(number), f"{number}.ts", name, began), entries
+
+
+def build(path: Path, captions: int) -> None:
+    """Like `surkhi index`, it goes on where it stopped."""
+    with database.opened(path, writing=True) as connection:
+        index = database.Index(connection)
+        if not index.find(str(captions // CAPTIONS_AN_HOUR - 1)):
+            for source, entries in recordings(captions // CAPTIONS_AN_HOUR):
+                index.add(source, entries)
+
+
+def timed(run: Callable[[], object], repeats: int) -> list[float]:
+    walls, processor = [], []
+    for _ in range(repeats):
+        wall, used = time.perf_counter(), time.process_time()
+        run()
+        walls.append(1000 * (time.perf_counter() - wall))
+        processor.append(1000 * (time.process_time() - used))
+    figures = (statistics.median(walls), sorted(walls)[int(0.95 * (repeats - 1) + 0.5)], statistics.median(processor))
+    return [round(figure, 1) for figure in figures]
+
+
+def measure(path: Path, address: str, repeats: int) -> None:
     pick = random.Random(1)
 
     def word(ranks: int) -> str:
-        return pick.choice(WORDS[pick.choice(list(WORDS))][:ranks])
+        return pick.choice(WORDS[pick.choice(sorted(WORDS))][:ranks])
 
-    kinds = {
-        "common word": lambda: surkhi.search(word(300) + " ", path),
-        "any word": lambda: surkhi.search(word(30_000), path),
-        "phrase": lambda: surkhi.search('"{} {}"'.format(*pick.sample(WORDS["ur"][:1000], 2)), path),
-        "one channel": lambda: surkhi.search(word(5000), path, channel="channel 3"),
-        "fuzzy": lambda: surkhi.search(word(30_000), path, fuzzy=True),
+    def page(query: str, **options: object) -> None:
+        """The first thirty stories and the chart, over HTTP."""
+        with urllib.request.urlopen(f"{address}results?{urllib.parse.urlencode({'q': query} | options)}") as answer:
+            json.load(answer)
+
+    queries: dict[str, Callable[[], tuple[str, dict]]] = {
+        "commonest 10 words": lambda: (word(10), {}),
+        "common word": lambda: (word(300), {}),
+        "any word": lambda: (word(30_000), {}),
+        "phrase": lambda: ('"{} {}"'.format(*pick.sample(WORDS["ur"][:1000], 2)), {}),
+        "one channel": lambda: (word(5000), {"channel": "channel 3"}),
+        "fuzzy": lambda: (word(30_000), {"fuzzy": True}),
     }
-    results = {}
-    for kind, run in kinds.items():
-        times = []
-        while len(times) < 60:
-            start = time.perf_counter()
-            try:
-                run()
-            except surkhi.SurkhiError:  # the word lists hold a few signs that are no words
-                continue
-            times.append(1000 * (time.perf_counter() - start))
-        results[kind] = [round(statistics.median(times), 1), round(sorted(times)[56], 1)]
-    return results
+    for kind, draw in queries.items():
+        hits = timed(lambda draw=draw: surkhi.search((asked := draw())[0], path, **asked[1]), repeats)
+        first_page = timed(lambda draw=draw: page((asked := draw())[0], **asked[1]), repeats)
+        print(json.dumps({"query": kind, "search": hits, "page": first_page}), flush=True)
+    print(json.dumps({"query": "none", "page": timed(lambda: page(""), repeats)}))
+    print(json.dumps({"query": "none, most aired first", "page": timed(lambda: page("", order="count"), 3)}))
+
+    day = {"since": BEGAN, "until": BEGAN + timedelta(1), "channel": "channel 3", "limit": None}
+    command = [*SURKHI, "stories", "--db", path, "--channel", "channel 3", "--limit", "0"]
+    command += ["--since", str(BEGAN.date()), "--until", str(BEGAN.date())]
+    figures = {
+        "a day's stories of one channel": len(surkhi.stories(db=path, **day)),
+        "with pictures": timed(lambda: surkhi.stories(db=path, **day), 5),
+        "by the command": timed(lambda: subprocess.run(command, stdout=subprocess.DEVNULL, check=True), 5)[:2],
+    }
+    print(json.dumps(figures))
 
 
-with tempfile.TemporaryDirectory() as scratch, database.opened(path := Path(scratch) / "news.db", True) as connection:
-    for number in range(1, 1001):
-        source = database.Source(str(number), str(number), f"{number}.ts", f"channel {number % 10}", 3600.0 * number)
-        database.Index(connection).add(source, recording(number))
-        if number in (100, 1000):
-            print(
-                json.dumps({"captions": 1000 * number, "megabytes": path.stat().st_size >> 20, **measure(path)}),
-                flush=True,
-            )
+def run() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("index", type=Path)
+    parser.add_argument("--captions", type=int, default=1_000_000)
+    parser.add_argument("--repeats", type=int, default=30, help="queries of each kind")
+    arguments = parser.parse_args()
+    build(arguments.index, arguments.captions)
+    with database.opened(arguments.index, writing=False) as connection:
+        counts = connection.execute("SELECT sum(airings), count(*), count(DISTINCT story) FROM readings").fetchone()
+    sizes = dict(zip(("captions", "readings", "stories"), counts, strict=True))
+    print(json.dumps(sizes | {"megabytes": arguments.index.stat().st_size >> 20}), flush=True)
+    with BrowseServer(arguments.index, 0) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        measure(arguments.index, server.url, arguments.repeats)
+        server.shutdown()
+
+
+if __name__ == "__main__":
+    run()

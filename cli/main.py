@@ -10,10 +10,42 @@ import cv2
 
 from ..zoo.errors import SurkhiError
 from ..zoo.version import VERSION
-from . import evaluate, export, finetune, index, label, models, prepare, read, search, serve, synth, train, watch
+from . import (
+    browse,
+    evaluate,
+    export,
+    finetune,
+    index,
+    label,
+    models,
+    prepare,
+    read,
+    search,
+    serve,
+    stories,
+    synth,
+    train,
+    watch,
+)
 from .common import complain
 
-_MODULES = (read, index, search, watch, models, synth, label, prepare, train, finetune, evaluate, export, serve)
+_MODULES = (
+    read,
+    index,
+    search,
+    stories,
+    browse,
+    watch,
+    models,
+    synth,
+    label,
+    prepare,
+    train,
+    finetune,
+    evaluate,
+    export,
+    serve,
+)
 _COMMANDS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 

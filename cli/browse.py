@@ -1,0 +1,27 @@
+"""Browse an index as stories on a local page, with a chart and the video behind each airing."""
+
+import argparse
+import sys
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+
+from . import common
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index; it is only read")
+    parser.add_argument("--port", type=common.natural, default=0, help="default: any free one")
+    parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..serving.browse.routes import BrowseServer
+
+    with common.warnings_shown(), BrowseServer(arguments.db, arguments.port) as server, suppress(KeyboardInterrupt):
+        print(server.url, flush=True)
+        print("Ctrl-C ends the page.", file=sys.stderr)
+        if not arguments.no_browser:
+            webbrowser.open(server.url)
+        server.serve_forever()
+    return 0

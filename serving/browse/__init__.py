@@ -1,0 +1,1 @@
+"""The page on which an index is browsed as stories."""

@@ -1,0 +1,198 @@
+// The page. Its address holds the search; the form and the results follow the address.
+
+import { Chart } from "./chart.js";
+import { arrange, ask, byId, causeOf, channelLabel, colourOf, counted, element, localTime, timecode } from "./shared.js";
+import { StoryItem } from "./story.js";
+
+const FILTERS = ["channel", "language", "since", "until", "fuzzy"];
+const FIELDS = ["q", ...FILTERS, "order"];
+const STORIES_AT_A_TIME = 30;
+// The index is checked for new captions this often, or less if that would keep the server busy over a fifth of the time.
+const POLL_MILLISECONDS = 1500, REST_PER_WORK = 4;
+
+const form = byId("search"), fields = form.elements;
+const chart = new Chart(byId("chart"), byId("chart-note"), (since, until, dated) => {
+  const write = (seconds) => (dated ? localTime(new Date(1000 * seconds)) : timecode(seconds));
+  go({ since: write(since), until: write(until) });
+});
+let summary = null, limit = STORIES_AT_A_TIME, items = new Map(), pending = null;
+
+const isDate = (time) => time.includes("-");
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+
+// A date alone, as someone may type it into the address, stands for that whole day.
+function searchInAddress() {
+  const address = new URLSearchParams(location.search);
+  const search = Object.fromEntries(FIELDS.filter((name) => address.get(name)).map((name) => [name, address.get(name)]));
+  for (const [name, time] of [["since", "00:00:00"], ["until", "24:00:00"]]) {
+    const date = new Date(search[name]?.length === 10 ? `${search[name]}T${time}` : search[name]);
+    if (isDate(search[name] ?? "") && !isNaN(date)) search[name] = localTime(date);
+  }
+  return search;
+}
+
+// Times go to the server in UTC, in case its time zone is not the browser's.
+function searchToSend() {
+  const search = searchInAddress();
+  for (const name of ["since", "until"]) {
+    const date = new Date(search[name]);
+    if (isDate(search[name] ?? "") && !isNaN(date)) search[name] = date.toISOString();
+  }
+  return search;
+}
+
+function searchInForm() {
+  const entered = new FormData(form);
+  return Object.fromEntries(FIELDS.map((name) => [name, entered.get(name)?.trim() ?? ""]));
+}
+
+function setAddress(search) {
+  const query = new URLSearchParams(Object.entries(search).filter(([, value]) => value)).toString();
+  if (query !== location.search.slice(1)) history.pushState(null, "", query ? `?${query}` : location.pathname);
+  limit = STORIES_AT_A_TIME;
+}
+
+function go(changes) {
+  setAddress({ ...searchInForm(), ...changes });
+  fillForm();
+  load();
+}
+
+function setChoices(select, all, choices, chosen) {
+  const wanted = [["", all], ...choices];
+  if (!wanted.some(([value]) => value === chosen)) wanted.push([chosen, chosen]);
+  const held = [...select.options].map((option) => [option.value, option.label]);
+  if (JSON.stringify(held) !== JSON.stringify(wanted)) select.replaceChildren(...wanted.map(([value, label]) => new Option(label, value)));
+  select.value = chosen;
+}
+
+function fillChoices() {
+  const search = searchInAddress();
+  setChoices(fields.channel, "All channels", summary.channels.map((name) => [name, name]), search.channel ?? "");
+  setChoices(fields.language, "All languages", Object.entries(summary.languages), search.language ?? "");
+  for (const name of ["since", "until"]) {
+    const type = (search[name] ? isDate(search[name]) : summary.dated) ? "datetime-local" : "text";
+    if (fields[name].type !== type) fields[name].type = type;
+  }
+}
+
+function fillForm() {
+  const search = searchInAddress();
+  fillChoices();
+  for (const name of ["q", "since", "until", "order"]) fields[name].value = search[name] ?? "";
+  fields.fuzzy.checked = "fuzzy" in search;
+}
+
+function showLegend(counts, search) {
+  const entries = Object.entries(counts).map(([channel, bars]) => {
+    const entry = [...byId("legend").children].find((old) => old.dataset.channel === channel) ?? element("li", "", element("button", ""));
+    const button = entry.firstChild, isChosen = channel.toLowerCase() === search.channel?.toLowerCase();
+    entry.dataset.channel = channel;
+    button.replaceChildren(channelLabel(channel, sum(bars).toLocaleString()));
+    button.setAttribute("aria-pressed", isChosen);
+    button.onclick = () => go({ channel: isChosen ? "" : channel });
+    return entry;
+  });
+  arrange(byId("legend"), entries);
+}
+
+function showResults({ stories, more, timeline }, search) {
+  byId("mentions").textContent = counted(sum(Object.values(timeline.counts).map(sum)) + timeline.undated, "mention");
+  byId("all-times").hidden = !(search.since || search.until);
+  showLegend(timeline.counts, search);
+  chart.show(timeline);
+  items = new Map(stories.map((story) => [story.id, items.get(story.id) ?? new StoryItem()]));
+  for (const story of stories) items.get(story.id).show(story, search);
+  arrange(byId("stories"), [...items.values()].map((item) => item.node));
+  byId("csv").href = `stories.csv?${new URLSearchParams(search)}`;
+  byId("list-heading").hidden = !stories.length;
+  byId("nothing").hidden = stories.length > 0;
+  byId("more").hidden = !more;
+}
+
+function say(id, message) {
+  byId(id).hidden = !message;
+  if (byId(id).textContent !== message) byId(id).textContent = message;
+}
+
+async function load({ quietly = false } = {}) {
+  const search = searchToSend();
+  pending?.abort();
+  pending = new AbortController();
+  document.title = search.q ? `${search.q} – Surkhi` : "Surkhi";
+  byId("clear").hidden = !FILTERS.some((name) => search[name]);
+  if (!quietly) byId("results").setAttribute("aria-busy", true);
+  try {
+    const results = await ask("results", { ...search, limit }, pending.signal);
+    byId("results").hidden = false;
+    say("problem", "");
+    showResults(results, search);
+  } catch (error) {
+    if (error.name === "AbortError") return;
+    byId("results").hidden = true;
+    say("problem", causeOf(error));
+  }
+  byId("results").setAttribute("aria-busy", false);
+}
+
+async function refresh() {
+  const isFirst = summary === null;
+  summary = await ask("summary");
+  summary.channels.forEach(colourOf); // each keeps its colour from one search to the next
+  byId("index-name").textContent = summary.path;
+  for (const place of document.querySelectorAll(".index-path")) place.textContent = /\s/.test(summary.path) ? `"${summary.path}"` : summary.path;
+  byId("empty").hidden = !summary.empty;
+  document.querySelector("main").hidden = summary.empty;
+  if (isFirst) fillForm();
+  else fillChoices(); // what is being typed stays
+  await load({ quietly: !isFirst });
+}
+
+async function poll() {
+  const began = performance.now();
+  try {
+    if (!summary || (!document.hidden && (await ask("revision")) !== summary.revision)) await refresh();
+    say("offline", "");
+  } catch (error) {
+    say("offline", causeOf(error));
+  }
+  setTimeout(poll, Math.max(POLL_MILLISECONDS, REST_PER_WORK * (performance.now() - began)));
+}
+
+// The form is not filled again here, or a date that is half typed would be wiped.
+function submit() {
+  setAddress(searchInForm());
+  load();
+}
+
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  submit();
+});
+for (const name of [...FILTERS, "order"]) fields[name].addEventListener("change", submit);
+fields.q.addEventListener("input", () => fields.q.value || submit());
+byId("clear").addEventListener("click", () => {
+  go(Object.fromEntries(FILTERS.map((name) => [name, ""])));
+  fields.q.focus();
+});
+byId("all-times").addEventListener("click", () => {
+  go({ since: "", until: "" });
+  byId("chart").focus();
+});
+byId("more").addEventListener("click", async () => {
+  const shown = items.size;
+  limit += STORIES_AT_A_TIME;
+  await load();
+  byId("stories").children[shown]?.querySelector("summary").focus();
+});
+addEventListener("popstate", () => {
+  limit = STORIES_AT_A_TIME;
+  fillForm();
+  load();
+});
+addEventListener("keydown", (event) => {
+  if (event.key !== "/" || event.target.matches("input, select") || byId("player").open) return;
+  event.preventDefault();
+  fields.q.select();
+});
+poll();

@@ -1,0 +1,41 @@
+// The dialog that shows the video, or the still, behind an airing.
+
+import { byId, causeOf, channelLabel } from "./shared.js";
+
+const dialog = byId("player"), note = byId("player-note"), download = byId("download");
+const video = dialog.querySelector("video"), still = dialog.querySelector("img");
+let pending = null;
+
+byId("close").addEventListener("click", () => dialog.close());
+dialog.addEventListener("close", () => {
+  if (dialog.open) return; // it was opened again before this event came
+  pending?.abort();
+  video.removeAttribute("src");
+  video.load();
+});
+video.addEventListener("error", () => {
+  note.textContent = "This browser cannot play H.264 video. The download opens in any player.";
+});
+
+export async function play(airing, when) {
+  const address = `footage/${airing.caption}`;
+  byId("player-title").replaceChildren(channelLabel(airing.channel, when));
+  video.hidden = still.hidden = download.hidden = true;
+  note.textContent = "Cutting the video…";
+  dialog.showModal();
+  pending?.abort();
+  pending = new AbortController();
+  try {
+    // One byte is enough to learn what there is, or why there is nothing.
+    const answer = await fetch(address, { headers: { Range: "bytes=0-0" }, signal: pending.signal });
+    if (!answer.ok) throw new Error(await answer.text());
+    const shown = answer.headers.get("Content-Type").startsWith("video") ? video : still;
+    shown.src = address;
+    download.href = `${address}?download=1`;
+    shown.hidden = download.hidden = false;
+    note.textContent = "";
+    if (shown === video) video.play().catch(() => {}); // a browser may want the play button pressed
+  } catch (error) {
+    if (error.name !== "AbortError") note.textContent = causeOf(error);
+  }
+}

@@ -1,0 +1,69 @@
+// What the parts of the page share: asking the server, and wording numbers, times and channels.
+// Whatever comes from the index enters the page as text, never as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export async function ask(route, parameters = "", signal = undefined) {
+  const answer = await fetch(`${route}?${new URLSearchParams(parameters)}`, { signal });
+  if (!answer.ok) throw new Error(await answer.text());
+  return answer.json();
+}
+
+export const causeOf = (error) =>
+  error instanceof TypeError ? "Surkhi does not answer. Run surkhi browse again, and open its new address." : error.message;
+
+export function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+// Put `nodes` in `parent` while moving as few as possible, so that a live update keeps the focus and the scroll.
+export function arrange(parent, nodes) {
+  const focused = document.activeElement;
+  const wanted = new Set(nodes);
+  for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
+  nodes.forEach((node, place) => {
+    if (parent.children[place] !== node) parent.insertBefore(node, parent.children[place] ?? null);
+  });
+  if (focused !== document.activeElement && focused?.isConnected) focused.focus({ preventScroll: true });
+}
+
+export const counted = (count, noun) => `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
+
+const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
+
+export const timecode = (seconds) => [seconds / 3600, (seconds / 60) % 60, seconds % 60].map(twoDigits).join(":");
+
+export function duration(seconds) {
+  const whole = Math.round(seconds);
+  const parts = [[Math.floor(whole / 3600), "h"], [Math.floor(whole / 60) % 60, "min"], [whole < 3600 ? whole % 60 : 0, "s"]];
+  return parts.filter(([count]) => count).map((part) => part.join(" ")).join(" ") || "0 s";
+}
+
+export const day = (date) => date.toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "numeric" });
+export const clock = (date) => date.toLocaleTimeString("en-GB");
+export const moment = (date) => `${day(date)}, ${clock(date)}`;
+
+// The form in which a date field and the address hold a time.
+export const localTime = (date) =>
+  `${date.getFullYear()}-${twoDigits(date.getMonth() + 1)}-${twoDigits(date.getDate())}T${clock(date)}`;
+
+const COLOURS = ["#3b74c9", "#e58a1f", "#2a9d78", "#cf4a5b", "#8a63c4", "#4cb4d6", "#9a7447", "#d779b8"];
+const GOLDEN_ANGLE = 137.5; // degrees of hue, which keep any number of further channels apart
+const channelsSeen = [];
+
+export function colourOf(channel) {
+  const name = channel.toLowerCase();
+  if (!channelsSeen.includes(name)) channelsSeen.push(name);
+  const place = channelsSeen.indexOf(name);
+  return COLOURS[place] ?? `hsl(${(place * GOLDEN_ANGLE) % 360} 45% ${place % 2 ? 42 : 62}%)`;
+}
+
+export function channelLabel(channel, note = "") {
+  const label = element("span", "channel", element("bdi", "", channel));
+  if (note) label.append(element("span", "quiet", note));
+  label.style.setProperty("--colour", colourOf(channel));
+  return label;
+}

@@ -1,0 +1,110 @@
+// One story in the list, which opens to its airings.
+
+import { play } from "./player.js";
+import { arrange, ask, byId, causeOf, channelLabel, clock, day, duration, element, moment, timecode } from "./shared.js";
+
+const AIRINGS_AT_A_TIME = 20;
+const PICTURE_SCALE = 0.7; // of the stored picture, which makes its letters about as large as the text's
+
+const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode(true);
+
+function setText(holder, text, story) {
+  const node = holder.querySelector(".text");
+  holder.dir = story.direction;
+  node.lang = story.language;
+  node.classList.toggle("nastaleeq", story.nastaleeq);
+  if (node.textContent !== text) node.textContent = text;
+}
+
+function setPicture(image, caption) {
+  const address = `pictures/${caption}`;
+  if (image.getAttribute("src") === address) return;
+  image.onload = () => { image.width = PICTURE_SCALE * image.naturalWidth; };
+  image.onerror = () => { image.hidden = true; };
+  image.hidden = false;
+  image.src = address;
+}
+
+function describeTimes(story) {
+  const lines = story.airtime ? [`${duration(story.airtime)} on air`] : [];
+  if (story.first) {
+    const first = new Date(story.first), last = new Date(story.last);
+    const until = day(first) === day(last) ? clock(last) : moment(last);
+    lines.push(story.first === story.last ? moment(first) : `${moment(first)} to ${until}`);
+    if (story.channels.length > 1) lines[0] += `, first on \u2068${story.channels[0]}\u2069`;
+  }
+  return lines.join("\n");
+}
+
+function airingRow(airing, story) {
+  const row = fromTemplate("airing"), button = row.querySelector(".play"), image = row.querySelector("img");
+  const isStill = airing.end === 0;
+  const place = isStill ? "Image" : timecode(airing.start);
+  const when = airing.time === null ? place : moment(new Date(1000 * airing.time));
+  const length = isStill ? "" : `${duration(airing.end - airing.start)}, ${airing.kind}`;
+  const file = element("bdi", "quiet", airing.source.split(/[\\/]/).pop());
+  file.title = `${airing.source} (${place})`;
+  row.querySelector(".when").append(when, element("span", "quiet", length));
+  row.querySelector(".where").append(channelLabel(airing.channel), file);
+  setText(row.querySelector(".seen"), airing.text === story.text ? "" : airing.text, story);
+  setPicture(image, airing.caption);
+  image.alt = airing.text;
+  button.textContent = isStill ? "Show" : "Play";
+  button.setAttribute("aria-label", `${button.textContent} ${airing.channel}, ${when}`);
+  button.addEventListener("click", () => play(airing, when));
+  return row;
+}
+
+export class StoryItem {
+  node = fromTemplate("story");
+  #story = null;
+  #filters = null;
+  #limit = AIRINGS_AT_A_TIME;
+  #rows = new Map();
+  #pending = null;
+
+  constructor() {
+    this.#part("details").addEventListener("toggle", () => this.#loadAirings());
+    this.#part(".more-airings").addEventListener("click", () => {
+      this.#limit *= 3;
+      this.#loadAirings();
+    });
+  }
+
+  #part(selector) { return this.node.querySelector(selector); }
+
+  show(story, filters) {
+    const isSame = JSON.stringify([story, filters]) === JSON.stringify([this.#story, this.#filters]);
+    if (isSame) return;
+    this.#story = story;
+    this.#filters = filters;
+    this.#part(".count").textContent = story.count.toLocaleString();
+    this.#part(".unit").textContent = story.count === 1 ? "airing" : "airings";
+    setText(this.#part(".wording"), story.text, story);
+    setPicture(this.#part(".wording img"), story.caption);
+    const labels = story.coverage.map(({ channel, count, first }) => {
+      const label = channelLabel(channel, count.toLocaleString());
+      if (first !== null) label.title = `First at ${moment(new Date(1000 * first))}`;
+      return label;
+    });
+    this.#part(".channels").replaceChildren(...labels);
+    this.#part(".times").textContent = describeTimes(story);
+    this.#loadAirings();
+  }
+
+  async #loadAirings() {
+    if (!this.#part("details").open) return;
+    this.#pending?.abort();
+    this.#pending = new AbortController();
+    try {
+      const parameters = { ...this.#filters, story: this.#story.id, limit: this.#limit };
+      const { airings, more } = await ask("airings", parameters, this.#pending.signal);
+      const rowOf = (airing, key) => [key, this.#rows.get(key) ?? airingRow(airing, this.#story)];
+      this.#rows = new Map(airings.map((airing) => rowOf(airing, JSON.stringify(airing))));
+      arrange(this.#part(".airings"), [...this.#rows.values()]);
+      this.#part(".more-airings").hidden = !more;
+    } catch (error) {
+      if (error.name !== "AbortError") this.#part(".airings").replaceChildren(element("p", "problem", causeOf(error)));
+    }
+  }
+}
