@@ -174,7 +174,7 @@ def add_sources(parser: argparse.ArgumentParser) -> None:
 
 
 def folders(arguments: argparse.Namespace, holdout: Sequence[str] = ()) -> "Folders":
-    require("uharfbuzz", "freetype", "fontTools", "wordfreq")
+    require("uharfbuzz", "freetype", "fontTools", "wordfreq", extra="synth")
     from ..training.synth.sources import Folders
 
     return Folders(arguments.fonts, arguments.text, arguments.backgrounds, holdout)
