@@ -155,6 +155,9 @@ class Selection:
             raise SurkhiError(f"the order must be one of {', '.join(ORDERS)}, not {order!r}")
         if order == "latest" and (self.matching is None or len(self.matching) > _MANY_STORIES):
             return list(islice(self._latest_first(), limit))
+        if order == "count" and self.matching is None and self.filters == Filters():  # the readings know their totals
+            statement = "SELECT story FROM readings WHERE airings GROUP BY story ORDER BY sum(airings) DESC, story DESC"
+            return [story for [story] in islice(self.connection.execute(statement), limit)]
         airings = self.airings()
         statement = f"""SELECT story FROM {airings.sql} GROUP BY story
             ORDER BY {ORDERS[order]} DESC, max(appeared) DESC, max(caption) DESC"""

@@ -170,6 +170,12 @@ form.addEventListener("submit", (event) => {
   submit();
 });
 for (const name of [...FILTERS, "order"]) fields[name].addEventListener("change", submit);
+for (const name of ["since", "until"]) {
+  // A date without a time has no value, and would be left out silently.
+  fields[name].addEventListener("blur", () => {
+    if (fields[name].validity.badInput) say("problem", "A date needs its time too, such as 00:00:00.");
+  });
+}
 fields.q.addEventListener("input", () => fields.q.value || submit());
 byId("clear").addEventListener("click", () => {
   go(Object.fromEntries(FILTERS.map((name) => [name, ""])));

@@ -109,7 +109,7 @@ export class Chart {
     const ends = [first, stop].map((bar) => (dated ? moment(new Date(1000 * this.#time(bar))) : timecode(this.#time(bar))));
     const sums = this.#rows.map(([channel, counts]) => [channel, counts.slice(first, stop).reduce((a, b) => a + b)]);
     // The two marks keep a channel's name in Urdu or Arabic from turning the numbers around it.
-    const parts = sums.filter(([, sum]) => sum).map(([channel, sum]) => `\u2068${channel}\u2069 ${sum.toLocaleString()}`);
+    const parts = sums.filter(([, sum]) => sum).map(([channel, sum]) => `${sum.toLocaleString()} on \u2068${channel}\u2069`);
     this.note.textContent = `${ends.join(" to ")}: ${parts.join(", ") || "none"}`;
   }
 

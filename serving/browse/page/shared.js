@@ -50,7 +50,9 @@ export const moment = (date) => `${day(date)}, ${clock(date)}`;
 export const localTime = (date) =>
   `${date.getFullYear()}-${twoDigits(date.getMonth() + 1)}-${twoDigits(date.getDate())}T${clock(date)}`;
 
-const COLOURS = ["#3b74c9", "#e58a1f", "#2a9d78", "#cf4a5b", "#8a63c4", "#4cb4d6", "#9a7447", "#d779b8"];
+const COLOURS = [
+  "#3b74c9", "#e58a1f", "#2a9d78", "#cf4a5b", "#8a63c4", "#4cb4d6", "#9a7447", "#d779b8", "#a3b82e", "#6d7a88", "#e6c440", "#1f6b73",
+];
 const GOLDEN_ANGLE = 137.5; // degrees of hue, which keep any number of further channels apart
 const channelsSeen = [];
 

@@ -266,3 +266,16 @@ def test_an_index_on_a_read_only_disk(tmp_path):
         finally:
             os.seteuid(user)
         assert (hits, len(hits), os.listdir(folder)) == (expected, 1, ["a.db"])
+
+
+def test_a_file_is_stored_as_blocks_and_read_again_only_on_request(cli, reader, frame, tmp_path):
+    path, blocks = tmp_path / "a.db", reader.read(frame, join=True)
+    assert cli("index", frame, "--db", path, "--channel", "geo", "--began", "2026-03-14T21:00")[0] == 0
+    for block in blocks:
+        hit = next(hit for hit in surkhi.search(f'"{block.text}"', path) if hit.text == block.text)
+        assert (hit.box, hit.block, hit.role) == (block.box, block.block, "caption")
+    assert sum(story.count for story in surkhi.stories(db=path)) == len(blocks)
+    assert "added 0" in cli("index", frame, "--db", path, "--language", "en")[1]
+    assert "from 1 files" in cli("index", frame, "--db", path, "--language", "en", "--again")[1]
+    kept = {(story.language, story.count, story.channels, story.first[:16]) for story in surkhi.stories(db=path)}
+    assert kept == {("en", 1, ("geo",), "2026-03-14T21:00")}
