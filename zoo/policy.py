@@ -9,7 +9,7 @@ from .text import languages
 
 #: A box is dropped when the classifier gives not-text at least the first probability, or another script the second.
 NOT_TEXT_PROBABILITY = 0.8
-OTHER_SCRIPT_PROBABILITY = 0.7
+OTHER_SCRIPT_PROBABILITY = 0.9
 #: Languages of one script can look alike, and a channel is seldom in two. So a line's odds of one against the
 #: other are multiplied by those of the input's other lines, each counting by its length, up to this factor.
 MOST_LEAN = 20.0
