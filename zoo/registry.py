@@ -1,6 +1,8 @@
 """The registry of architectures, and a network paired with its architecture."""
 
 import os
+import unicodedata
+from typing import Any
 
 import keras
 import numpy as np
@@ -20,7 +22,10 @@ from .recognition.urdunet import UrduNet
 from .roles import Architecture, Tensors
 from .segmentation.fcn8s import FCN8s
 from .segmentation.segnet import SegNet
+from .text import languages
 
+#: A new letter starts this far behind the old one that it was copied from, in log probability.
+_HANDICAP = 2.0
 ARCHITECTURES: dict[str, type[Architecture]] = {
     "crnn-gru": CrnnGru,
     "east": East,
@@ -82,7 +87,7 @@ class Model:
         """
         theirs, taken = {layer.name: layer for layer in parent.network.layers}, 0
         mine, others = list(self.architecture.classes), list(parent.architecture.classes)
-        shared = [name for name in mine if name in others]
+        sources = {name: source for name in mine if (source := _source_of(name, others, self.config)) is not None}
         for layer in self.network.layers:
             if not layer.weights or layer.name not in theirs:
                 continue
@@ -90,17 +95,27 @@ class Model:
             for own, given in zip(values, theirs[layer.name].get_weights(), strict=False):
                 if layer.name.endswith("output") and mine != others:
                     if self.config.architecture == parent.config.architecture and own.ndim == given.ndim:
-                        _take_classes(own, given, (mine, others), shared)
+                        _take_classes(own, given, (mine, others), sources)
                 elif own.shape == given.shape:
                     own[...], taken = given, taken + 1
             layer.set_weights(values)
         return taken
 
 
-def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list], shared: list) -> None:
-    """Copy along every axis that runs over the classes. A new class starts out as the least likely."""
+def _source_of(name: Any, others: list, config: presets.Config) -> Any:
+    """The parent's class that a child's starts from: itself, or for a new letter the one that it looks like."""
+    if name in others or not (config.language and isinstance(name, str) and len(name) == 1):
+        return name if name in others else None
+    look_alikes = [other for other, own in languages.find(config.language).own_code_points.items() if own == name]
+    bare = unicodedata.name(name, "").partition(" WITH ")[0]
+    look_alikes += [other for other in map(str, others) if len(other) == 1 and unicodedata.name(other, "?") == bare]
+    return next((other for other in look_alikes if other in others), None)
+
+
+def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list], sources: dict) -> None:
+    """Copy along every axis that runs over the classes. A class without a source starts out as the least likely."""
     sizes = (len(classes[0]), len(classes[1]))
-    places = [[names.index(name) for name in shared] for names in classes]
+    places = [list(map(classes[0].index, sources)), list(map(classes[1].index, sources.values()))]
     axes = list(zip(own.shape, given.shape, strict=True))
     if any(pair != sizes and pair[0] != pair[1] for pair in axes):
         return
@@ -108,3 +123,6 @@ def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list]
         own[...] = given.min() if own.ndim == 1 else 0
     to, source = (np.ix_(*(places[side] if pair == sizes else range(pair[0]) for pair in axes)) for side in (0, 1))
     own[to] = given[source]
+    if own.ndim == 1:
+        rivals = [name for name, source in sources.items() if name != source and source in sources]
+        own[list(map(classes[0].index, rivals))] -= _HANDICAP

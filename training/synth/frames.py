@@ -109,7 +109,7 @@ class _Block:
     def badge(self, x: int, top: int) -> None:
         """A word or two on a plate of their own, such as LIVE."""
         chance, columns = self.chance, self.sample.image.shape[1]
-        found = self._ink(self.size * 8, chance.choice((1, 1, 2)))
+        found = self._ink(self.size * chance.choice((1.5, 8, 8)), chance.choice((1, 1, 2)))
         if not found:
             return
         height, width = found[1].shape
@@ -148,11 +148,14 @@ class _Block:
         self.window = (x + width + 2, self.window[1]) if at_left else (0, x - 2)
         return (self.window[0], right) if at_left else (left, self.window[1])
 
-    def _ink(self, room: float, words: int = 60) -> tuple[Ink, np.ndarray] | None:
+    def _ink(self, room: float, words: int = 60, dots: str = "") -> tuple[Ink, np.ndarray] | None:
         if self.is_other_script and self.style.is_latin:
             ink = self.sources.other_script(self.chance, self.style, room / self.size, words)
         else:
             ink = self.sources.ink(self.chance, self.style, room / self.size, self.sample.mask is not None, words)
+        if ink and dots:  # on its right, in either direction
+            text = ink.text + dots if self.style.is_latin else dots + ink.text
+            ink = set_text(self.chance, self.style, text, self.sample.mask is not None)
         if ink is None or sum(map(str.isalnum, ink.text)) < 2:
             return None
         return self._fitted(ink)
@@ -170,6 +173,7 @@ class _Block:
         right += round(self.size * chance.uniform(0, 5)) if right >= last and chance.odds(crawling) else 0
         room = right - left - self.size * chance.uniform(0.3, 1.5)
         wanted = room if self.is_title else room * min(1.0, chance.uniform(0.2, 1.4))
+        wanted = min(wanted, 1.5 * self.size) if chance.odds(0.1) else wanted  # one short word
         if found := self._ink(wanted / 1.1) or self._ink(room / 1.1):
             slack = room - found[1].shape[1]
             self._write(lettering, *found, round((left + right - room) / 2 + slack * align), middle, left, right)
@@ -187,7 +191,8 @@ class _Block:
         x = left + size * (chance.uniform(-3, 2) if left <= self.window[0] else chance.uniform(0.4, 2))
         limit = right + (4 * size if right >= self.window[1] else -0.3 * size)
         while x < right - 1.5 * size:
-            found = self._ink(min(size * chance.scale(2.5, 16), (limit - x) / 1.1))
+            ends = "." * chance.randint(3, 6) if divider == "dots" else ""
+            found = self._ink(min(size * chance.scale(2.5, 16), (limit - x) / 1.1), dots=ends)
             if found is None or x + found[1].shape[1] > limit:
                 return
             width = found[1].shape[1]
@@ -209,12 +214,8 @@ class _Block:
         chance, canvas, size = self.chance, self.sample.image, self.size
         if kind == "gap":
             return size * chance.uniform(1.4, 5)
-        if kind == "dots":
-            step, count = size * chance.uniform(0.18, 0.3), chance.randint(3, 7)
-            for number in range(count):
-                centre = (round(x + (number + 0.7) * step), round(middle + 0.22 * size))
-                cv2.circle(canvas, centre, max(1, round(0.05 * size)), colour, -1, cv2.LINE_AA)
-            return (count + chance.uniform(0.4, 2)) * step
+        if kind == "dots":  # those are part of the item
+            return size * chance.uniform(0.3, 0.9)
         if kind == "icon":
             side = round(size * chance.uniform(0.7, 1.5))
             before, after = size * chance.uniform(0.3, 1.6), size * chance.uniform(0.06, 0.6)
@@ -327,7 +328,7 @@ def frame(
     top = height if dense and chance.odds(0.08) else round(height * chance.uniform(0, 0.4 if dense else 0.15))
     while top < height - 12 * unit:
         language = chance.choices(languages, [_SHARES[_style(name)] for name in languages])[0]
-        is_title = chance.odds(0.26 if dense and not sample.lines else 0.05)
+        is_title = chance.odds(0.2 if dense and not sample.lines else 0.05)
         size = chance.scale(_TITLE, _TALLEST) if is_title else chance.scale(*_HEIGHTS[_style(language)])
         block = _Block(studio, language, size * unit)
         if size > 62 and top + block.height > height and not sample.lines:

@@ -216,10 +216,10 @@ def _shows_its_language(style: Typeface, text: str) -> bool:
 
 def line_of_script(chance: Chance, sources: Sources, language: str, height: int, aspect: float) -> np.ndarray:
     """Make a line that shows its language. A bare number shows it by its digits, and ASCII ones count as English."""
-    is_figure = chance.odds(0.08)
+    figure_share = 0.2 if language == languages.usual("arabic")[-1] else 0.08
 
     def setter(style: Typeface, room: float, words: int) -> Ink | None:
-        if is_figure:
+        if chance.odds(figure_share):
             return sources.figure(chance, style, room)
         ink = sources.ink(chance, style, room, words=words)
         return ink if ink and _shows_its_language(style, ink.text) else None

@@ -86,8 +86,9 @@ class Sources:
         """Set a number alone, in digits that tell the style's language."""
         number = figures.ascii_number(chance, style.is_latin)
         if not style.is_latin:
-            is_plainest = style.language == languages.usual("arabic")[-1]
-            if not is_plainest and not set(number) & set(figures.UNLIKE_DIGITS[:-1]):
+            own, plainest = languages.find(style.language), languages.find(languages.usual("arabic")[-1])
+            is_telling = own.digits != plainest.digits and set(number) & set(figures.UNLIKE_DIGITS[:-1])
+            if own != plainest and not is_telling:
                 return None
             number = figures.in_own_digits(chance, number, style.language)
         return _fitted(chance, style, [number], aspect, False)

@@ -26,8 +26,9 @@ _MOST_RUNS = 640
 #: A line is tilted when it drops by this share of its height, is this many heights long, and has at least this slope.
 #: Short lines and Nastaleeq seem to slope by less than that when they do not.
 _LEAST_DROP, _SHORTEST_TILTED, _LEAST_SLOPE = 0.25, 2.5, 0.012
-#: Two pieces are one line when they overlap along it, and share this much of the taller one's height.
-_SAME_ROW = 0.7
+#: Two pieces are one line when they share the first part of the taller one's height, and the gap between them
+#: is less than the second, which is about a word's space.
+_SAME_ROW, _WIDEST_GAP = 0.75, 0.27
 
 
 def _vgg16(x: Tensor) -> list[Tensor]:
@@ -173,13 +174,13 @@ def _lines(runs: _Runs, members: Tensor) -> _Lines:
 
 
 def _in_one_line(pieces: _Lines) -> Tensor:
-    """Which pieces overlap within one row. The score map of large or widely spaced type can have gaps."""
+    """Which pieces meet within one row. The score map of large or widely spaced type can have gaps."""
     top, bottom = pieces.middle - pieces.height / 2, pieces.middle + pieces.height / 2
     shared = tf.minimum(bottom[:, None], bottom) - tf.maximum(top[:, None], top)
     overlap = tf.minimum(pieces.right[:, None], pieces.right) - tf.maximum(pieces.left[:, None], pieces.left)
     taller = tf.maximum(pieces.height[:, None], pieces.height)
     numbers = tf.range(tf.shape(top)[0])
-    return ((shared >= _SAME_ROW * taller) & (overlap > 0)) | tf.equal(numbers[:, None], numbers)
+    return ((shared >= _SAME_ROW * taller) & (overlap > -_WIDEST_GAP * taller)) | tf.equal(numbers[:, None], numbers)
 
 
 def _runs(mask: Tensor) -> tuple[Tensor, Tensor, Tensor]:
