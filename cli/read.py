@@ -38,6 +38,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder, or - for standard input"
     )
     parser.add_argument("--line", action="store_true", help="the images are cropped lines")
+    parser.add_argument(
+        "--join", action="store_true", help="a record for each wrapped sentence, and none for logos and clocks"
+    )
     common.add_reader(parser)
     parser.add_argument("--format", choices=("text", *_FORMATS), help="default: by the ending of -o, else text")
     common.add_output(parser)
@@ -70,9 +73,9 @@ def _output(arguments: argparse.Namespace, paths: list[Path]) -> Output:
     if target and target.exists() and _is_input(target, paths):
         raise SurkhiError(f"{target}: is an input, and would be overwritten")
     name, form = _format_name(arguments), _format(arguments, named=len(paths) > 1)
-    if form.chronological and (len(paths) > 1 or any(p.is_file() and not files.is_recording(p) for p in paths)):
+    if form.is_subtitles and (len(paths) > 1 or any(p.is_file() and not files.is_recording(p) for p in paths)):
         raise SurkhiError(f"{name} holds the captions of one recording; choose another --format for these inputs")
-    return Output(form, target)
+    return Output(form, target, by_start=True)
 
 
 def _captions(reader: Reader, path: Path | Pipe, arguments: argparse.Namespace) -> Iterator[Line]:
@@ -81,6 +84,7 @@ def _captions(reader: Reader, path: Path | Pipe, arguments: argparse.Namespace) 
     if arguments.draw:
         common.complain(f"{path}: --draw is for images; --format html shows the captions of a recording")
     options = {name: getattr(arguments, name) for name in ("start", "end", "region", "programme")}
+    options["join"] = arguments.join or _format(arguments, named=False).is_for_people
     if not sys.stderr.isatty():
         yield from reader.read_video(path, **options)
         return
@@ -98,7 +102,7 @@ def _captions(reader: Reader, path: Path | Pipe, arguments: argparse.Namespace) 
 
 
 def _lines(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterator[Line]:
-    lines = reader.read(path, line=arguments.line, region=arguments.region)
+    lines = reader.read(path, line=arguments.line, region=arguments.region, join=arguments.join)
     yield from lines
     if arguments.draw:
         save_drawn(images.load_image(path), lines, arguments.draw, path.stem)
@@ -111,11 +115,11 @@ def _piped(reader: Reader, arguments: argparse.Namespace) -> Iterator[Line]:
     if pipe.is_recording:
         yield from _captions(reader, pipe, arguments)
         return
-    if _format(arguments, named=False).chronological:
+    if _format(arguments, named=False).is_subtitles:
         raise SurkhiError("-: is an image, and subtitles hold the captions of a recording; choose another --format")
     with pipe.spooled() as file:
         pixels = images.decode_image(file, str(pipe))
-    lines = reader.read(pixels, line=arguments.line, region=arguments.region)
+    lines = reader.read(pixels, line=arguments.line, region=arguments.region, join=arguments.join)
     yield from (replace(line, source=str(pipe)) for line in lines)
     if arguments.draw:
         save_drawn(pixels, lines, arguments.draw, "stdin")

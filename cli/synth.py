@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ..zoo.errors import SurkhiError
 from ..zoo.text import languages
 from . import common
 
@@ -17,11 +18,18 @@ def _size(text: str) -> tuple[int, int]:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("kind", nargs="?", choices=("lines", "frames", "clips"), default="lines")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder")
-    parser.add_argument("--count", type=common.natural, help="default: 100 images, or 3 clips")
+    parser.add_argument("--count", type=common.natural, help="default: 100 images, or a clip of each trouble")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--size", type=_size, default=(1280, 720), metavar="WxH", help="of a frame")
     parser.add_argument("--seconds", type=common.positive, default=30.0, help="of a clip")
     parser.add_argument("--fps", type=common.positive, default=25.0, help="of a clip")
+    parser.add_argument(
+        "--trouble",
+        type=lambda text: text.split(","),
+        metavar="NAME,...",
+        help="what the clips hold, in turn; default: all of "
+        "none, blocks, furniture, compression, reveal, subtitles, faint and board",
+    )
     common.add_language(parser, "the languages to write")
     common.add_sources(parser)
 
@@ -29,14 +37,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     languages.chosen(arguments.language)
     folders = common.folders(arguments)
+    from ..training.synth.clips import TROUBLES
     from ..training.synth.sets import SetWriter
 
+    troubles = arguments.trouble or TROUBLES
+    if unknown := [name for name in troubles if name not in TROUBLES]:
+        raise SurkhiError(f"unknown trouble {unknown[0]!r}; there are {', '.join(TROUBLES)}")
     writer = SetWriter(folders, arguments.out, arguments.language, arguments.seed)
-    count = (3 if arguments.kind == "clips" else 100) if arguments.count is None else arguments.count
+    count = (len(troubles) if arguments.kind == "clips" else 100) if arguments.count is None else arguments.count
     if arguments.kind == "lines":
         writer.lines(count)
     elif arguments.kind == "frames":
         writer.frames(count, arguments.size)
     else:
-        writer.clips(count, arguments.size, arguments.seconds, arguments.fps)
+        writer.clips(count, arguments.size, arguments.seconds, arguments.fps, troubles)
     return 0

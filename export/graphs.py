@@ -8,12 +8,14 @@ from typing import Any
 
 import tensorflow as tf
 
+from ..serving.frames.blocks import Style, is_latin
 from ..zoo import policy
 from ..zoo.inputs import WIDEST_LINE
 from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT
 from ..zoo.registry import Model
 from ..zoo.roles import Tensor, Tensors
 from ..zoo.text.languages import is_right_to_left
+from .graph_blocks import STYLE, number_blocks, style_of
 from .graph_inputs import crop, frame_input, line_input
 from .graph_text import text_of
 
@@ -100,7 +102,7 @@ class Graph:
 
 
 class ReaderGraph:
-    """The twin of `serving.frames.frame_reader`: detect, identify the script, recognise, and put in reading order."""
+    """The twin of `serving.frames.frame_reader`: from a frame to its lines in reading order, and their blocks."""
 
     def __init__(self, detector: Graph, classifier: Graph, recognisers: dict[str, Graph]) -> None:
         self._detector, self._classifier, self._recognisers = detector, classifier, recognisers
@@ -110,6 +112,7 @@ class ReaderGraph:
 
     def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
         types = {"texts": tf.string, "languages": tf.string, "confidences": tf.float32, "boxes": tf.int32}
+        types["blocks"] = tf.int32
         return _lists(lambda index: self._frame(image_at(index)), count, types)
 
     def _shares(self, line_at: ImageAt, count: Tensor) -> Tensor:
@@ -167,7 +170,14 @@ class ReaderGraph:
             "confidences": confidences,
             "boxes": boxes,
         }
-        return {name: tf.gather(values, kept) for name, values in lists.items()}
+        latin = tf.gather([is_latin(language) for language in self._languages], numbers)
+
+        def style_at(place: Tensor) -> Style:
+            index = kept[place]
+            return style_of(line_at(index), boxes[index], found["drops"][index], latin[index])
+
+        blocks = number_blocks(_each(style_at, tf.shape(kept)[0], STYLE))
+        return {name: tf.gather(values, kept) for name, values in lists.items()} | {"blocks": blocks}
 
 
 def _leaning_shares(candidates: policy.Candidates, probabilities: Tensor, lengths: Tensor) -> Tensor:

@@ -19,8 +19,9 @@ from ..zoo.text.languages import DEFAULT_LANGUAGES
 from .backends.graphless import WithEngines
 from .backends.interface import Backend
 from .backends.onnx_runtime import OnnxBackend
-from .frames.blocks import joined
 from .frames.frame_reader import FrameReader
+from .frames.furniture import with_roles
+from .frames.joining import joined
 from .media import files, images
 from .media.pipes import Pipe
 from .results import Caption, Line, Region
@@ -91,13 +92,13 @@ class Reader:
         placed = [
             replace(
                 found,
-                block=number,
                 box=found.box.moved(area.x, area.y),
                 characters=tuple(c._replace(box=c.box.moved(area.x, area.y)) for c in found.characters),
             )
-            for number, found in enumerate(lines)
+            for found in lines
         ]
-        return joined(placed) if join else placed
+        marked = placed if line else with_roles(placed, (image.shape[1], image.shape[0]))
+        return joined(marked) if join else marked
 
     def read_video(
         self,
@@ -139,5 +140,7 @@ class Reader:
                         progress(picture.time, total)
                     yield picture
 
-            for number, caption in enumerate(Tracker(self._frame_reader, str(path), region).run(pictures())):
-                yield replace(caption, block=number)
+            tally = self._frame_reader.tally(str(path))
+            for rows in Tracker(self._frame_reader, tally, str(path), region).run(pictures()):
+                yield from joined(rows) if join else rows
+            tally.warn()

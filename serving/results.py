@@ -76,7 +76,7 @@ class Line:
     #: From a segmenter reading an image, the characters from left to right; otherwise empty.
     characters: tuple[Character, ...] = field(default=(), repr=False, compare=False, kw_only=True)
     #: A number, unique within the source, that the rows of one wrapped sentence share.
-    block: int = field(default=0, kw_only=True)
+    block: int = field(default=0, compare=False, kw_only=True)
     #: "caption", or "furniture" for a logo, watermark, clock, date, weather or LIVE mark.
     role: str = field(default=CAPTION, kw_only=True)
     #: If this is a block of several rows joined, the text of each from the top; otherwise empty.
@@ -87,9 +87,8 @@ class Line:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as a `jsonl` record."""
-        compared = (item for item in fields(self) if item.compare)
-        ordered = sorted(compared, key=lambda item: item.kw_only is True)
-        return {item.name: getattr(self, item.name) for item in ordered} | {"box": list(self.box)}
+        record = {item.name: getattr(self, item.name) for item in fields(self) if not item.kw_only}
+        return record | {"box": list(self.box), "block": self.block, "role": self.role}
 
 
 @dataclass(frozen=True)

@@ -1,54 +1,105 @@
-"""Blocks: the rows of one wrapped sentence."""
+"""Blocks: which rows are one wrapped sentence. `export.graph_blocks` does the same in tensor ops."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import TypeVar
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
 
-from ..results import FURNITURE, Caption, Line
+from ...zoo.text import languages
+from ..results import Box
 
-AnyLine = TypeVar("AnyLine", bound=Line)
-
-
-def _stacked(pictures: Sequence[np.ndarray]) -> np.ndarray:
-    """The rows' pictures, centred one below another."""
-    width = max(picture.shape[1] for picture in pictures)
-    rows = []
-    for picture in pictures:
-        coloured = picture if picture.ndim == 3 else cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB)
-        spare = width - picture.shape[1]
-        backdrop = np.median(coloured[:, [0, -1]], axis=(0, 1)).tolist()
-        rows.append(
-            cv2.copyMakeBorder(coloured, 0, 0, spare // 2, spare - spare // 2, cv2.BORDER_CONSTANT, value=backdrop)
-        )
-    return np.concatenate(rows)
-
-
-def _as_one(rows: Sequence[AnyLine]) -> AnyLine:
-    if len(rows) == 1:
-        return rows[0]
-    lengths = [len(row.text) for row in rows]
-    pictures = [row.picture for row in rows if row.picture is not None]
-    captions = [row for row in rows if isinstance(row, Caption)]
-    times = {"start": min(c.start for c in captions), "end": max(c.end for c in captions)} if captions else {}
-    return replace(
-        max(rows, key=lambda row: len(row.text)),
-        text=" ".join(row.text for row in rows),
-        confidence=round(float(np.average([row.confidence for row in rows], weights=lengths)), 4),
-        box=rows[0].box.union(*(row.box for row in rows)),
-        picture=_stacked(pictures) if pictures else None,
-        characters=tuple(character for row in rows for character in row.characters),
-        rows=tuple(row.text for row in rows),
-        **times,
-    )
+#: A line's colours are taken from a grid of this many rows and columns, and its extremes from this many points.
+GRID, EXTREME_POINTS = (16, 96), 96
+#: In heights: the least and most space between two rows, and how far their ends or middles may be out of line.
+_GAPS, _MISALIGNMENT = (-0.4, 1.0), 0.7
+#: An upper row that is narrower than this share of the lower is a label: a sentence would have filled it.
+_LEAST_FILL = 0.4
+#: The differences that part two rows. Each does so by itself, and smaller ones do together.
+#: Sizes are logarithms of ratios. A row's height depends on its letters, and most in the Arabic script.
+_STROKE, _LATIN_SIZE, _ARABIC_SIZE = 0.45, 0.22, 0.6
+#: Of 255. A word may be picked out in another colour, so ink counts for less than the backdrop.
+_BACKDROP, _INK = 60.0, 160.0
+#: Moving pictures behind bare lettering differ from row to row, by about this many times as much as along one.
+_SCENERY = 4.0
 
 
-def joined(lines: Iterable[AnyLine]) -> list[AnyLine]:
-    """A record for each block of one source, without furniture. A block's rows are given from the top."""
-    blocks: dict[int, list[AnyLine]] = {}
-    for line in lines:
-        if line.role != FURNITURE:
-            blocks.setdefault(line.block, []).append(line)
-    return [_as_one(rows) for rows in blocks.values()]
+class Style(NamedTuple):
+    """How a row is set. Each field has one more axis in front where there are several rows."""
+
+    #: Left, top, right and bottom, as if the row were level.
+    edges: Any
+    is_latin: Any
+    #: Logarithms of the size of its letters, and of the width of their strokes.
+    size: Any
+    stroke: Any
+    #: RGB of the backdrop; of the darkest and lightest parts, side by side; and how much the backdrop varies.
+    backdrop: Any
+    extremes: Any
+    unevenness: Any
+
+
+def is_latin(language: str) -> bool:
+    return bool(language) and languages.find(language).script == "latin"
+
+
+def _median(values: np.ndarray, axis: int) -> np.ndarray:
+    return np.sort(values, axis).take(values.shape[axis] // 2, axis)
+
+
+def style_of(picture: np.ndarray, box: Box, drop: int, language: str) -> Style:
+    """`picture` is the row's RGB crop, at the scale of `box`."""
+    rows, columns = ((2 * np.arange(n) + 1) * side // (2 * n) for n, side in zip(GRID, picture.shape, strict=False))
+    grid = picture[rows][:, columns].astype(np.float32)
+    points = grid.reshape(-1, 3)
+    backdrop = _median(points, 0)
+    by_brightness = points[np.argsort(points.sum(1), kind="stable")]
+    extremes = np.concatenate([by_brightness[:EXTREME_POINTS].mean(0), by_brightness[-EXTREME_POINTS:].mean(0)])
+    rims = grid[[0, -1]]
+    unevenness = np.abs(rims - _median(rims, 1)[:, None]).mean((1, 2)).min()
+
+    pixels = picture.astype(np.float32)
+    steps = np.square(pixels[:, 1:] - pixels[:, :-1]).sum((1, 2)) + 1
+    weights, levels = steps / steps.sum(), np.arange(len(steps))
+    spread = np.sqrt(weights @ np.square(levels - weights @ levels) + 1)
+    # A stroke's edges hold the same contrast however wide it is, while its body grows.
+    stroke = np.sqrt((np.square(pixels - backdrop).sum() + 1) / steps.sum())
+
+    slant = abs(drop) / 2
+    size = spread if is_latin(language) else max(box.height - 2 * slant, 1)
+    edges = np.array([box.x, box.y + slant, box.right, box.bottom - slant])
+    return Style(edges, float(is_latin(language)), np.log(size), np.log(stroke), backdrop, extremes, unevenness)
+
+
+def wraps(rows: Style, xp: Any = np) -> Any:
+    """[N, N]: whether the first row's sentence may go on in the second. `xp` has NumPy's functions."""
+
+    def differences(values: Any) -> Any:
+        return abs(values[:, None] - values[None, :])
+
+    left, top, right, bottom = (rows.edges[:, side] for side in range(4))
+    width, height = right - left, bottom - top
+    usual_height = (height[:, None] + height[None, :]) / 2
+    gap = (top[None, :] - bottom[:, None]) / usual_height
+    offset = xp.minimum(xp.minimum(differences(left), differences(right)), differences(left + right) / 2)
+    is_below = (gap > _GAPS[0]) & (gap < _GAPS[1]) & (offset < _MISALIGNMENT * usual_height)
+    is_filled = width[:, None] > _LEAST_FILL * width[None, :]
+
+    scenery = _SCENERY * xp.minimum(rows.unevenness[:, None], rows.unevenness[None, :])
+    size = differences(rows.size) / (_ARABIC_SIZE + (_LATIN_SIZE - _ARABIC_SIZE) * rows.is_latin[:, None])
+    stroke = differences(rows.stroke) / _STROKE
+    backdrop = xp.max(differences(rows.backdrop), 2) / (_BACKDROP + scenery)
+    ink = xp.max(differences(rows.extremes), 2) / (_INK + scenery)
+    is_alike = size**2 + stroke**2 + backdrop**2 + ink**2 < 1
+    return is_below & is_filled & is_alike & (differences(rows.is_latin) < 0.5)
+
+
+def number_blocks(styles: Sequence[Style], together: np.ndarray | None = None) -> list[int]:
+    """Number the blocks of rows that are given from the top. Only rows that are `together`, [N, N], may share one."""
+    if not styles:
+        return []
+    links = wraps(Style(*(np.array(values, np.float32) for values in zip(*styles, strict=True))))
+    links = np.triu(links if together is None else links & together, 1)
+    numbers: list[int] = []
+    for above in links.T:
+        numbers.append(numbers[above.argmax()] if above.any() else max(numbers, default=-1) + 1)
+    return numbers

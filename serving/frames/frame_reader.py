@@ -1,6 +1,7 @@
-"""The frame pipeline: detect, identify the script, recognise, and put in reading order."""
+"""The frame pipeline: detect, identify the script, recognise, put in reading order, and find the blocks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -12,6 +13,7 @@ from ...zoo.segmentation import masks
 from ...zoo.text.languages import is_right_to_left
 from ..backends.interface import Backend, Reading
 from ..results import Box, Character, Line
+from .blocks import number_blocks, style_of
 from .tally import Tally
 
 
@@ -40,19 +42,13 @@ class FrameReader:
     def warm_up(self) -> None:
         """Load every model now, so that the first caption does not wait for that."""
         blank = np.zeros((64, 128, 3), np.uint8)
-        self.detect(blank)
+        self.find(blank)
         self.shares([blank], detected=True)
         self.recognise([blank], [dict.fromkeys(self.languages, 1.0)])
-
-    def may_be_text(self, crop: np.ndarray) -> bool:
-        return bool(self.shares([crop], detected=True)[0])
 
     def find(self, frame: np.ndarray) -> list[Detection]:
         rows = self._backend.detect(self._lineup.detector, frame).tolist()
         return [Detection(Box(*box), drop) for *box, drop in rows]
-
-    def detect(self, frame: np.ndarray) -> list[Box]:
-        return [found.box for found in self.find(frame)]
 
     def shares(self, crops: Sequence[np.ndarray], detected: bool, tally: Tally | None = None) -> list[dict[str, float]]:
         """For each crop, the languages that it may be in, with their shares of the probability.
@@ -104,13 +100,14 @@ class FrameReader:
         crops = [crop(frame, *found).copy() for found in detections]
         readings = self.recognise(crops, self.shares(crops, True, tally))
         tally.warn()
-        return in_reading_order(
-            [
-                _line(source, language, reading, found, picture)
-                for found, picture, (language, reading) in zip(detections, crops, readings, strict=True)
-                if is_credible(reading)
-            ]
-        )
+        lines, styles = [], {}
+        for found, picture, (language, reading) in zip(detections, crops, readings, strict=True):
+            if is_credible(reading):
+                lines.append(_line(source, language, reading, found, picture))
+                styles[found.box] = style_of(picture, *found, language)
+        lines = in_reading_order(lines)
+        numbers = number_blocks([styles[line.box] for line in lines])
+        return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
 
 
 def _leaning_shares(

@@ -3,7 +3,7 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -12,15 +12,20 @@ from ...zoo.errors import SurkhiError
 from ..archive.database import Entry, Source
 from ..archive.matching import Phrase
 from ..frames.frame_reader import FrameReader
+from ..frames.joining import joined
+from ..media.picture import Picture
 from ..results import wall_clock
-from ..video.sighting import Glimpse
+from ..video.line_reader import LineReader
 from ..video.tracker import Tracker
 from .keywords import Spotter
+from .screen import Screen, Visible
 from .stream import STANDARD_INPUT, Stream, StreamOptions, public
 
 _FIRST_WAIT, _LONGEST_WAIT = 0.5, 30.0  # seconds between attempts
 #: After a shorter outage, a caption that is still on screen is not announced again.
 _SHORT_OUTAGE = 60.0
+#: Seconds without a picture that count as an outage, and between two checks of what language the channel is in.
+_GAP, _NOTICE_INTERVAL = 1.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -45,31 +50,41 @@ class Channel:
         self._name, self._url, self._frame_reader, self._outlets = name, url, frame_reader, outlets
         self._options = options
         self._spotter, self._seen_at = Spotter(keywords), 0.0
+        self._tally, self._warned_at = frame_reader.tally(name), 0.0
 
     def _say(self, message: str) -> None:
         self._outlets.say(f"{self._name}: {message.removeprefix(self._name + ': ')}")
 
-    def _glimpsed(self, glimpse: Glimpse, origin: float) -> None:
-        now, line = origin + glimpse.time, glimpse.line
-        if 1 < now - self._seen_at < _SHORT_OUTAGE and glimpse.follows_gap:
-            self._spotter.carry_over(now - self._seen_at)
-        self._seen_at = now
-        for keyword in self._spotter.spot(glimpse, now):
-            when = wall_clock(now if glimpse.speed else origin + glimpse.since)
-            kind = "crawl" if glimpse.speed else "static"
+    def _pictures(self, stream: Stream) -> Iterator[Picture]:
+        for picture in stream.live_pictures():
+            now = stream.origin + picture.time
+            if _GAP < now - self._seen_at < _SHORT_OUTAGE:
+                self._spotter.carry_over(now - self._seen_at)
+            self._seen_at = now
+            if abs(now - self._warned_at) > _NOTICE_INTERVAL:
+                self._warned_at = now
+                self._tally.warn()
+            yield picture
+        self._tally.warn()
+
+    def _alert(self, visible: Visible, origin: float) -> None:
+        for keyword in self._spotter.spot(visible, origin + visible.time):
+            since = min((row.start for row in visible.rows), default=visible.time)
+            kind = "crawl" if visible.view else "static"
+            line = {name: value for name, value in visible.line.to_dict().items() if name not in ("block", "role")}
             self._outlets.alert(
-                {"time": when, "channel": self._name, "keyword": keyword, **line.to_dict(), "kind": kind}
+                {"time": wall_clock(origin + since), "channel": self._name, "keyword": keyword, **line, "kind": kind}
             )
 
     def _read(self, stream: Stream) -> None:
-        tracker = Tracker(
-            self._frame_reader, public(self._url), None, lambda glimpse: self._glimpsed(glimpse, stream.origin)
-        )
-        source = None
-        for caption in tracker.run(stream.live_pictures()):
+        url, source = public(self._url), None
+        reader = LineReader(self._frame_reader, self._tally)
+        screen = Screen(reader, url, lambda visible: self._alert(visible, stream.origin))
+        blocks = Tracker(self._frame_reader, self._tally, url, live=screen).run(self._pictures(stream))
+        for caption in (caption for rows in blocks for caption in joined(rows)):
             if self._outlets.caption:
                 if source is None or abs(stream.origin - (source.began or 0)) > 1:  # the stream's clock has slipped
-                    source = Source(uuid.uuid4().hex, "", public(self._url), self._name, stream.origin)
+                    source = Source(uuid.uuid4().hex, "", url, self._name, stream.origin)
                 self._outlets.caption(source, Entry.of(caption))
 
     def watch(self, stop: threading.Event) -> None:

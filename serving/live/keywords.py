@@ -1,94 +1,139 @@
 """Telling a keyword's new appearance from one that is still on screen."""
 
-import re
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from rapidfuzz.distance import Levenshtein
-
 from ...zoo.text.languages import is_right_to_left
-from ..archive.matching import Phrase, fold
-from ..video.sighting import Glimpse
+from ..archive.matching import Phrase, searchable
+from ..video.appearance import LONGEST_BREAK, Appearance, same_place
+from ..video.crawl import View
+from ..video.template import TRANSITION
+from ..video.voting import are_alike, is_part
+from .screen import Visible
 
-#: Seconds for which a caption may be unseen, as in a glitch or while it is found again, and still be the same.
-_LONGEST_BREAK = 2.0
-_TRANSITION = 0.65
+#: Seconds for which a keyword may be unseen, as in a glitch or while it is found again, and still be the same.
+_UNSEEN = 2.0
+#: A keyword's place in a crawl is estimated from its letters' share of the line: to these heights and share of that.
+_SLACK = (2.0, 0.1)
+#: A crawl may run this many times as fast as was measured.
+_FASTER = 1.3
 
 
 @dataclass(eq=False)
-class _Appearance:
+class _Standing:
+    """A keyword in a row of a caption."""
+
     keyword: Phrase
-    glimpse: Glimpse
-    words: str
-    #: The keyword's centre, in pixels from the left.
+    row: Appearance
+    time: float
+
+    def goes_on_in(self, new: Appearance) -> bool:
+        old = self.row
+        is_garbled = abs(new.start - old.start) < TRANSITION and same_place(old.box, new.box)  # it was read in its wipe
+        return is_garbled or old.grows_into(new) or (not old.on_screen and old.is_repeated_by(new))
+
+    def may_go_on_in(self, new: Appearance) -> bool:
+        """Whether it takes more readings to tell a changed digit from a misread one, or time to tell a wipe."""
+        is_misread = not new.is_decided and are_alike(self.row.text, new.text)
+        is_remnant = new.duration < LONGEST_BREAK and is_part(new.text, self.row.text)
+        return same_place(self.row.box, new.box) and new.on_screen and (is_misread or is_remnant)
+
+
+@dataclass(eq=False)
+class _Passing:
+    """A keyword in a crawl, with its centre in pixels from the left."""
+
+    keyword: Phrase
+    view: View
     x: float
     time: float
 
     def has_left(self, now: float) -> bool:
-        box, speed = self.glimpse.line.box, self.glimpse.speed
-        remaining = ((box.right if speed > 0 else box.x) - self.x) / speed if speed else 0
-        return now - self.time > _LONGEST_BREAK + remaining
+        box, speed = self.view.box, self.view.speed
+        return now - self.time > _UNSEEN + ((box.right if speed > 0 else box.x) - self.x) / speed
 
-    def goes_on_in(self, new: "_Appearance") -> bool:
-        old, box = self.glimpse, new.glimpse.line.box
-        if self.keyword is not new.keyword:
-            return False
-        if not (old.speed or new.glimpse.speed):
-            alike = Levenshtein.distance(self.words, new.words) <= len(new.words) // 15 or self.words in new.words
-            alike = alike and re.findall(r"\d", self.words) == re.findall(r"\d", new.words)
-            # A caption may be read garbled while it fades or wipes in, and in part while it is wiped away.
-            in_transition = abs(old.since - new.glimpse.since) < _TRANSITION or (
-                new.words in self.words and box.width < 0.9 * old.line.box.width
-            )
-            same = old.track is new.glimpse.track or alike or (in_transition and old.line.box.overlap(box) > 0)
-            return same and abs(old.line.box.y - box.y) < 2 * box.height
-        speed = new.glimpse.speed or old.speed
-        # Its place is only estimated from its letters' share of the line, and the crawl may have paused.
-        moved, slack = (new.x - self.x) * (1 if speed > 0 else -1), 2 * box.height + 0.06 * box.width
-        return (
-            abs(old.line.box.y - box.y) < box.height
-            and -slack < moved < 1.3 * abs(speed) * (new.time - self.time) + slack
-        )
+    def goes_on_in(self, new: "_Passing") -> bool:
+        box, speed = new.view.box, new.view.speed
+        moved, slack = (new.x - self.x) * (1 if speed > 0 else -1), _SLACK[0] * box.height + _SLACK[1] * box.width
+        is_in_reach = -slack < moved < _FASTER * abs(speed) * (new.time - self.time) + slack  # it may have paused
+        return self.keyword is new.keyword and abs(self.view.box.y - box.y) < box.height and is_in_reach
 
 
 class Spotter:
     """Remembers the keywords that are on one channel's screen."""
 
     def __init__(self, keywords: Sequence[Phrase]) -> None:
-        self._keywords, self._known = keywords, []
+        self._keywords = keywords
+        self._standing: list[_Standing] = []
+        self._passing: list[_Passing] = []
 
     def carry_over(self, gap: float) -> None:
         """Let `gap` seconds in which the screen could not be seen count for nothing."""
-        for known in self._known:
-            known.time += 0 if known.glimpse.speed else gap
+        for known in self._standing:
+            known.time += gap
 
-    def _appearances(self, glimpse: Glimpse, time: float) -> Iterator[_Appearance]:
-        line, words = glimpse.line, fold(glimpse.line.text)
-        backwards, squeezed = is_right_to_left(line.language), words.replace(" ", "")
+    def _matches(self, words: str, language: str) -> Iterator[tuple[Phrase, int, int]]:
+        squeezed = words.replace(" ", "")
         for keyword in (keyword for keyword in self._keywords if keyword.key in squeezed):
-            for start, stop, _ in keyword.matches(words, line.language):
-                # A word that the window's edge cuts may be part of a longer one.
-                at_ends = (start == 0, stop == len(words))[:: -1 if backwards else 1]
-                if not any(at_end and cut for at_end, cut in zip(at_ends, glimpse.cut, strict=True)):
-                    share = (start + stop) / 2 / len(words)
-                    x = glimpse.ink[0] + (glimpse.ink[1] - glimpse.ink[0]) * (1 - share if backwards else share)
-                    yield _Appearance(keyword, glimpse, squeezed, x, time)
+            yield from ((keyword, match.start, match.stop) for match in keyword.matches(words, language))
 
-    def spot(self, glimpse: Glimpse, time: float) -> list[str]:
-        """The keywords that are new in a glimpse at a Unix time."""
-        self._known = [known for known in self._known if not known.has_left(time)]
-        new, seen = [], []
-        for found in self._appearances(glimpse, time):
-            # Twice in a crawl is two appearances, and twice in one caption is one.
-            earlier = [known for known in self._known + ([] if glimpse.speed else seen) if known.goes_on_in(found)]
-            if not earlier:
-                new.append(found.keyword.text)
-            elif (
-                nearest := min(
-                    earlier, key=lambda known: abs(known.x + known.glimpse.speed * (time - known.time) - found.x)
-                )
-            ) in self._known:
-                self._known.remove(nearest)
+    def _in_block(self, visible: Visible, time: float) -> Iterator[Phrase]:
+        """Twice in one block is one appearance."""
+        texts = [searchable(row.text) for row in visible.rows]
+        ends = list(itertools.accumulate(len(text) + 1 for text in texts))
+        holders: dict[Phrase, list[Appearance]] = {}
+        for keyword, start, stop in self._matches(" ".join(texts), visible.line.language):
+            spans = zip(visible.rows, [0, *ends], ends, strict=False)
+            holders.setdefault(keyword, []).extend(row for row, first, last in spans if first < stop and start < last)
+        for keyword, rows in holders.items():
+            known = [old for old in self._standing if old.keyword is keyword and old.row not in rows]
+            if not any(keyword.text in row.announced for row in rows):
+                if unsure := [old for old in known if any(map(old.may_go_on_in, rows))]:
+                    for old in unsure:
+                        old.time = time
+                    continue
+                is_known = any(old.goes_on_in(row) for old in known for row in rows)
+                if not (is_known or self._has_stopped(rows[0], keyword)):
+                    yield keyword
+            self._standing = [old for old in self._standing if old.keyword is not keyword or old.row not in rows]
+            for row in rows:
+                row.announced.add(keyword.text)
+                self._standing += [_Standing(keyword, row, time)] * row.on_screen
+
+    def _in_crawl(self, visible: Visible, view: View, time: float) -> Iterator[Phrase]:
+        """Twice in a crawl is two appearances."""
+        words, backwards = searchable(visible.line.text), is_right_to_left(visible.line.language)
+        seen = []
+        for keyword, start, stop in self._matches(words, visible.line.language):
+            # A word that the window's edge cuts may be part of a longer one.
+            at_ends = (start == 0, stop == len(words))[:: -1 if backwards else 1]
+            if any(at_end and cut for at_end, cut in zip(at_ends, view.cut, strict=True)):
+                continue
+            share = (start + stop) / 2 / len(words)
+            x = view.ink[0] + (view.ink[1] - view.ink[0]) * (1 - share if backwards else share)
+            found = _Passing(keyword, view, x, time)
+            if earlier := [old for old in self._passing if old.goes_on_in(found)]:
+                self._passing.remove(min(earlier, key=lambda old: abs(old.x + old.view.speed * (time - old.time) - x)))
+            elif not self._has_begun_to_crawl(found):
+                yield keyword
             seen.append(found)
-        self._known += seen
-        return new
+        self._passing += seen
+
+    def _has_stopped(self, row: Appearance, keyword: Phrase) -> bool:
+        """Whether the row is a crawl that has stopped."""
+        return any(old.keyword is keyword and same_place(old.view.box, row.box) for old in self._passing)
+
+    def _has_begun_to_crawl(self, found: _Passing) -> bool:
+        stood = [
+            old for old in self._standing if old.keyword is found.keyword and same_place(old.row.box, found.view.box)
+        ]
+        self._standing = [old for old in self._standing if old not in stood[:1]]
+        return bool(stood)
+
+    def spot(self, visible: Visible, time: float) -> list[str]:
+        """The keywords that are new in what is visible at a Unix time."""
+        self._standing = [old for old in self._standing if time - old.time <= _UNSEEN]
+        self._passing = [old for old in self._passing if not old.has_left(time)]
+        new = self._in_crawl(visible, visible.view, time) if visible.view else self._in_block(visible, time)
+        return [keyword.text for keyword in new]

@@ -5,14 +5,18 @@ import html
 import io
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
-from ...zoo.text.languages import is_right_to_left
 from ..results import Caption, Hit, Line, timecode
+from .direction import direction
 
 
 class Format(ABC):
-    #: Whether players expect the records in the order of their start, which is not that of their closing.
-    chronological = False
+    #: Whether it holds the captions of one recording, and nothing else.
+    is_subtitles = False
+    #: Whether people read it, who want a recording's blocks whole and without furniture.
+    is_for_people = False
+    shows_pictures = False
 
     def header(self) -> str:
         return ""
@@ -23,6 +27,8 @@ class Format(ABC):
 
 class Text(Format):
     """The text, after its times if it has any. With `named`, each source's lines stand under its name."""
+
+    is_for_people = True
 
     def __init__(self, named: bool) -> None:
         self._named, self._source = named, ""
@@ -75,30 +81,32 @@ def _defused(cell: object) -> object:
     return f"'{cell}" if risky else cell
 
 
-def _embedded(text: str, language: str) -> str:
-    """Players lay cues out left to right, which puts a final stop or number on the wrong side."""
-    text = " ".join(text.split())
-    return f"\u200f\u202b{text}\u202c" if is_right_to_left(language) else text
+def _cue(line: Line, escaped: Callable[[str], str]) -> str:
+    """A block's rows. Players lay them out left to right, which puts a final stop or number on the wrong side."""
+    rows = [escaped(" ".join(row.split())) for row in line.rows or [line.text]]
+    form = "\u200f\u202b{}\u202c" if direction(line.text, line.language) == "rtl" else "{}"
+    return "\n".join(map(form.format, rows))
 
 
 class Srt(Format):
-    chronological = True
+    is_subtitles = is_for_people = True
     # SubRip has no escapes, and players obey <tags> and {\codes}, so these signs give way to look-alikes.
     _HARMLESS = str.maketrans("<>{}\\", "‹›｛｝＼")
 
     def record(self, line: Line, number: int) -> str:
         assert isinstance(line, Caption)
         times = f"{timecode(line.start)} --> {timecode(line.end)}".replace(".", ",")
-        return f"{number}\n{times}\n{_embedded(line.text.translate(self._HARMLESS), line.language)}\n\n"
+        text = _cue(line, lambda row: row.translate(self._HARMLESS))
+        return f"{number}\n{times}\n{text}\n\n"
 
 
 class Vtt(Format):
-    chronological = True
+    is_subtitles = is_for_people = True
 
     def header(self) -> str:
         return "WEBVTT\n\n"
 
     def record(self, line: Line, number: int) -> str:
         assert isinstance(line, Caption)
-        text = _embedded(html.escape(line.text, quote=False), line.language)
+        text = _cue(line, lambda row: html.escape(row, quote=False))
         return f"{timecode(line.start)} --> {timecode(line.end)}\n{text}\n\n"

@@ -5,9 +5,9 @@ from html import escape
 
 import numpy as np
 
-from ...zoo.text.languages import SHIPPED, is_right_to_left
 from ..media.images import thumbnail
 from ..results import Caption, Hit, Line, timecode
+from .direction import direction, is_nastaleeq
 from .formats import Format
 
 # Only elements whose end tags HTML lets one omit stay open, so the file is whole after every record.
@@ -37,13 +37,16 @@ p { font-size: 1.15rem; overflow-wrap: anywhere }
 """
 
 
-def _image(pixels: np.ndarray) -> str:
+def _image(pixels: np.ndarray, rows: int) -> str:
     long = ' class="long"' if pixels.shape[1] > 24 * pixels.shape[0] else ""
-    coded = base64.b64encode(thumbnail(pixels, 56, 85)).decode()
-    return f'<img{long} alt="As it was on screen" src="data:image/jpeg;base64,{coded}">'
+    tall = f' style="max-height: {2.6 * rows:.1f}rem"' if rows > 1 else ""
+    coded = base64.b64encode(thumbnail(pixels, 56 * rows, 85)).decode()
+    return f'<img{long}{tall} alt="As it was on screen" src="data:image/jpeg;base64,{coded}">'
 
 
 class Report(Format):
+    is_for_people = shows_pictures = True
+
     def __init__(self) -> None:
         self._source: str | None = None
 
@@ -58,11 +61,11 @@ class Report(Format):
             times, notes = f"{timecode(line.start)[:-2]} – {timecode(line.end)[:-2]}", f"{line.kind}, {notes}"
         if isinstance(line, Hit):
             notes = ", ".join(filter(None, (line.channel, line.time and line.time[:19].replace("T", " "), notes)))
-        direction = "rtl" if is_right_to_left(line.language) else "ltr"
-        declared = SHIPPED.get(line.language)
-        style = ' class="nastaleeq"' if declared and declared.nastaleeq else ""
+        way = direction(line.text, line.language)
+        style = ' class="nastaleeq"' if is_nastaleeq(line.language) else ""
+        picture = "" if line.picture is None else _image(line.picture, len(line.rows) or 1)
         return (
             f"{heading}<article><header>{times}<small>{escape(notes)}</small></header>"
-            f'<figure dir="{direction}">{"" if line.picture is None else _image(line.picture)}</figure>'
-            f'<p{style} lang="{escape(line.language)}" dir="{direction}">{escape(line.text)}</p></article>\n'
+            f'<figure dir="{way}">{picture}</figure>'
+            f'<p{style} lang="{escape(line.language)}" dir="{way}">{escape(line.text)}</p></article>\n'
         )

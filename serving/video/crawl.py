@@ -5,6 +5,7 @@ column that lies at the band's left edge, and only ever grows.
 """
 
 import bisect
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,44 @@ from ..media.picture import Picture
 from ..results import Box
 from . import items
 from .motion import energies, slopes
-from .sighting import Sighting, View
 from .strip import Strip
 from .window import Window
 
 _PATIENCE = 0.6  # seconds without the text before the crawl is taken to be over
-_LEAST_LIKENESS = 0.55
+_SHORTEST = 1.0  # seconds
+#: How well a view must fit the strip where it is expected, and anywhere else.
+_LEAST_LIKENESS, _FAR_LIKENESS = 0.55, 0.75
+#: Seconds between two views of a crawl that is being followed: every other picture is plenty.
+_STRIDE = 0.14
+_PAUSE = 0.3  # seconds without motion
+#: In the ink of the lettering: the least change that is motion, and that which is noise.
+_MOVED, _NOISE = 0.15, 0.08
+_MOST_VOTES = 3  # so that a column is soon known to be covered, or free again
+_CUT = 0.4  # heights from the window's edge, within which a word may go on beyond it
 _LEAST_STEP = 4  # pixels between two views that are compared to find the moving columns
 _LONGEST_ITEM = 3000  # heights; only a crawl without any separator gets there
+
+
+class CrawlItem(NamedTuple):
+    start: float
+    end: float
+    #: The window that it passed through, in the pixels of the latest frame.
+    box: Box
+    picture: np.ndarray
+    #: The picture in pieces, from left to right. Only a very long item has several.
+    pieces: list[np.ndarray]
+
+
+class View(NamedTuple):
+    """A crawl's window in one picture."""
+
+    picture: np.ndarray
+    box: Box
+    #: Pixels a second, to the right.
+    speed: float
+    #: Where its lettering begins and ends, and whether the window cuts it there, from left to right.
+    ink: tuple[int, int]
+    cut: tuple[bool, bool]
 
 
 class Crawl:
@@ -46,6 +77,7 @@ class Crawl:
         self._times, self._offsets = [start, first.time], [0.0, 0.0]
         self._latest = first
         self._before = (0, self._columns(first))
+        self._began = start
         self._seen_at = self._split_at = self._moved_at = first.time
         self._done = 0  # the strip's columns before this one have been handed over
 
@@ -69,6 +101,11 @@ class Crawl:
         """Whether text has passed through enough columns for successive views of them to overlap well."""
         return bool((self._votes > 0).sum() > 3 * self._height + 0.5 * self._speed)
 
+    @property
+    def _is_lasting(self) -> bool:
+        """Whether it has run for longer than a pan or a slide may pass for a crawl."""
+        return self._seen_at - self._began > _SHORTEST
+
     def shares_rows(self, box: Box) -> bool:
         return min(box.bottom, self.box.bottom) - max(box.y, self.box.y) > 0.5 * min(box.height, self.box.height)
 
@@ -84,7 +121,7 @@ class Crawl:
             (known, seen), visible = self._known(offset, offset + self._width + reach), self._votes > 0
         else:  # too little is stitched yet, so the view before stands in, less what has not moved
             earlier, lag = self._slopes(self._before[1]), offset - self._before[0]
-            visible = self._smooth(energies(view - earlier)) > 0.15 * self._ink
+            visible = self._smooth(energies(view - earlier)) > _MOVED * self._ink
             known = np.pad(earlier * visible[:, None], ((0, lag + reach), (0, 0)))[lag:]
             seen = np.arange(len(known)) < self._width - lag
         view = view * visible[:, None]
@@ -105,7 +142,7 @@ class Crawl:
             if ink[min(round(expected), reach)] < little:
                 break
             step = int(np.where(ink >= little, likeness, 0).argmax())
-            if likeness[step] > (_LEAST_LIKENESS if reach < self._width // 2 else 0.75):
+            if likeness[step] > (_LEAST_LIKENESS if reach < self._width // 2 else _FAR_LIKENESS):
                 return offset + step, True
         return self._offsets[-1] + expected, False
 
@@ -116,19 +153,18 @@ class Crawl:
         unseen = np.flatnonzero(~seen[: self._width - step])
         predicted[unseen] = earlier[unseen + step]
         moved, stayed = self._smooth(energies(view - predicted)), self._smooth(energies(view - earlier))
-        noise = 0.08 * self._ink
+        noise = _NOISE * self._ink
         self._votes += (stayed > 2 * moved + noise).astype(np.float32) - (moved > 2 * stayed + noise)
-        np.clip(self._votes, -3, 3, out=self._votes)
+        np.clip(self._votes, -_MOST_VOTES, _MOST_VOTES, out=self._votes)
 
     def follow(self, picture: Picture) -> bool:
         """Take in the next picture. Returns whether the crawl is still there."""
         elapsed = picture.time - self._times[-1]
-        # Once the text is being followed, every other picture is plenty.
-        if elapsed <= (0.14 if self._seen_at == self._times[-1] > self._times[0] + 1 else 0):
+        if elapsed <= (_STRIDE if self._seen_at == self._times[-1] > self._times[0] + 1 else 0):
             return True
         columns = self._columns(picture)
         view = self._slopes(columns)
-        paused = self._times[-1] - self._moved_at > 0.3 and self._seen_at == self._times[-1]
+        paused = self._times[-1] - self._moved_at > _PAUSE and self._seen_at == self._times[-1]
         position, confirmed = self._register(view, self._speed * elapsed)
         if confirmed and position > self._offsets[-1]:
             steady = self._seen_at == self._times[-1] and not paused
@@ -151,6 +187,8 @@ class Crawl:
                     self._strip.add(self._before[0], self._before[1], visible)
                 self._strip.add(offset, columns, visible)
                 self._before = (offset, columns)
+        elif not self._is_established:  # a view that showed too little must not hold back those after it
+            self._before = (offset, columns)
         return picture.time - self._seen_at < _PATIENCE
 
     def view(self, picture: Picture) -> View | None:
@@ -175,7 +213,7 @@ class Crawl:
         box = Box(start, top, band.shape[1], bottom - top).scaled(1 / self._scale, 1 / self._scale)
         box = box.moved(self._band.x, self._band.y)
         left, right = (box.x + round(column / self._scale) for column in (ink[0], ink[-1]))
-        cut = (bool(ink[0] < 0.4 * self._height), bool(band.shape[1] - ink[-1] < 0.4 * self._height))
+        cut = (bool(ink[0] < _CUT * self._height), bool(band.shape[1] - ink[-1] < _CUT * self._height))
         return View(line, box, self._speed / self._scale * (1 if self._mirrored else -1), (left, right), cut)
 
     def _time_at(self, offset: float) -> float:
@@ -187,40 +225,40 @@ class Crawl:
             return self._times[-1]
         return float(np.interp(offset, self._offsets[index - 1 : index + 1], self._times[index - 1 : index + 1]))
 
-    def harvest(self, final: bool = False) -> list[Sighting]:
+    def harvest(self, final: bool = False) -> list[CrawlItem]:
         """Hand over the items that have left the screen; if `final`, all that remain."""
         passage = np.flatnonzero(self._votes > 0)
         if not self._is_established or (not final and self._times[-1] - self._split_at < 1):
             return []
         self._split_at = self._times[-1]
         leave, enter, offset = int(passage[0]), int(passage[-1]) + 1, round(self._offsets[-1])
-        image = self._strip.image(self._done, max(offset + enter, self._done + 2))
+        image, seen = self._strip.image(self._done, max(offset + enter, self._done + 2))
         rows = items.text_rows(image, self._rows)
-        spans, sightings = items.split(image, rows, self._contrast), []
+        spans, found = items.split(image, seen, rows, self._contrast), []
         gone = offset + leave - self._done
         if spans and gone - spans[0][0] > _LONGEST_ITEM * self._height:
             spans = [(spans[0][0], gone), (gone, image.shape[1])]
         for start, stop in spans:
-            if final or stop <= gone:
+            # What shows through a band leaves a trace in the strip, but far fainter than lettering.
+            is_lettering = np.abs(slopes(image[slice(*rows), start:stop].T)).max() > self._contrast / 2
+            if is_lettering and (stop <= gone or (final and self._is_lasting)):
                 begin = self._time_at(self._done + start - enter)
                 end = min(self._time_at(self._done + stop - leave), self._seen_at + _PATIENCE / 4)
-                sightings.append(self._sighting(image, (start, stop), rows, (begin, end), (leave, enter)))
+                found.append(self._item(image, (start, stop), (begin, end), (leave, enter)))
         waiting = [start for start, stop in spans if stop > gone]
         handed = max((stop for _, stop in spans if stop <= gone), default=0)
         self._done += max(0, handed, min([*waiting, gone]) - 3 * self._height)
         self._strip.forget(min(self._done, offset, self._before[0]))
         old = max(0, bisect.bisect_left(self._offsets, self._done - self._width) - 1)
         del self._times[:old], self._offsets[:old]
-        return sightings
+        return found
 
-    def _sighting(
-        self, image: np.ndarray, span: items.Span, rows: items.Span, times: tuple[float, float], passage: items.Span
-    ) -> Sighting:
-        top, bottom = items.text_rows(image[:, slice(*span)], rows)
+    def _item(self, image: np.ndarray, span: items.Span, times: tuple[float, float], passage: items.Span) -> CrawlItem:
+        top, bottom = items.text_rows(image[:, slice(*span)], self._rows)
         across, down = (round(margin * (bottom - top)) for margin in MARGINS)
         line = image[max(0, top - down) : bottom + down, max(0, span[0] - 2) : span[1] + 2]
         line = np.pad(line[:, ::-1] if self._mirrored else line, ((0, 0), (across, across)), "edge")
         left = self._width - passage[1] if self._mirrored else passage[0]
         box = Box(left, top, passage[1] - passage[0], bottom - top).scaled(1 / self._scale, 1 / self._scale)
         box = self._latest.own_box(box.moved(self._band.x, self._band.y))
-        return Sighting("crawl", *times, box, self._latest.size, items.pieces(line, self._contrast), line)
+        return CrawlItem(*times, box, line, items.pieces(line, self._contrast))

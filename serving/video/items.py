@@ -11,9 +11,15 @@ _GAP = 1.3
 _WIDEST_SIGN = 1.5
 _FAR = 10**9
 _LONGEST_PIECE = 100
+#: Lettering reaches this far beyond the rows in which it was found, if those have this share of the heaviest's ink.
+_REACH, _FAINTEST_ROW = 0.35, 0.015
+#: In the lettering's own contrast: the least step across a column, and down it, that is ink.
+_STEP_ACROSS, _STEP_DOWN = 0.22, 0.35
+#: The widest space within a word, and the narrowest around a sign.
+_KERNING, _WIDE_SPACE = 0.14, 0.4
 
 
-def _runs(mask: np.ndarray, bridge: float) -> list[Span]:
+def runs(mask: np.ndarray, bridge: float) -> list[Span]:
     """The runs of a mask, joined across gaps of up to `bridge`."""
     at = np.flatnonzero(mask)
     if not at.size:
@@ -28,10 +34,13 @@ def _row_ink(image: np.ndarray) -> np.ndarray:
 
 
 def text_rows(image: np.ndarray, usual: Span) -> Span:
-    """The rows that the lettering takes up, grown from the heaviest of the `usual` ones."""
-    ink = _row_ink(image)
-    peak = usual[0] + int(ink[slice(*usual)].argmax())
-    return next((run for run in _runs(ink > 0.015 * ink[peak], 1) if run[0] <= peak < run[1]), usual)
+    """The rows that the lettering takes up: the `usual` ones, and any next to them that hold its dots and tails."""
+    reach = round(_REACH * (usual[1] - usual[0]))
+    top = max(0, usual[0] - reach)
+    ink = _row_ink(image[top : usual[1] + reach])
+    inked = ink > _FAINTEST_ROW * ink.max()
+    inked[usual[0] - top : usual[1] - top] = True
+    return next((top + first, top + last) for first, last in runs(inked, 1) if first <= usual[0] - top < last)
 
 
 def ink_columns(image: np.ndarray, rows: Span, contrast: float) -> np.ndarray:
@@ -41,7 +50,7 @@ def ink_columns(image: np.ndarray, rows: Span, contrast: float) -> np.ndarray:
     # The band's own edges and shading are in every column, and the plainest columns have nothing else.
     plainest = np.argsort(np.abs(down).sum(axis=0))[: 1 + down.shape[1] // 20]
     down = np.abs(down - np.median(down[:, plainest], axis=1, keepdims=True))
-    return (across.max(axis=0) > 0.22 * contrast) | (down.max(axis=0, initial=0) > 0.35 * contrast)
+    return (across.max(axis=0) > _STEP_ACROSS * contrast) | (down.max(axis=0, initial=0) > _STEP_DOWN * contrast)
 
 
 def _is_mark(image: np.ndarray, span: Span, rows: Span, baseline: int) -> bool:
@@ -68,9 +77,9 @@ def _is_mark(image: np.ndarray, span: Span, rows: Span, baseline: int) -> bool:
 
 def _stands_apart(inked: np.ndarray, gap: int, height: int) -> bool:
     """Whether a space of `gap` is clearly wider than the line's own, which also come between long words."""
-    if gap < 0.4 * height:
+    if gap < _WIDE_SPACE * height:
         return False
-    groups = _runs(inked, 0.72 * gap)
+    groups = runs(inked, 0.72 * gap)
     spaces = sum(
         min(a[1] - a[0], b[1] - b[0]) >= _WIDEST_SIGN * height and b[0] - a[1] < _GAP * height
         for a, b in pairwise(groups)
@@ -80,7 +89,7 @@ def _stands_apart(inked: np.ndarray, gap: int, height: int) -> bool:
 
 def _signs(inked: np.ndarray, height: int) -> list[Span]:
     """Narrow symbols and logos with unusually wide spaces on both sides."""
-    groups = _runs(inked, 0.4 * height)
+    groups = runs(inked, _WIDE_SPACE * height)
     edges = [-_FAR, *(edge for group in groups for edge in group), _FAR]
     return [
         (start, stop)
@@ -89,11 +98,11 @@ def _signs(inked: np.ndarray, height: int) -> list[Span]:
     ]
 
 
-def split(image: np.ndarray, rows: Span, contrast: float) -> list[Span]:
+def split(image: np.ndarray, seen: np.ndarray, rows: Span, contrast: float) -> list[Span]:
     """The columns of each item of a strip, without the separators."""
     height = rows[1] - rows[0]
-    inked = ink_columns(image, rows, contrast)
-    words = _runs(inked, 0.14 * height)
+    inked = ink_columns(image, rows, contrast) & seen & np.roll(seen, 1)
+    words = runs(inked, _KERNING * height)
     ink = _row_ink(image)[slice(*rows)]
     baseline = rows[0] + int(np.flatnonzero(ink >= 0.4 * ink.max())[-1]) + 1
     separators = _signs(inked, height)
@@ -116,7 +125,7 @@ def pieces(line: np.ndarray, contrast: float) -> list[np.ndarray]:
     height, found = len(line), []
     while line.shape[1] > _LONGEST_PIECE * height:
         first = _LONGEST_PIECE * height // 2
-        blanks = _runs(~ink_columns(line[:, first : first + 30 * height], (0, height), contrast), 0) or [(0, 0)]
+        blanks = runs(~ink_columns(line[:, first : first + 30 * height], (0, height), contrast), 0) or [(0, 0)]
         cut = first + sum(max(blanks, key=lambda blank: blank[1] - blank[0])) // 2
         found.append(line[:, :cut])
         line = line[:, cut:]

@@ -7,9 +7,16 @@ import numpy as np
 
 from ..media.picture import Picture
 from ..results import Box
-from .window import Window
+from .window import Window, within
 
 _SLOWEST, _FASTEST = 0.25, 16.0  # in heights a second
+#: A column moves if it changes by this share of its ink. Such columns must hold a share of all the ink, and an amount.
+_MOVED, _LEAST_SHARE, _LEAST_INK = 0.15, 0.2, 2e4
+_LEAST_LIKENESS = 0.6
+#: Two speeds agree within this factor.
+_TOLERANCE = 1.6
+#: A pan is tested at this width, over these seconds, and moves at least this many heights of the picture.
+_PAN_WIDTH, _PAN_SECONDS, _PAN_HEIGHTS = 320, 0.25, 4
 
 
 def slopes(columns: np.ndarray) -> np.ndarray:
@@ -33,8 +40,8 @@ def _shift(before: Picture, after: Picture, area: Box, height: int) -> float | N
     change, ink = (
         np.convolve(e, kernel, "same") for e in (energies(first - second), energies(first) + energies(second))
     )
-    moving = change > 0.15 * ink
-    if ink[moving].sum() < max(0.2 * ink.sum(), 1e5):
+    moving = change > _MOVED * ink
+    if ink[moving].sum() < max(_LEAST_SHARE * ink.sum(), _LEAST_INK):
         return None
     first, second = first * moving[:, None], second * moving[:, None]
     reach = min(size[0] // 2, 2 + round(_FASTEST * height * scale * abs(after.time - before.time)))
@@ -45,7 +52,7 @@ def _shift(before: Picture, after: Picture, area: Box, height: int) -> float | N
     shift = best - reach
     shared = (first[max(0, -shift) : size[0] - max(0, shift)], second[max(0, shift) : size[0] - max(0, -shift)])
     likeness = products[best] / (np.sqrt(np.vdot(shared[0], shared[0]) * np.vdot(shared[1], shared[1])) + 1)
-    return shift / scale if likeness > 0.6 and shift else None
+    return shift / scale if likeness > _LEAST_LIKENESS and shift else None
 
 
 def _speed(pair: Sequence[Picture], area: Box, height: int) -> float | None:
@@ -54,12 +61,29 @@ def _speed(pair: Sequence[Picture], area: Box, height: int) -> float | None:
 
 
 def _agrees(speed: float | None, usual: float) -> bool:
-    return speed is not None and 0.6 < speed / usual < 1.6
+    return speed is not None and 1 / _TOLERANCE < speed / usual < _TOLERANCE
+
+
+def _is_panning(box: Box, speed: float, pictures: Sequence[Picture]) -> bool:
+    """Whether more of the picture's rows move with the line than stand still, as they do around a board."""
+    pair = pictures[0], within(pictures, _PAN_SECONDS)[-1]
+    width, height = pair[0].canvas
+    scale = min(1.0, _PAN_WIDTH / width)
+    size = (round(width * scale), max(1, round(height * scale)))
+    first, second = (picture.grey(Box(0, 0, width, height), size).astype(np.float32) for picture in pair)
+    shift = round(speed * (pair[1].time - pair[0].time) * scale)
+    if not 0 < abs(shift) < size[0] / 2:
+        return False
+    inner = slice(abs(shift), -abs(shift))
+    stayed = np.square(first - second)[:, inner].mean(axis=1)
+    moved = np.square(np.roll(first, shift, axis=1) - second)[:, inner].mean(axis=1)
+    moving, still = (stayed > 2 * moved + 1).sum(), (moved > 2 * stayed + 1).sum()
+    return bool(moving > max(still, min(_PAN_HEIGHTS * box.height, height / 3) * scale))
 
 
 def crawl_speed(box: Box, window: Window) -> float | None:
     """Pixels a second to the right, if the line crawls steadily. A caption that slides in does not."""
-    width, rows = window.now.canvas
+    width = window.now.canvas[0]
     left, right = max(0, box.x - 3 * box.height), min(width, box.right + 3 * box.height)
     area = Box(left, box.y, right - left, box.height)
     # A slow crawl needs pictures far apart to show; a fast one, close together to keep the same text in view.
@@ -70,21 +94,18 @@ def crawl_speed(box: Box, window: Window) -> float | None:
             continue
         later = [area._replace(x=area.x + round(speed * (pair[0].time - side[0].time))) for pair in pairs]
         if all(_agrees(_speed(pair, at, box.height), speed) for pair, at in zip(pairs[1:], later[1:], strict=True)):
-            # Lettering in a panning shot moves too, but so does what is above and below it.
-            around = [area._replace(y=box.y + round(step * box.height)) for step in (-1.8, 1.8)]
-            panning = all(
-                0 <= near.y <= rows - near.height and _agrees(_speed(pairs[0], near, box.height), speed)
-                for near in around
-            )
-            return None if panning else speed
+            # A cut hides a pan on one side of the present, but not on both.
+            return None if any(_is_panning(box, speed, way) for way in (window.future, window.past)) else speed
     return None
 
 
 def since(box: Box, speed: float, window: Window) -> int:
     """The index in the window's past of the earliest picture from which the line has been crawling."""
-    band, earliest = Box(0, box.y, window.now.canvas[0], box.height), 0
+    earliest = 0
     apart = 1 if abs(speed) > 3 * box.height else 3
     for index in range(apart, len(window.past), apart):
+        band = box.union(box.moved(round(speed * (window.past[index].time - window.now.time)), 0))
+        band = band.within(*window.now.canvas)
         if not _agrees(_speed((window.past[index], window.past[index - apart]), band, box.height), speed):
             break
         earliest = index

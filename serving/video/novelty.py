@@ -7,11 +7,19 @@ import numpy as np
 
 from ..media.picture import Picture
 from ..results import Box
+from .template import SETTLING
 from .window import Window, within
 
 _PIXELS = 480 * 270
-_STRONG = 100  # of Sobel's response, which is four times the step in brightness
+#: Of Sobel's response, which is four times the step in brightness; and a still edge varies by one part in this many.
+_STRONG, _STILL = 100, 8
+#: Lettering fills at least this share of a patch of this size, about one short word, with edges.
 _PATCH, _LEAST_SHARE = (24, 6), 0.16
+_MOSTLY = 0.7
+
+
+def _counts(mask: np.ndarray) -> np.ndarray:
+    return cv2.boxFilter(mask.view(np.uint8), -1, _PATCH, normalize=False)
 
 
 class Novelty:
@@ -22,9 +30,12 @@ class Novelty:
         self._size = (max(1, area.width // step), max(1, area.height // step))
         self._area = Box(area.x, area.y, self._size[0] * step, self._size[1] * step)  # whole steps shrink fastest
         self._seen = np.zeros(self._size[::-1], np.int16)
+        self._edges_at: dict[float, np.ndarray] = {}
 
     def _edges(self, picture: Picture) -> np.ndarray:
-        return cv2.Sobel(picture.grey(self._area, self._size), cv2.CV_16S, 1, 0)
+        if picture.time not in self._edges_at:
+            self._edges_at[picture.time] = cv2.Sobel(picture.grey(self._area, self._size), cv2.CV_16S, 1, 0)
+        return self._edges_at[picture.time]
 
     def _cleared(self, values: np.ndarray, boxes: Iterable[Box]) -> np.ndarray:
         for box in boxes:
@@ -34,10 +45,21 @@ class Novelty:
 
     def remember(self, picture: Picture, unsettled: Iterable[Box]) -> None:
         """Take `picture` as seen, but for the boxes that are still to be settled."""
-        self._seen = self._cleared(self._edges(picture), unsettled)
+        self._seen = self._cleared(self._edges(picture).copy(), unsettled)
+        self._edges_at.clear()
 
-    def is_in(self, window: Window, known: Iterable[Box]) -> bool:
-        now, later = self._edges(window.now), self._edges(within(window.future, 0.35)[-1])
+    def is_in(self, window: Window, known: Iterable[Box], gone_by: float | None = None) -> bool:
+        """Whether the present shows new lettering; with `gone_by`, only such as has left again by that time."""
+        now, later = self._edges(window.now), self._edges(within(window.future, SETTLING)[-1])
+        others = [self._seen]
+        if gone_by is not None:
+            others.append(self._edges(within(window.future, gone_by - window.now.time)[-1]))
         strength = np.abs(now)
-        new = (strength > _STRONG) & (8 * np.abs(now - later) < strength) & (2 * np.abs(now - self._seen) > strength)
-        return bool(cv2.blur(self._cleared(new.astype(np.float32), known), _PATCH).max() > _LEAST_SHARE)
+        strong = strength > _STRONG
+        still = strong & (_STILL * cv2.absdiff(now, later) < strength)
+        new = still.copy()
+        for other in others:
+            new &= 2 * cv2.absdiff(now, other) > strength
+        is_dense = _counts(self._cleared(new, known)) > _LEAST_SHARE * _PATCH[0] * _PATCH[1]
+        # Stripes that drift slowly leave some of their edges in place, but not most.
+        return bool(is_dense.any() and (is_dense & (_counts(still) > _MOSTLY * _counts(strong))).any())

@@ -1,227 +1,158 @@
-"""Following a caption that stands still, or rolls up or down, by its edges alone."""
+"""Following a line that stands still: its edges say when to read it again, and the reading whether it has changed."""
 
 import copy
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
-from ...zoo.inputs import with_margins
+from ...zoo.inputs import crop, with_margins
+from ...zoo.text.languages import is_right_to_left
+from ..frames.frame_reader import Detection
+from ..frames.furniture import is_mark
 from ..media.picture import Picture
 from ..results import Box
-from .sighting import Sighting
+from .appearance import LONGEST_REVEAL
+from .line_reader import LineReader
+from .template import SETTLING, Change, Template
+from .voting import CONFIDENT, LEGIBLE, Ballot, Vote, is_part
 from .window import Window, within
 
-_HEIGHT = 32  # lines are compared at no more than this height
-_SIDE = 0.8  # heights watched on either side, where a caption may grow
-_SETTLE = 0.33  # seconds for which an edge must last to count as lettering
-_TRANSITION = 0.65  # the furthest that the middle of a fade or wipe is looked for
-_LEAST_CHANGE = 0.01  # the area, in squared heights, of the edges of a changed digit
-_MOST_FUSED = 12
+#: A reading is of the mean of the pictures of this many seconds, at no more than this height.
+_EXPOSURE, _TALLEST = 0.35, 96
+#: Seconds to the second reading. Each wait is twice the last, since compression keeps its errors for a while.
+_FIRST_WAIT = 0.5
+#: A line's first word is taken to be this many heights long.
+_FIRST_WORD = 1.5
+#: Seconds. Letters that come in faster are wiped in, and timed by the middle of that.
+_LONGEST_WIPE = 0.9
 
 
-def _edges(grey: np.ndarray) -> np.ndarray:
-    return cv2.merge(cv2.spatialGradient(grey)).astype(np.float32)
-
-
-def _strength(edges: np.ndarray) -> np.ndarray:
-    return np.abs(edges.view(np.complex64)[..., 0])
+def _fused(pictures: Sequence[Picture], found: Detection) -> np.ndarray:
+    """The line's level crop, from the mean of the pictures."""
+    area = Box(*with_margins(found.box))
+    scale = min(1.0, _TALLEST / area.height)
+    size = (max(1, round(area.width * scale)), round(area.height * scale))
+    mean = np.mean([picture.grey(area, size) for picture in pictures], axis=0).round().astype(np.uint8)
+    inner = found.box.moved(-area.x, -area.y).scaled(scale, scale)
+    return crop(mean, inner, round(found.drop * scale)) if found.drop else mean
 
 
 class StaticTrack:
-    """Compares each picture with the edges that stood still when the caption was found."""
+    """A line from when it is found until its text changes. What is no text is followed too, and so left alone."""
 
-    def __init__(self, box: Box, picture: Picture, thumbnail: np.ndarray) -> None:
-        self.box, self._thumbnail = box, thumbnail
-        self._place = (picture.own_box(box), picture.size)
-        self._scale = min(1.0, _HEIGHT / box.height)
-        self._rows = round(box.height * self._scale)
-        self._reference = np.zeros(0, np.float32)
-        self._typical = 0.0
-        self._verified = self._patch(picture, box)
-        self._fused, self._fused_count, self._fused_at = np.zeros(0, np.float32), 0, picture.time
-        self.start = self._first = self._last = picture.time
+    def __init__(self, found: Detection, template: Template, reader: LineReader, time: float) -> None:
+        self._template, self._reader = template, reader
+        #: Where the detector last saw it, relative to the template. Each look cuts it a little differently.
+        self._found = found._replace(box=found.box.moved(-template.box.x, -template.box.y))
+        self._wait, self._read_at = _FIRST_WAIT, time
+        #: The pictures between these times have been read, and need no comparing.
+        self._confirmed = (time, time)
+        self.ballot = Ballot()
+        #: How it has changed since the detector last looked: it may have grown.
+        self.changes: set[Change] = set()
+        #: How many more looks have found it as it is than as part of a longer line.
+        self.support = 1
 
     @classmethod
-    def begin(cls, box: Box, window: Window, thumbnail: np.ndarray) -> "StaticTrack | None":
-        """Start a track at the present and trace it back, or return None if the box does not hold still."""
-        track = cls(box, window.now, thumbnail)
-        spans = [within(side, _SETTLE) for side in (window.future, window.past)]
-        if not any(len(span) > 1 and track._settle(span, rolling) for rolling in (False, True) for span in spans):
-            return None
-        track._fuse(window.now)
-        back = copy.copy(track)  # going back may move it or change its reference
-        for index in range(1, len(window.past)):
-            if not back._holds(window.past[index:]):
-                track.start = back._boundary(window.past[index:], [*window.past[index - 1 : 0 : -1], *window.future])
-                break
-            track.start = track._first = window.past[index].time
-        return track
-
-    def _patch(self, picture: Picture, box: Box, reach: int = 0) -> np.ndarray:
-        """The box and its sides, with `reach` more rows of the result above and below."""
-        side, extra = round(_SIDE * box.height), round(reach / self._scale)
-        area = Box(box.x - side, box.y - extra, box.width + 2 * side, box.height + 2 * extra)
-        return picture.grey(area, (max(1, round(area.width * self._scale)), self._rows + 2 * reach))
-
-    def _adopt(self, edges: np.ndarray) -> None:
-        side = round(_SIDE * self._rows)
-        self._reference, self._inner = edges, np.zeros_like(edges)
-        self._inner[:, side:-side] = edges[:, side:-side]
-        self._energy = float(np.vdot(self._inner, self._inner)) + 1
-
-    def _gain(self, edges: np.ndarray) -> float:
-        """How much of the lettering is there: one in full, a half in the middle of a fade or a wipe."""
-        return float(np.vdot(edges, self._inner)) / self._energy
-
-    def _settle(self, span: Sequence[Picture], rolling: bool) -> bool:
-        first = _edges(self._patch(span[0], self.box))
-        self._adopt(first)
-        self._typical = float(np.percentile(_strength(first)[:, round(_SIDE * self._rows) :], 95))
-        lasting, box = np.ones(first.shape[:2], bool), self.box
-        for picture in span[1:] if rolling else (span[len(span) // 2], span[-1]):
-            box = self._search(picture, box)[0] if rolling else box
-            later = _edges(self._patch(picture, box))
-            if not 0.6 < self._gain(later) < 1.2:
-                return False
-            lasting &= _strength(later - first) < 0.5 * self._typical
-        whole = self._energy
-        self._adopt(first * lasting[..., None])
-        return self._typical > 40 and self._energy > 0.5 * whole
-
-    def _search(self, picture: Picture, box: Box) -> tuple[Box, float]:
-        """Find the lettering a little above or below `box`, and its gain there."""
-        reach = round(0.6 * self._rows)
-        tall = _edges(self._patch(picture, box, reach))
-        gains = [self._gain(tall[row : row + self._rows]) for row in range(2 * reach + 1)]
-        best = int(np.argmax(gains))
-        return box._replace(y=box.y + round((best - reach) / self._scale)), gains[best]
-
-    def _is_large(self, changed: np.ndarray) -> bool:
-        counts = np.convolve(changed[1:-1].sum(axis=0), np.ones(max(1, self._rows // 2)), "same")
-        return bool(counts.max() > max(6, _LEAST_CHANGE * self._rows**2))
-
-    def _changes(self, pictures: Sequence[Picture], box: Box, patch: np.ndarray) -> np.ndarray | None:
-        """Where the first picture has strong, lasting edges that differ; None if the lettering is gone."""
-        edges = _edges(patch)
-        gain = self._gain(edges)
-        if gain < 0.5:
-            return None
-        residue = edges - gain * self._reference
-        size = _strength(residue)
-        changed = size > 0.55 * min(gain, 1) * self._typical
-        if self._is_large(changed):
-            # Moving video behind the caption differs too, but not in the same way a moment later.
-            later = _edges(self._patch(within(pictures, 0.25)[-1], box))
-            changed &= _strength(later - self._gain(later) * self._reference - residue) < 0.35 * size
-        return changed
-
-    def _shows(self, pictures: Sequence[Picture], box: Box) -> bool:
-        patch = self._patch(pictures[0], box)
-        if cv2.norm(patch, self._verified, cv2.NORM_INF) < 0.04 * self._typical:
-            return True
-        changed = self._changes(pictures, box, patch)
-        if changed is None or self._is_large(changed):
-            return False
-        if not changed.any() and self._gain(_edges(patch)) > 0.9:
-            self._verified = patch
-        return True
-
-    def _has_new_backdrop(self, pictures: Sequence[Picture]) -> bool:
-        """Whether tone and edges changed all along the line while every letter stayed: a cut behind bare text."""
-        tones = (cv2.blur(patch, (self._rows,) * 2) for patch in (self._patch(pictures[0], self.box), self._verified))
-        if np.median(cv2.absdiff(*tones)) < 10:
-            return False
-        span, kernel = within(pictures, _SETTLE), np.ones(self._rows)
-        ink = np.convolve(np.square(self._inner).sum(axis=(0, 2)), kernel, "same")
-        lettered = ink > 0.15 * ink.max()
-        for picture in (span[0], span[-1]):
-            edges = _edges(self._patch(picture, self.box))
-            kept = np.convolve((edges * self._inner).sum(axis=(0, 2)), kernel, "same")
-            changed = _strength(edges - self._gain(edges) * self._reference) > 0.55 * self._typical
-            if (kept < 0.45 * ink)[lettered].any() or changed[:, lettered].any(axis=0).mean() < 0.4:
-                return False
-        return True
-
-    def _holds(self, pictures: Sequence[Picture]) -> bool:
-        """Whether the caption is in the first picture, here or rolled, or is back right after a glitch."""
-        if self._shows(pictures, self.box):
-            return True
-        box, gain = self._search(pictures[0], self.box)
-        if box != self.box and gain > 0.75 and self._shows(pictures, box):
-            self.box = box
-            return True
-        if self._has_new_backdrop(pictures):
-            fresh = copy.copy(self)
-            if fresh._settle(within(pictures, _SETTLE), rolling=False):
-                self._adopt(fresh._reference)
-                self._typical, self._verified = fresh._typical, self._patch(pictures[0], self.box)
-                return True
-        soon = range(1, len(within(pictures, 0.2)))
-        return gain < 0.5 and any(self._shows(pictures[index:], self.box) for index in soon)
-
-    def _gains(self, pictures: Sequence[Picture]) -> list[float]:
-        """The gain in each picture, following the lettering if it rolls, until it is gone."""
-        box, gains = self.box, []
-        for picture in pictures:
-            box, gain = self._search(picture, box)
-            gains.append(gain)
-            if gain < 0.25:
-                break
-        return gains
-
-    def _boundary(self, ahead: Sequence[Picture], behind: Sequence[Picture]) -> float:
-        """The middle of the transition between two runs of pictures: `behind` shows the caption, `ahead` does not."""
-        after = self._gains(within(ahead, _TRANSITION))
-        if min(after) < 0.6:
-            before = self._gains(within(behind, _TRANSITION))
-            pictures = [*behind[: len(before)][::-1], *ahead]
-            gains = before[::-1] + after[: after.index(min(after))]
-            half = (1 + max(0.0, min(after) - 0.15)) / 2  # unrelated lettering still has a little gain somewhere
-            last = max((index for index, gain in enumerate(gains) if gain > half), default=0)
-            return (pictures[last].time + pictures[last + 1].time) / 2
-        # Most of the lettering stays, so the middle is where the part that differs is half way there.
-        pictures = [*within(behind, _TRANSITION)[::-1], *within(ahead, 0.25)]
-        residues = [_edges(self._patch(picture, self.box)) - self._reference for picture in pictures]
-        change = residues[-1] * (_strength(residues[-1]) > 0.5 * self._typical)[..., None]
-        shares = [np.vdot(residue, change) / (np.vdot(change, change) + 1) for residue in residues]
-        last = max((index for index, share in enumerate(shares[:-1]) if share < 0.5), default=0)
-        return (pictures[last].time + pictures[last + 1].time) / 2
-
-    def _fuse(self, picture: Picture) -> None:
-        area = Box(*with_margins(self.box))
-        enlarge = min(1.0, 96 / area.height)
-        pixels = picture.grey(area, (round(area.width * enlarge), round(area.height * enlarge))).astype(np.float32)
-        self._fused = self._fused + pixels if self._fused_count else pixels
-        self._fused_count, self._fused_at = self._fused_count + 1, picture.time
-
-    def follow(self, window: Window) -> float | None:
-        """Take in the present picture. Returns the time at which the caption left, if it has."""
-        if not self._holds(window.future):
-            return self._boundary(window.future, window.past[1:])
-        self._last = window.now.time
-        if self._fused_count < _MOST_FUSED and window.now.time - self._fused_at > 0.15:
-            gain = self._gain(_edges(self._patch(window.now, self.box)))
-            if 0.92 < gain < 1.08:
-                self._fuse(window.now)
+    def begin(
+        cls, found: Detection, window: Window, reader: LineReader, shares: dict[str, float]
+    ) -> "StaticTrack | None":
+        """Start a track at the present and read it, or return None if the box does not hold still."""
+        for pictures in (window.future, window.past):
+            if template := Template.of(found.box, pictures):
+                track = cls(found, template, reader, window.now.time)
+                track.ballot.add(reader.read(track._exposed(pictures), shares) if shares else Vote())
+                return track
         return None
 
     @property
-    def is_fused(self) -> bool:
-        """Whether more pictures would not make it any clearer."""
-        return self._fused_count >= _MOST_FUSED or self._last - self._first > 4
+    def box(self) -> Box:
+        return self._template.box
 
     @property
-    def fused(self) -> np.ndarray:
-        return (self._fused / self._fused_count).round().astype(np.uint8)
+    def is_wanted(self) -> bool:
+        """Whether it is worth a look of the detector as soon as it changes."""
+        return self.ballot.result.confidence >= LEGIBLE and not is_mark(self.ballot.result.text)
 
-    def sighting(self) -> Sighting | None:
-        """The track so far, unless it was only a moment of a transition."""
-        if self._last - self._first < 0.3:
-            return None
-        return Sighting("static", self.start, self._last, *self._place, [self.fused], self._thumbnail)
+    def _detection(self) -> Detection:
+        return self._found._replace(box=self._found.box.moved(self.box.x, self.box.y))
 
-    def was_replaced(self, window: Window) -> bool:
-        """Whether the lettering itself is different now, as opposed to something around it."""
-        changed = self._changes(window.future, self.box, self._patch(window.now, self.box))
-        return changed is None or self._is_large(changed & (_strength(self._inner) > 0.5 * self._typical))
+    def _exposed(self, pictures: Sequence[Picture]) -> np.ndarray:
+        """The first picture, made clearer by those after it that show the same."""
+        span = within(pictures, _EXPOSURE)
+        for count in range(1, len(span)):
+            is_same = copy.copy(self._template).change(pictures[count:]) in (Change.NONE, Change.BESIDE)
+            if not (is_same and self._template.is_whole_in(span[count])):
+                span = span[:count]
+                break
+        return _fused(span, self._detection())
+
+    def found_again(self, found: Detection) -> None:
+        self.support += 1
+        self._found = found._replace(box=found.box.moved(-self.box.x, -self.box.y))
+
+    def _reads_the_same(self, pictures: Sequence[Picture]) -> bool:
+        """Read the line a moment after a change. If its text is the same, take its new look as the template."""
+        later = pictures[len(within(pictures, SETTLING)) - 1 :]
+        old = self.ballot.result
+        if not old.is_credible:
+            return False
+        vote = self._reader.read(_fused(within(later, SETTLING / 2), self._detection()), {old.language: 1.0})
+        if not (self.ballot.has_read(vote.text) or (is_mark(old.text) and is_mark(vote.text))):
+            return False
+        if not is_mark(old.text):
+            self.ballot.add(vote)
+        self._template = Template.of(self.box, later) or self._template
+        self._confirmed = (min(pictures[0].time, later[0].time), max(pictures[0].time, later[0].time))
+        return True
+
+    def _holds(self, pictures: Sequence[Picture]) -> bool:
+        if self._confirmed[0] < pictures[0].time < self._confirmed[1]:
+            return True
+        change = self._template.change(pictures)
+        if change is not Change.NONE:
+            self.changes.add(change)
+        return self._reads_the_same(pictures) if change is Change.WITHIN else change is not Change.GONE
+
+    def follow(self, window: Window) -> float | None:
+        """Take in the present picture. Returns the time at which the line left, if it has."""
+        if self.ballot.is_closed and not self.ballot.result.is_credible:  # nobody needs its exact times
+            if window.now.time < self._read_at + _FIRST_WAIT:
+                return None
+            self._read_at = window.now.time
+            return None if self._holds(window.future) else window.now.time
+        if not self._holds(window.future):
+            return self._template.boundary(window.future, window.past[1:])
+        is_due = window.now.time >= self._read_at + self._wait and window.now.time >= self._confirmed[1]
+        if is_due and not self.ballot.is_closed and self._template.is_whole_in(window.now):
+            result = self.ballot.result
+            shares = {result.language: 1.0} if result.confidence >= CONFIDENT else None
+            self.ballot.add(self._reader.read(self._exposed(window.future), shares))
+            self._wait, self._read_at = 2 * self._wait, window.now.time
+        return None
+
+    def start(self, window: Window) -> float | None:
+        """When the line appeared, or None if it is in every picture of the past."""
+        back = copy.copy(self)
+        back._template, back.ballot, back.changes = copy.copy(self._template), Ballot(*self.ballot.votes), set()
+        for index in range(1, len(window.past)):
+            if not back._holds(window.past[index:]):
+                behind = [*window.past[index - 1 : 0 : -1], *window.future]
+                return back._template.boundary(window.past[index:], behind)
+        return None
+
+    def reveal_start(self, window: Window, start: float) -> float:
+        """When the line's first word appeared, if that was a little before the whole line's `start`."""
+        text, language, _ = self.ballot.result
+        before = [picture for picture in window.past if picture.time < start - SETTLING / 2]
+        if not before or not self.ballot.result.is_credible or " " not in text:
+            return start
+        width = min(self.box.width, round(_FIRST_WORD * self.box.height))
+        word = self.box._replace(x=self.box.right - width if is_right_to_left(language) else self.box.x, width=width)
+        template = Template(word, window.now)
+        gone = next((n for n in range(len(before)) if template.change(before[n:]) is Change.GONE), 0)
+        began = template.boundary(before[gone:], before[gone - 1 :: -1]) if gone else start
+        if not _LONGEST_WIPE / 2 < start - began < LONGEST_REVEAL:
+            return start
+        earlier = self._reader.read(_fused(before[:1], self._detection()), {language: 1.0}).text
+        return began if is_part(earlier, text, at_start=True) else start

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .items import runs
+
 
 class Strip:
     """The mean of every view of each column, stored column by column. Columns are numbered for good."""
@@ -35,10 +37,11 @@ class Strip:
             self._mean, self._count = self._mean[stop - self.first :], self._count[stop - self.first :]
             self.first = stop
 
-    def image(self, start: int, stop: int) -> np.ndarray:
-        """An ordinary grey image, in which a column that was never seen repeats the band's plain colour."""
+    def image(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """An ordinary grey image, and which of its columns have been seen. The others repeat a plain one nearby."""
         mean, seen = self.view(start, stop)
-        image = mean.copy()
-        if seen.any() and not seen.all():
-            image[~seen] = np.median(mean[seen][::4], axis=0)
-        return np.ascontiguousarray(image.T.round().astype(np.uint8))
+        image, known = mean.copy(), np.flatnonzero(seen)
+        for first, last in runs(~seen, 0) if known.size else ():
+            nearby = mean[known[np.argsort(np.abs(known - (first + last) / 2))[: 2 * mean.shape[1]]]]
+            image[first:last] = nearby[np.abs(np.diff(nearby, axis=1)).sum(axis=1).argmin()]
+        return np.ascontiguousarray(image.T.round().astype(np.uint8)), seen

@@ -1,94 +1,118 @@
 """The video loop: follow what is known in every picture, and run the detector now and then for what is new."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
 
 from ...zoo.inputs import crop
-from ..frames.frame_reader import FrameReader
+from ..frames.blocks import style_of
+from ..frames.frame_reader import Detection, FrameReader
+from ..frames.tally import Tally
 from ..media import images
 from ..media.picture import Picture
 from ..results import Box, Caption, Region
 from . import motion
+from .appearance import Appearance, same_place
 from .crawl import Crawl
-from .editor import Draft, Editor, in_thousandths
-from .lookout import Lookout
+from .line_reader import LineReader
 from .novelty import Novelty
-from .sighting import Glimpse
 from .static import StaticTrack
-from .window import AHEAD, BEHIND, Window, windows
+from .template import SETTLING, Change
+from .timeline import Block, Timeline
+from .voting import letters
+from .window import AHEAD, Window, windows, within
 
 #: Seconds between looks for new text: when something like lettering has appeared, and in any case.
 _DETECTION_INTERVAL, _LONGEST_INTERVAL = 0.9, 1.75
 #: The interval and the look ahead for a live stream, whose sum is the longest wait for a new caption.
 _LIVE = (0.6, 0.7)
-_SOON = 0.45  # after a caption leaves, its successor has this long to settle
+#: Seconds that a caption's successor, or what was found in motion, is given to settle.
+_SOON = 0.45
+#: A box of fewer pixels in height holds nothing that can be read.
+_LOWEST = 6
+#: A box is new unless tracks cover this share of it. It holds more if it is this many heights longer.
+_COVERED, _FURTHER = 0.4, 0.4
+
+
+class Observer(Protocol):
+    """One who cannot wait until a caption has left."""
+
+    def look(self, window: Window, timeline: Timeline, crawls: Sequence[Crawl]) -> None: ...
+
+    def look_back(self, block: Block) -> None: ...
 
 
 class Tracker:
     def __init__(
         self,
         frame_reader: FrameReader,
+        tally: Tally,
         source: str,
-        region: Region | None,
-        live: Callable[[Glimpse], object] | None = None,
+        region: Region | None = None,
+        live: Observer | None = None,
     ) -> None:
-        """`live` is told what is on screen, again and again while it is there."""
-        self._lookout = live and Lookout(frame_reader, source, live)
+        self._frame_reader, self._source, self._region, self._live = frame_reader, source, region, live
         self._interval, self._ahead = _LIVE if live else (_DETECTION_INTERVAL, AHEAD)
-        self._frame_reader, self._source, self._region = frame_reader, source, region
-        self._editor = Editor(frame_reader, source)
-        self._tracks: list[StaticTrack] = []
-        self._drafts: dict[StaticTrack, Draft | None] = {}
+        self._reader, self._timeline = LineReader(frame_reader, tally), Timeline()
+        self._tracks: dict[StaticTrack, Appearance] = {}
         self._crawls: list[Crawl] = []
-        self._due = -math.inf
+        self._crawled: list[Caption] = []
+        self._numbers = itertools.count()
         #: What the last look found neither standing nor crawling, and so is looked at again soon.
         self._unsettled: list[Box] = []
         self._novelty: Novelty | None = None
-        self._looked_at = -math.inf
+        self._due = self._looked_at = self._next_test = -math.inf
+        self._must_look = True
 
-    def run(self, pictures: Iterable[Picture]) -> Iterator[Caption]:
-        """Yield each caption soon after it has left the screen."""
-        window = None
+    def run(self, pictures: Iterable[Picture]) -> Iterator[list[Caption]]:
+        """Yield the rows of each block soon after it has left the screen, and the furniture at the end."""
+        window, start = None, math.inf
         for window in windows(pictures, self._ahead):
-            now = window.now
+            start = min(start, window.now.time)
             self._follow(window)
-            if len(window.future) == 1 or (now.time >= self._due and self._is_worth_a_look(window)):
+            if len(window.future) == 1 or self._is_worth_a_look(window):
                 self._discover(window)
-            if self._lookout:
-                self._lookout.look(window, self._tracks, self._crawls)
-            unread = [(in_thousandths(t.box, now.canvas), t.start) for t in self._tracks if t not in self._drafts]
-            yield from self._editor.release(now.time - BEHIND, unread)
+            if self._live:
+                self._live.look(window, self._timeline, self._crawls)
+            yield from self._captions(self._timeline.release(window.now.time))
         if window:
-            for track in self._tracks:
-                self._close(track, window.now.time, window)
+            for track in list(self._tracks):
+                self._end(track, window.now.time)
             for crawl in self._crawls:
                 self._harvest(crawl, final=True)
-        yield from self._editor.release(math.inf, [])
+            yield from self._captions(self._timeline.finish(start, window.now.time))
 
-    def _read(self, track: StaticTrack) -> None:
-        if track not in self._drafts:
-            sighting = track.sighting()
-            self._drafts[track] = sighting and self._editor.add_static(sighting)
+    def _captions(self, blocks: Sequence[Block]) -> Iterator[list[Caption]]:
+        found, self._crawled = [[caption] for caption in self._crawled], []
+        for block in blocks:
+            found.append([replace(row.as_caption(self._source), role=block.role) for row in block.rows])
+            if self._live:
+                self._live.look_back(block)
+        for rows in sorted(found, key=lambda rows: (rows[0].start, rows[0].box.y)):
+            number = next(self._numbers)
+            yield [replace(row, block=number) for row in rows]
 
-    def _close(self, track: StaticTrack, end: float, window: Window) -> None:
-        self._read(track)
-        if draft := self._drafts.pop(track):
-            draft.finish(end, track.was_replaced(window))
+    def _end(self, track: StaticTrack, time: float) -> None:
+        appearance = self._tracks.pop(track)
+        appearance.end, appearance.on_screen = time, False
 
     def _harvest(self, crawl: Crawl, final: bool) -> None:
-        for sighting in crawl.harvest(final):
-            self._editor.add_crawled(sighting)
+        for item in crawl.harvest(final):
+            if (vote := self._reader.read_pieces(item.pieces)).is_credible:
+                times = round(item.start, 3), round(item.end, 3)
+                self._crawled.append(Caption(self._source, *vote, item.box, *times, "crawl", picture=item.picture))
 
     def _follow(self, window: Window) -> None:
-        for track in list(self._tracks):
-            end = track.follow(window)
-            if end is not None:
-                self._tracks.remove(track)
-                self._close(track, end, window)
-                # Its successor may differ by a digit, which is too little to count as new.
-                self._due, self._looked_at = min(self._due, max(end, window.now.time) + _SOON), -math.inf
-            elif track.is_fused:
-                self._read(track)
+        for track, appearance in list(self._tracks.items()):
+            appearance.end = window.now.time
+            if (end := track.follow(window)) is not None:
+                self._end(track, end)
+                if track.is_wanted:  # its successor may differ by a digit, too little to count as new
+                    self._due, self._must_look = min(self._due, max(end, window.now.time) + _SOON), True
         for crawl in list(self._crawls):
             alive = crawl.follow(window.now)
             self._harvest(crawl, final=not alive)
@@ -99,52 +123,99 @@ class Tracker:
         return images.area(self._region, *picture.canvas, self._source)
 
     def _is_worth_a_look(self, window: Window) -> bool:
-        now, latest = window.now, self._looked_at + _LONGEST_INTERVAL
-        if not self._novelty or now.time >= latest or any(motion.crawl_speed(box, window) for box in self._unsettled):
+        now, known = window.now.time, [track.box for track in self._tracks]
+        if not self._novelty:
             return True
-        self._due = min(latest, now.time + self._interval)
-        if self._novelty.is_in(window, (track.box for track in self._tracks)):
+        if now < self._due:
+            if now < self._next_test:
+                return False
+            self._next_test = within(window.future, SETTLING)[-1].time
+            return self._novelty.is_in(window, known, gone_by=self._due + 2 * SETTLING)
+        latest = self._looked_at + _LONGEST_INTERVAL
+        # An alert cannot wait for the test of novelty.
+        if self._must_look or self._live or now >= latest:
             return True
-        self._unsettled = []
+        if any(Change.BESIDE in track.changes and track.is_wanted for track in self._tracks):
+            return True
+        if self._novelty.is_in(window, known) or any(motion.crawl_speed(box, window) for box in self._unsettled):
+            return True
+        self._due, self._unsettled = min(latest, now + self._interval), []
         return False
+
+    def _detect(self, picture: Picture) -> Iterator[tuple[Detection, np.ndarray]]:
+        """Each line on the canvas, from the longest, with its crop."""
+        size = self._frame_reader.detection_size(*picture.canvas)
+        across, down = size[0] / picture.canvas[0], size[1] / picture.canvas[1]
+        area = self._area(picture).scaled(across, down)
+        part = picture.rgb(size)[area.y : area.bottom, area.x : area.right]
+        for found in sorted(self._frame_reader.find(part), key=lambda found: -found.box.width):
+            box = found.box.moved(area.x, area.y).scaled(1 / across, 1 / down)
+            if box.height >= _LOWEST:
+                yield Detection(box, round(found.drop / down)), crop(part, *found).copy()
 
     def _discover(self, window: Window) -> None:
         now, unsettled = window.now, []
-        size = self._frame_reader.detection_size(*now.canvas)
-        across, down = size[0] / now.canvas[0], size[1] / now.canvas[1]
-        area = self._area(now).scaled(across, down)
-        frame = now.rgb(size)
-        part = frame[area.y : area.bottom, area.x : area.right]
-        for found in sorted(self._frame_reader.detect(part), key=lambda box: -box.width):
-            box = found.moved(area.x, area.y).scaled(1 / across, 1 / down)
-            if box.height < 6 or self._is_known(box):
+        for found, picture in self._detect(now):
+            box = found.box
+            if any(crawl.covers(box) for crawl in self._crawls):
                 continue
-            thumbnail = crop(part, found).copy()
-            if not self._frame_reader.may_be_text(thumbnail):
+            parts = [track for track in self._tracks if same_place(track.box, box)]
+            if sum(box.overlap(track.box) for track in parts) > _COVERED * box.width * box.height:
+                self._revise(found, picture, window, parts)
                 continue
-            followed = any(crawl.shares_rows(box) for crawl in self._crawls)
-            speed = None if followed else motion.crawl_speed(box, window)
-            if speed:
+            shares = self._reader.shares(picture)
+            is_followed = any(crawl.shares_rows(box) for crawl in self._crawls)
+            if shares and not is_followed and (speed := motion.crawl_speed(box, window)):
                 self._begin_crawl(box, speed, window)
-            elif track := StaticTrack.begin(box, window, thumbnail):
-                self._tracks.append(track)
-            elif self._lookout or not followed:
+            elif track := StaticTrack.begin(found, window, self._reader, shares):
+                self._add(track, found, picture, window, parts if track.ballot.result.is_credible else [])
+            elif shares and (self._live or not is_followed):
                 unsettled.append(box)
-        if not self._lookout:  # an alert cannot wait for the test of novelty
-            self._novelty = self._novelty or Novelty(self._area(now))
-            self._novelty.remember(now, unsettled)
-        self._unsettled, self._looked_at = [] if self._unsettled else unsettled, now.time
+        for track in self._tracks:
+            track.changes.clear()
+        self._novelty = self._novelty or Novelty(self._area(now))
+        self._novelty.remember(now, unsettled)
+        self._unsettled, self._must_look = [] if self._unsettled else unsettled, False
+        self._looked_at, self._next_test = now.time, within(window.future, SETTLING)[-1].time
         self._due = now.time + (_SOON if self._unsettled else self._interval)
 
-    def _is_known(self, box: Box) -> bool:
-        if any(crawl.covers(box) for crawl in self._crawls):
-            return True
-        return sum(box.overlap(track.box) for track in self._tracks) > 0.4 * box.width * box.height
+    def _revise(self, found: Detection, picture: np.ndarray, window: Window, parts: Sequence[StaticTrack]) -> None:
+        """Take in a box that lies on known lines: one of them again, or a longer line of which they are parts."""
+        box = found.box
+        longest = max(parts, key=lambda track: track.box.width)
+        before, after = longest.box.x - box.x, box.right - longest.box.right
+        if max(before, after) < _FURTHER * box.height:
+            if min(before, after) > -_FURTHER * box.height and abs(box.height - longest.box.height) < box.height / 3:
+                longest.found_again(found)
+            return
+        longest.support -= 1
+        if longest.support > 0 and not longest.changes:
+            return
+        track = StaticTrack.begin(found, window, self._reader, self._reader.shares(picture))
+        text = track.ballot.result.text if track and track.ballot.result.is_credible else ""
+        if track and len(letters(text)) > len(letters(longest.ballot.result.text)):
+            self._add(track, found, picture, window, parts)
+        else:
+            longest.support += 2
+
+    def _add(
+        self, track: StaticTrack, found: Detection, picture: np.ndarray, window: Window, parts: Sequence[StaticTrack]
+    ) -> None:
+        """Follow a new line, in place of the tracks of its `parts`."""
+        now, start = window.now, track.start(window)
+        if start is None:
+            start = min([window.past[-1].time, *(self._tracks[part].start for part in parts)])
+        style = style_of(picture, *found, track.ballot.result.language)
+        appearance = Appearance(found.box, now.canvas, now.size, picture, style, track.ballot, start, now.time)
+        appearance.start = track.reveal_start(window, start)
+        for part in parts:
+            self._end(part, max(start, self._tracks[part].start))
+        self._tracks[track] = appearance
+        self._timeline.add(appearance)
 
     def _begin_crawl(self, box: Box, speed: float, window: Window) -> None:
         pictures = window.past[motion.since(box, speed, window) :: -1]
-        band = Box(0, box.y, window.now.canvas[0], box.height)
-        start = self._editor.withdraw(in_thousandths(band, window.now.canvas), pictures[0].time)
+        start = self._timeline.withdraw(Box(0, box.y, window.now.canvas[0], box.height), pictures[0].time)
         crawl = Crawl(box, speed, self._area(window.now), window, pictures[0], start)
         for picture in pictures[1:]:
             crawl.follow(picture)

@@ -67,6 +67,7 @@ def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sour
         assert [name.decode() for name in outputs["languages"][index, :count]] == [line.language for line in lines]
         assert outputs["boxes"][index, :count] == pytest.approx(np.reshape([x.box for x in lines], (-1, 4)), abs=1)
         assert outputs["confidences"][index, :count] == pytest.approx([x.confidence for x in lines], abs=0.02)
+        assert outputs["blocks"][index, :count].tolist() == [line.block for line in lines]
         assert not any(outputs["texts"][index, count:])
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ...serving.media.files import RECORDINGS
 from ...serving.media.text_files import read_text
-from ...serving.results import Box
+from ...serving.results import CAPTION, FURNITURE, Box
 from ...zoo.errors import SurkhiError
 
 FORMAT = 1
@@ -88,10 +88,20 @@ class Timed(NamedTuple):
     start: float
     end: float
     text: str
+    #: Shared by the rows of one sentence; None if the labels do not say.
+    block: int | None = None
+    role: str = CAPTION
+
+
+def _timed(item: dict[str, Any]) -> Timed:
+    block, role = None if item.get("block") is None else int(item["block"]), item.get("role", CAPTION)
+    if role not in (CAPTION, FURNITURE):
+        raise ValueError(f"a role is {CAPTION} or {FURNITURE}, not {role!r}")
+    return Timed(str(item["kind"]), float(item["start"]), float(item["end"]), str(item["text"]), block, role)
 
 
 def timed(items: Iterable[dict[str, Any]]) -> list[Timed]:
-    return [Timed(str(item["kind"]), float(item["start"]), float(item["end"]), str(item["text"])) for item in items]
+    return list(map(_timed, items))
 
 
 def read_clip(path: Path) -> tuple[Path, list[Timed]]:

@@ -1,20 +1,26 @@
 """Scores of the whole reader on a labelled set."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from rapidfuzz.fuzz import partial_ratio
 from tqdm import tqdm
 
 from ...serving.media.images import load_image
 from ...serving.reader import Reader
-from ...serving.results import Box, Caption, Line
+from ...serving.results import CAPTION, Box, Caption, Line
 from ...zoo.text.languages import DEFAULT_LANGUAGES, is_right_to_left
 from ..datasets import annotations
 from ..datasets.items import Dataset
 from . import metrics
+
+#: The percentage of its characters that a caption must have right to be an item.
+_FOUND = 70
+#: Seconds by which a start or an end may be out.
+_TIMELY = {"static": 0.3, "crawl": 1.0}
 
 
 def score_dataset(reader: Reader, dataset: Dataset) -> dict[str, Any]:
@@ -66,27 +72,61 @@ def score_frames(frames: Sequence[tuple[Sequence[Line], Sequence[annotations.Lab
     }
 
 
+def _meets(caption: Caption, item: annotations.Timed) -> bool:
+    return caption.kind == item.kind and caption.start < item.end and caption.end > item.start
+
+
+def _pairs(captions: Sequence[Caption], truth: Sequence[annotations.Timed]) -> dict[int, Caption]:
+    """For each item that is found, by its number, the caption that reads it best."""
+    pairs: dict[int, Caption] = {}
+    for number, item in enumerate(truth):
+        during = [c for c in captions if _meets(c, item) and not any(c is taken for taken in pairs.values())]
+        rates = [metrics.recognition([(caption.text, item.text)])["crr_ws"] for caption in during]
+        if max(rates, default=0) >= _FOUND:
+            pairs[number] = during[rates.index(max(rates))]
+    return pairs
+
+
+def _block_verdicts(pairs: Sequence[tuple[annotations.Timed, Caption]]) -> Iterator[tuple[str, bool]]:
+    """For each true block, whether its rows, and no others, are one block."""
+    for block in {item.block for item, _ in pairs} - {None}:
+        given = [caption.block for item, caption in pairs if item.block == block]
+        is_right = len(set(given)) == 1 and sum(caption.block == given[0] for _, caption in pairs) == len(given)
+        yield "joined" if len(given) > 1 else "apart", is_right
+
+
 def score_clips(clips: Sequence[tuple[Sequence[Caption], Sequence[annotations.Timed]]]) -> dict[str, Any]:
-    """An item is found by a caption of its kind that meets it in time and has 70% of its characters right."""
+    """An item is found by a caption of its kind that meets it in time and has 70% of its characters right.
+
+    Furniture is only counted. A caption that is marked as such is not found.
+    """
     texts: dict[str, list[tuple[str, str]]] = defaultdict(list)
     errors: dict[str, list[float]] = defaultdict(list)
-    extra = 0
-    for captions, truth in clips:
-        free = list(captions)
-        for item in truth:
-            during = [c for c in free if c.kind == item.kind and c.start < item.end and c.end > item.start]
-            rates = [metrics.recognition([(caption.text, item.text)])["crr_ws"] for caption in during]
-            if max(rates, default=0) < 70:
-                texts[item.kind].append(("", item.text))
-                continue
-            best = during[rates.index(max(rates))]
-            free.remove(best)
-            texts[item.kind].append((best.text, item.text))
-            errors[item.kind].append(round(max(abs(best.start - item.start), abs(best.end - item.end)), 2))
-        extra += len(free)
+    verdicts: dict[str, list[bool]] = defaultdict(list)
+    counts = dict.fromkeys(("items", "found", "once", "extra"), 0)
+    furniture = {"items": 0, "given": 0}
+    for records, labels in clips:
+        captions, truth = [c for c in records if c.role == CAPTION], [item for item in labels if item.role == CAPTION]
+        furniture["items"] += len(labels) - len(truth)
+        furniture["given"] += len(records) - len(captions)
+        pairs = _pairs(captions, truth)
+        extra = [caption for caption in captions if not any(caption is taken for taken in pairs.values())]
+        for number, item in enumerate(truth):
+            texts[item.kind].append((pairs[number].text if number in pairs else "", item.text))
+        for number, caption in pairs.items():
+            item = truth[number]
+            sides = abs(caption.start - item.start), abs(caption.end - item.end)
+            errors[item.kind].append(round(max(sides), 2))
+            verdicts["timely"] += [side <= _TIMELY[item.kind] for side in sides]
+            counts["once"] += not any(_meets(c, item) and partial_ratio(c.text, item.text) >= _FOUND for c in extra)
+        for name, is_right in _block_verdicts([(truth[number], caption) for number, caption in pairs.items()]):
+            verdicts[name].append(is_right)
+        counts["items"] += len(truth)
+        counts["found"] += len(pairs)
+        counts["extra"] += len(extra)
     return {
-        "items": sum(map(len, texts.values())),
-        "found": sum(map(len, errors.values())),
-        "extra": extra,
+        **counts,
+        **{name: metrics.percent(sum(right), len(right)) for name, right in verdicts.items()},
+        "furniture": furniture,
         **{k: metrics.recognition(texts[k]) | {"worst_time_error_s": max(errors[k], default=None)} for k in texts},
     }

@@ -59,10 +59,14 @@ class SetWriter:
                 name, frame.image, frame.mask, [{key: getattr(line, key) for key in _LABELLED} for line in frame.lines]
             )
 
-    def clips(self, count: int, size: tuple[int, int], seconds: float, rate: float) -> None:
+    def clips(
+        self, count: int, size: tuple[int, int], seconds: float, rate: float, troubles: Sequence[str] = ("none",)
+    ) -> None:
         for name, chance, language in self._numbered(count):
             even = (size[0] // 2 * 2, size[1] // 2 * 2)  # H.264 stores colour at half size
-            bulletin = clips.Bulletin(chance, self._sources, clips.random_rows(chance, language), even, seconds)
-            encoding.encode(bulletin, self._out / f"{name}.mp4", rate)
+            trouble = troubles[int(name) % len(troubles)]
+            rows = clips.troubled_rows(chance, language, trouble)
+            bulletin = clips.Bulletin(chance, self._sources, rows, even, seconds)
+            encoding.encode(bulletin, self._out / f"{name}.mp4", rate, quality=clips.quality_of(trouble))
             truth = [{"format": FORMAT, **item} for item in bulletin.truth]
             self._append(f"{name}.json", json.dumps(truth, ensure_ascii=False, indent=1))

@@ -16,11 +16,9 @@ from broadcast import Broadcast
 from surkhi.serving.archive.matching import Phrase
 from surkhi.serving.live.channel import Channel, Outlets
 from surkhi.serving.live.keyword_files import read_keywords
-from surkhi.serving.live.keywords import Spotter
 from surkhi.serving.live.stream import Stream
 from surkhi.serving.media.recordings import Recording
 from surkhi.serving.reader import open_frame_reader
-from surkhi.serving.video.sighting import Glimpse
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
@@ -68,6 +66,20 @@ def test_one_alert_for_each_appearance(make, monkeypatch):
     ]
     times = [datetime.fromisoformat(alert["time"]).timestamp() - 1e9 for alert in alerts if alert["kind"] == "static"]
     assert times[1] - times[0] == pytest.approx(4, abs=0.3)
+
+
+def test_a_phrase_across_rows_alerts_and_furniture_does_not(make, monkeypatch):
+    rows = [
+        Row("en", "logo", ["CITY NEWS"], stay=1.2),
+        Row("en", "wipe", ["Heavy rain closes the coast road"], 3, wrap=2),
+    ]
+    path = make(rows, 5)
+    monkeypatch.setattr("surkhi.serving.live.channel.Stream", lambda *_: Replay(path))
+    alerts, kept, keywords = [], [], [Phrase("closes the coast"), Phrase("city")]
+    outlets = Outlets(alerts.append, lambda _, entry: kept.append(entry), print)
+    Channel("a", "http://a", open_frame_reader(["en"], [], "onnx"), keywords, outlets).watch(threading.Event())
+    assert [(alert["keyword"], alert["text"]) for alert in alerts] == [("closes the coast", rows[1].texts[0])]
+    assert len(kept) == 1
 
 
 @contextmanager
@@ -186,16 +198,3 @@ def test_bad_input_is_refused_before_connecting(cli, tmp_path, url, keywords, ca
     (tmp_path / "k.txt").write_text(keywords)
     status, _, errors = cli("watch", url, "--keywords", tmp_path / "k.txt")
     assert (status, cause in errors) == (1, True)
-
-
-def test_a_caption_that_is_read_during_its_wipes_alerts_once():
-    spotter = Spotter([Phrase("rain")])
-
-    def spot(text, x, width, time, since):
-        line = surkhi.Line("", text, "en", 0.9, surkhi.Box(x, 600, width, 30))
-        return spotter.spot(Glimpse(object(), line, time, since, 0.0, (x, x + width), (False, False), False), time)
-
-    assert spot("Winter rain rcahsx 7", 60, 300, 1.0, 0.4) == ["rain"]
-    assert spot("Winter rain reaches the coast", 60, 500, 1.6, 0.5) == []
-    assert spot("rain reaches the coast", 170, 390, 3.0, 2.5) == []
-    assert spot("More rain is due on Monday", 60, 480, 4.5, 4.0) == ["rain"]

@@ -1,10 +1,12 @@
 import csv
 import io
 import json
+import re
 import resource
 import signal
 import subprocess
 from contextlib import closing
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import av
@@ -92,3 +94,27 @@ def test_captions_stream_and_survive_ctrl_c(command, clip):
         rest, errors = process.communicate()
     assert (process.returncode, errors) == (130, b"surkhi: interrupted\n")
     assert 0 < len([json.loads(row) for row in (first + rest).splitlines()]) < 40
+
+
+@pytest.mark.parametrize("form", [formats.JsonLines, formats.Csv, Report, lambda: formats.Text(named=True)])
+def test_a_file_has_each_sources_captions_in_the_order_of_their_start(tmp_path, form):
+    given = [("b.mp4", 0, 9, "fourth"), ("b.mp4", 1, 2, "first"), ("b.mp4", 1, 1.9, "second"), ("b.mp4", 2, 2, "third")]
+    with closing(Output(form(), tmp_path / "out", by_start=True)) as output:
+        for source, block, start, text in [*given, ("a.mp4", 0, 0, "fifth")]:
+            output.write(replace(caption(text, start, source=source), block=block))
+    order = ["first", "second", "third", "fourth", "fifth"]
+    assert re.findall("|".join(order), (tmp_path / "out").read_text("utf-8")) == order
+
+
+def test_so_has_standard_output_that_goes_to_a_file(tmp_path, monkeypatch):
+    with (tmp_path / "out").open("w") as file:
+        monkeypatch.setattr("sys.stdout", file)
+        with closing(Output(formats.Text(named=False), None, by_start=True)) as output:
+            output.write(caption("later", 5))
+            output.write(caption("earlier", 2))
+    assert (tmp_path / "out").read_text().split()[2::3] == ["earlier", "later"]
+
+
+def test_a_language_that_is_unknown_here_takes_its_direction_from_the_text():
+    line = caption("خەۋەرلەر 24", language="ug")
+    assert 'dir="rtl"' in Report().record(line, 1) and "\u202b" in formats.Srt().record(line, 1)

@@ -147,7 +147,7 @@ def test_metadata_and_status(channel, addresses):
     default = definitions.signature_def["serving_default"]
     assert list(default.inputs) == ["image_bytes"]
     ranks = {key: len(value.tensor_shape.dim) for key, value in default.outputs.items()}
-    assert ranks == {"texts": 2, "languages": 2, "confidences": 2, "boxes": 3, "counts": 1}
+    assert ranks == {"texts": 2, "languages": 2, "confidences": 2, "boxes": 3, "blocks": 2, "counts": 1}
     request = get_model_status_pb2.GetModelStatusRequest(model_spec={"name": "east"})
     [status] = model_service_pb2_grpc.ModelServiceStub(channel).GetModelStatus(request).model_version_status
     assert (status.version, status.state) == (1, status.AVAILABLE)

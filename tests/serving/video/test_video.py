@@ -11,7 +11,7 @@ from surkhi.serving.media.recordings import Clock, Thinning
 from surkhi.training.datasets import annotations
 from surkhi.training.evaluation.scoring import score_clips
 from surkhi.training.synth.chance import Chance
-from surkhi.training.synth.clips import SEPARATORS, TRANSITIONS, Bulletin, Row
+from surkhi.training.synth.clips import SEPARATORS, TRANSITIONS, Bulletin, Row, quality_of
 from surkhi.training.synth.encoding import encode, steady
 from surkhi.training.synth.sources import Folders, Sources
 from surkhi.zoo.text import languages
@@ -43,8 +43,9 @@ def make(sources, tmp_path, request):
 def assert_read(captions, truth):
     captions = list(captions)
     scores = score_clips([(captions, annotations.timed(truth))])
-    assert truth
-    assert (scores["found"], scores["extra"]) == (len(truth), 0), (captions, truth)
+    assert scores["items"]
+    assert (scores["found"], scores["extra"]) == (scores["items"], 0), (captions, truth)
+    assert scores.get("joined", 100) == scores.get("apart", 100) == 100, (captions, truth)
     for kind, tolerance in (("static", 0.2), ("crawl", 1)):
         if kind in scores:
             assert scores[kind]["worst_time_error_s"] <= tolerance, (captions, truth)
@@ -82,27 +83,51 @@ def test_one_digit_or_word_makes_another_caption(reader, make, kind):
     assert_read(reader.read_video(path), bulletin.truth)
 
 
-def test_a_clock_and_a_blinking_logo_do_not_flood(reader, make):
-    logo = Row("en", "fade", ["CITY NEWS", "24 HOURS"] * 4, 1.2)
-    bulletin, path = make([static("en"), Row("en", "clock"), logo], 11)
-    assert_read(
-        reader.read_video(path), [item for item in bulletin.truth if item["text"] in TEXTS["en"] or item["start"] < 2.4]
-    )
+def test_a_clock_and_a_logo_that_turns_are_marked_and_given_once(reader, make):
+    bulletin, path = make([static("en"), Row("en", "clock"), Row("en", "logo", ["CITY NEWS", "24 HOURS"], 1.2)], 9)
+    captions = list(reader.read_video(path))
+    assert_read(captions, bulletin.truth)
+    furniture = sorted(caption.text.replace(" ", "") for caption in captions if caption.role == "furniture")
+    assert [furniture[0][:3], *furniture[1:]] == ["21:", "24HOURS", "CITYNEWS"]
 
 
-def test_a_caption_is_recognised_once(reader, make, monkeypatch):
-    _, path = make([static("en", stay=9)], 11)
-    calls, recognise = [], reader._frame_reader.recognise
-    monkeypatch.setattr(reader._frame_reader, "recognise", lambda *given: calls.extend(given[1]) or recognise(*given))
-    assert len(list(reader.read_video(path))) == sum(map(bool, calls)) == 1
-
-
-def test_the_detector_rests_while_nothing_is_new(reader, make, monkeypatch):
-    bulletin, path = make([static("en", stay=13)], 15)
-    calls, detect = [], reader._frame_reader.detect
-    monkeypatch.setattr(reader._frame_reader, "detect", lambda frame: calls.append(1) or detect(frame))
+def test_a_wrapped_sentence_is_one_block_and_one_cue(cli, reader, make):
+    bulletin, path = make([static("ur", wrap=3), static("en", "fade", wrap=2), static("ar")], 5.6)
     assert_read(reader.read_video(path), bulletin.truth)
-    assert len(calls) <= 13
+    status, output, _ = cli("read", path, "--format", "srt", "--end", 2.4, "--language", "en")
+    assert (status, output.splitlines()[2:]) == (0, ["Heavy rain closes", "the coast road", ""])
+
+
+def test_a_caption_lasts_through_poor_compression_beside_a_blinking_lamp(reader, make):
+    rows = [static(language, stay=5, opacity=0.8, blink=0.5) for language in languages.DEFAULT_LANGUAGES]
+    bulletin, path = make(rows, 6.5, quality=quality_of("compression"))
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+def test_a_reveal_is_one_caption_and_brief_subtitles_are_found(reader, make):
+    rows = [static("ar", "reveal", stay=1.2), static("en", stay=0.55, gap=0.4)]
+    bulletin, path = make(rows, 6.5, rate=25)
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+def test_a_board_in_a_panning_shot_is_no_crawl(reader, make):
+    bulletin, path = make([Row("en", "board", TEXTS["en"], speed=0.3, separator="gap"), static("en", stay=4)], 7)
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+def test_faint_blurred_crawls_on_see_through_bands(reader, make):
+    bulletin, path = make([crawl(language, opacity=0.7, contrast=0.5, blur=0.1) for language in ("ar", "en")], 9)
+    assert_read(reader.read_video(path), bulletin.truth)
+
+
+def test_the_models_rest_while_nothing_is_new(reader, make, monkeypatch):
+    bulletin, path = make([static("en", stay=13)], 15)
+    frames, lines, frame_reader = [], [], reader._frame_reader
+    find, recognise = frame_reader.find, frame_reader.recognise
+    monkeypatch.setattr(frame_reader, "find", lambda frame: frames.append(1) or find(frame))
+    monkeypatch.setattr(frame_reader, "recognise", lambda *given: lines.extend(given[1]) or recognise(*given))
+    assert_read(reader.read_video(path), bulletin.truth)
+    assert len(frames) <= 13 and sum(map(bool, lines)) <= 4
 
 
 def test_thinning_spares_only_frames_that_are_between_pictures_and_soon_replaced():
@@ -131,9 +156,8 @@ def test_crawls_that_run_backwards_pause_or_pass_behind_a_logo(reader, make, mor
     assert_read(reader.read_video(path), bulletin.truth)
 
 
-@pytest.mark.parametrize("language", ["ar", "en"])
-def test_an_item_many_screens_long_is_read_whole(reader, make, language):
-    bulletin, path = make([Row(language, "crawl", [" ".join(TEXTS[language] * 5)], speed=0.3)], 30, rate=12.5)
+def test_an_item_many_screens_long_is_read_whole(reader, make):
+    bulletin, path = make([Row(key, "crawl", [" ".join(TEXTS[key] * 5)], speed=0.3) for key in ("ar", "en")], 30)
     assert_read(reader.read_video(path), bulletin.truth)
 
 

@@ -27,3 +27,15 @@ def test_clips_count_duplicates_as_extra():
     read = [Caption("", "abcd", "en", 1, Box(0, 0, 1, 1), start, end, "static") for start, end in ((1.1, 2), (2, 3))]
     scores = score_clips([(read, [Timed("static", 1, 3, "abcd"), Timed("static", 5, 6, "efgh")])])
     assert (scores["items"], scores["found"], scores["extra"], scores["static"]["worst_time_error_s"]) == (2, 1, 1, 1)
+
+
+def test_clips_report_pieces_blocks_and_furniture():
+    def read(text, start, end, block, role="caption"):
+        return Caption("", text, "en", 1, Box(0, 0, 1, 1), start, end, "static", block=block, role=role)
+
+    truth = [Timed("static", 1, 3, text, block) for text, block in (("abcd", 0), ("efgh", 0), ("ijkl", 1), ("mnop", 2))]
+    truth.append(Timed("static", 0, 9, "LOGO", 3, "furniture"))
+    records = [read("abcd", 1, 2, 0), read("abcd", 2, 3, 1), read("efgh", 1, 3, 2), read("ijkl", 1, 3, 3)]
+    scores = score_clips([([*records, read("mnop", 1, 3, 4, "furniture"), read("LOGO", 0, 9, 5, "furniture")], truth)])
+    assert [scores[key] for key in ("items", "found", "once", "extra", "joined", "apart")] == [4, 3, 2, 1, 0, 100]
+    assert (scores["timely"], scores["furniture"]) == (83.3, {"items": 1, "given": 2})

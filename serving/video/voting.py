@@ -1,0 +1,139 @@
+"""The readings of one line, which vote on its text, and whether two lines' readings are of one text."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from rapidfuzz.distance import Levenshtein
+
+from ...zoo import policy
+
+#: Lettering that is drawn and not typeset, as in a logo, is read with less confidence than this.
+LEGIBLE = 0.85
+#: The vote ends with one certain reading, two confident ones that agree, any three that agree, or five.
+_CERTAIN, CONFIDENT = 0.999, 0.95
+_AGREEING, _MOST_READINGS = 3, 5
+#: A line that is found again and again keeps this many of its latest readings.
+_KEPT = 15
+#: Texts that differ in more than this share of their letters are not misreadings of each other.
+_MOST_MISREAD = 0.3
+#: Fewer changed letters than a short word count only if the readings expect less than this share of an error for each.
+_SHORT_WORD, _DOUBT = 3, 0.15
+
+
+class Vote(NamedTuple):
+    """One reading. Its text is empty if the classifier saw no text that is to be read."""
+
+    text: str = ""
+    language: str = ""
+    confidence: float = 0.0
+
+    @property
+    def weight(self) -> float:
+        """About the odds that a character is right, up to a limit."""
+        return 1 / (1.03 - self.confidence)
+
+    @property
+    def is_credible(self) -> bool:
+        return self.confidence >= policy.LEAST_CONFIDENCE and len(self.text) >= policy.LEAST_LENGTH
+
+
+def letters(text: str) -> str:
+    """The text without what is most often misread, and says least: spaces, punctuation and case."""
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def is_part(part: str, whole: str, at_start: bool = False) -> bool:
+    """Whether a text is nearly a stretch of a longer one."""
+    part, whole = letters(part), letters(whole)
+    starts = range(1 if at_start else len(whole) - len(part) + 1)
+    distances = (Levenshtein.distance(part, whole[start : start + len(part)]) for start in starts)
+    return 0 < len(part) < len(whole) and min(distances) <= _MOST_MISREAD * len(part)
+
+
+def are_alike(first: str, second: str) -> bool:
+    return Levenshtein.normalized_distance(letters(first), letters(second)) <= _MOST_MISREAD
+
+
+def _elected(votes: list[Vote]) -> str:
+    """Align the readings with the most central one, and take the weightiest choice at each place."""
+    central = min(votes, key=lambda a: sum(b.weight * Levenshtein.distance(a.text, b.text) for b in votes))
+    # Even places lie between the central reading's characters, and odd ones on them.
+    places = [Counter[str]() for _ in range(2 * len(central.text) + 1)]
+    for vote in [central, *(other for other in votes if other is not central)]:
+        choices = ["", *(choice for character in central.text for choice in (character, ""))]
+        for edit, at, source in Levenshtein.editops(central.text, vote.text).as_list():
+            if edit == "insert":
+                choices[2 * at] += vote.text[source]
+            else:
+                choices[2 * at + 1] = vote.text[source] if edit == "replace" else ""
+        for place, choice in zip(places, choices, strict=True):
+            place[choice] += round(100 * vote.weight)
+    return " ".join("".join(place.most_common(1)[0][0] for place in places).split())
+
+
+class Ballot:
+    """`result` is the voted reading, which is empty unless at least half of the readings saw text."""
+
+    def __init__(self, *votes: Vote) -> None:
+        self.votes: list[Vote] = []
+        self.result = Vote()
+        self.add(*votes)
+
+    def add(self, *votes: Vote) -> None:
+        self.votes = [*self.votes, *votes][-_KEPT:]
+        read = [vote for vote in self.votes if vote.text]
+        if not read or 2 * len(read) < len(self.votes):
+            self.result = Vote()
+            return
+        language = max(read, key=lambda a: sum(b.weight for b in read if b.language == a.language)).language
+        read = [vote for vote in read if vote.language == language]
+        confidence = sum(vote.weight * vote.confidence for vote in read) / sum(vote.weight for vote in read)
+        self.result = Vote(_elected(read), language, round(confidence, 4))
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether more readings would add little."""
+        agreeing = sum(vote.text == self.result.text for vote in self.votes)
+        if agreeing >= _AGREEING or len(self.votes) >= _MOST_READINGS:
+            return True
+        if agreeing == len(self.votes) > 1:
+            return self.result.confidence >= CONFIDENT or not self.result.text
+        return agreeing == len(self.votes) and self.result.confidence >= _CERTAIN
+
+    @property
+    def scatter(self) -> float:
+        """By how many letters a reading usually differs from the result."""
+        distances = [Levenshtein.distance(letters(vote.text), letters(self.result.text)) for vote in self.votes]
+        return sorted(distances)[len(distances) // 2]
+
+    def has_read(self, text: str) -> bool:
+        return any(letters(vote.text) == letters(text) for vote in (self.result, *self.votes))
+
+    def _is_sure_of_numbers(self) -> bool:
+        agreeing = sum(_numbers(vote.text) == _numbers(self.result.text) for vote in self.votes)
+        return 2 * agreeing > len(self.votes) and (agreeing > 1 or self.result.confidence >= CONFIDENT)
+
+    def differs_from(self, other: "Ballot") -> bool:
+        """Whether the text has changed. A real change gives two steady, confident runs; noise does not."""
+        first, second = letters(self.result.text), letters(other.result.text)
+        if self.has_read(other.result.text) or other.has_read(self.result.text):
+            return False
+        if not are_alike(first, second):
+            return True
+        numbers = [_numbers(ballot.result.text) for ballot in (self, other)]
+        if numbers[0] != numbers[1] and len(numbers[0]) == len(numbers[1]):
+            return self._is_sure_of_numbers() and other._is_sure_of_numbers()
+        changed = Levenshtein.distance(first, second)
+        doubt = len(first) * (2 - self.result.confidence - other.result.confidence)
+        is_dropped_letter = changed == abs(len(first) - len(second)) == 1
+        is_confident = doubt < (_DOUBT * changed if changed < _SHORT_WORD else changed)
+        # Lettering that has only become harder to read shows as a fall in confidence.
+        is_degraded = _SHORT_WORD * len(first) * abs(self.result.confidence - other.result.confidence) > changed
+        return (
+            is_confident and not is_degraded and changed > 2 * (self.scatter + other.scatter) and not is_dropped_letter
+        )
+
+
+def _numbers(text: str) -> list[str]:
+    return re.findall(r"\d+", text.replace(" ", ""))

@@ -1,0 +1,104 @@
+"""Voting, merging, furniture and alerts, on readings that are given and not made."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from surkhi import Box, Line
+from surkhi.serving.archive.matching import Phrase
+from surkhi.serving.frames.blocks import style_of
+from surkhi.serving.live.keywords import Spotter
+from surkhi.serving.live.screen import Visible
+from surkhi.serving.video.appearance import Appearance
+from surkhi.serving.video.timeline import Timeline
+from surkhi.serving.video.voting import Ballot, Vote
+
+TEXT = "The crash injured 13 people"
+BAND, CORNER = Box(300, 600, 600, 30), Box(1100, 40, 140, 24)
+
+
+def ballot(*texts, confidence=0.99):
+    return Ballot(*(Vote(text, "en", confidence) for text in texts))
+
+
+def shown(text, start, end, box=BAND, confidence=0.998, readings=2):
+    picture = np.zeros((box.height, box.width, 3), np.uint8)
+    votes, size = ballot(*[text] * readings, confidence=confidence), (1280, 720)
+    return Appearance(box, size, size, picture, style_of(picture, box, 0, "en"), votes, start, end)
+
+
+def given_for(*rows, seconds=200):
+    """Each block's role, text and times."""
+    timeline, blocks, times = Timeline(), [], [(row.start, row.end) for row in rows]
+    for step in range(2 * seconds):
+        for row, (start, end) in zip(rows, times, strict=True):
+            if step - 1 < 2 * start <= step:
+                timeline.add(row)
+            row.on_screen = step < 2 * end
+        blocks += timeline.release(step / 2)
+    return [(role, row.text, row.start, row.end) for (row, *_), role in blocks + timeline.finish(0, seconds)]
+
+
+@given(st.permutations([2, 8, 14, 24]), st.lists(st.sampled_from(["", "x", "xy"]), min_size=3, max_size=3))
+def test_readings_that_are_each_wrong_elect_the_right_text(places, faults):
+    readings = [TEXT[:at] + fault + TEXT[at + 1 :] for at, fault in zip(places, faults, strict=False)]
+    assert ballot(*readings).result.text == TEXT
+
+
+def test_a_confident_reading_outweighs_two_doubtful_ones_and_most_must_see_text():
+    assert Ballot(Vote("rain", "en", 0.99), *[Vote("ruin", "en", 0.7)] * 2).result.text == "rain"
+    assert not Ballot(Vote("rain", "en", 0.99), Vote(), Vote()).result.text
+
+
+@pytest.mark.parametrize(
+    ("later", "count"),
+    [
+        (shown(TEXT.replace("13", "18"), 5, 9), 2),
+        (shown(TEXT.replace("13", "18"), 5, 9, confidence=0.9, readings=1), 1),
+        (shown(TEXT.replace("crash", "blast"), 5, 9), 2),
+        (shown(TEXT.replace("crash", "crasn"), 5, 9, confidence=0.98), 1),
+        (shown(TEXT, 5.5, 9), 1),
+        (shown(TEXT, 8, 9), 2),
+    ],
+)
+def test_only_a_steady_and_confident_change_makes_another_caption(later, count):
+    assert len(given_for(shown(TEXT, 1, 5), later, seconds=20)) == count
+
+
+def test_a_logo_is_given_once_however_it_is_read():
+    readings = [("CITY NEWS", 0.99), ("C1TY NEVVS", 0.8), ("CITY", 0.99), ("GIIV", 0.75), ("CITY NEWS", 0.99)]
+    rows = [shown(text, 10 + 30 * n, 35 + 30 * n, CORNER, sure) for n, (text, sure) in enumerate(readings)]
+    assert given_for(*rows) == [("furniture", "CITY NEWS", 10, 155)]
+
+
+def test_a_time_is_a_clock_only_if_it_stands_alone_or_ticks():
+    def roles(*texts):
+        return [
+            block[0] for block in given_for(*(shown(t, 60 * n + 5, 60 * n + 65, CORNER) for n, t in enumerate(texts)))
+        ]
+
+    assert roles("16:42") == roles("LONDON 16:42", "LONDON 16:43", "LONDON 16:44") == ["furniture"]
+    assert roles("at 6.30 pm") == roles("سحری 04:52") == ["caption"]
+    assert roles("Sehri 04:52", "Iftar 18:31") == roles("USD 78.50", "USD 78.51") == ["caption"] * 2
+
+
+def test_a_name_in_a_corner_is_a_caption():
+    name, title = Box(60, 560, 200, 30), Box(60, 595, 500, 20)
+    assert given_for(shown("Ali Raza", 10, 16, name))[0][0] == "caption"
+    lasting = given_for(shown("Ali Raza", 10, 60, name), shown("Minister for water and power", 10, 60, title))
+    assert [block[0] for block in lasting] == ["caption"] * 2
+
+
+def test_a_caption_that_is_read_during_its_wipes_alerts_once():
+    spotter = Spotter([Phrase("rain")])
+
+    def spot(text, x, width, time, since):
+        row = shown(text, since, time, Box(x, 600, width, 30))
+        found = spotter.spot(Visible(Line("", text, "en", 0.9, row.box), time, [row]), time)
+        row.on_screen = False
+        return found
+
+    assert spot("Winter rain rcahsx 7", 60, 300, 1.0, 0.4) == ["rain"]
+    assert spot("Winter rain reaches the coast", 60, 500, 1.6, 0.5) == []
+    assert spot("rain reaches the coast", 170, 390, 3.0, 2.5) == []
+    assert spot("More rain is due on Monday", 60, 480, 4.5, 4.0) == ["rain"]

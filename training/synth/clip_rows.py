@@ -1,0 +1,265 @@
+"""The rows of a synthetic bulletin: changing captions, crawls and furniture, with exact times."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import cycle, pairwise
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from ...serving.results import CAPTION, FURNITURE
+from ...zoo.errors import SurkhiError
+from ...zoo.text.languages import is_right_to_left
+from . import paint, scenery
+from .chance import Chance
+from .sources import Sources
+from .typeset import Typeface, set_text
+
+TRANSITIONS = ("cut", "fade", "wipe", "flip", "roll")
+SEPARATORS = ("dot", "gap", "icon", "bar")
+_TRANSITION = 0.36  # seconds; a caption's true times are the middles of its transitions
+_MARGIN = 0.05  # of the frame's width
+_WORD = 0.3  # seconds between the words of a reveal
+
+
+@dataclass(frozen=True)
+class Row:
+    """One band. Without `texts`, phrases are drawn.
+
+    `kind` is a transition; "reveal", word by word; "crawl"; "clock"; "logo", whose texts take turns in a corner;
+    or "board", an advertisement in the scene, over which the camera pans.
+    """
+
+    language: str
+    kind: str
+    texts: Sequence[str] = ()
+    #: The seconds for which each static caption stays; 0 draws them.
+    stay: float = 0.0
+    #: Outlined lettering straight on the picture, without a band.
+    bare: bool = False
+    #: A crawl's speed in frame widths a second. Below zero, it runs against its language's usual direction.
+    speed: float = 0.12
+    separator: str = "dot"
+    #: When a crawl stops, and for how long.
+    pause: tuple[float, float] = (0.0, 0.0)
+    #: The left and right of a logo in front of a crawl, in frame widths.
+    logo: tuple[float, float] = (0.0, 0.0)
+    #: The rows over which each static caption is wrapped.
+    wrap: int = 1
+    #: Seconds between one static caption and the next, if they have a `stay`.
+    gap: float = 0.0
+    #: How much the band hides of the picture, and the lettering of the band.
+    opacity: float = 1.0
+    contrast: float = 1.0
+    #: Of the lettering, along the row, in heights.
+    blur: float = 0.0
+    #: Seconds between the blinks of a lamp right beside the captions; 0 for none.
+    blink: float = 0.0
+
+
+class _Shown(NamedTuple):
+    layer: np.ndarray
+    start: float
+    end: float
+
+
+class Band:
+    def __init__(self, chance: Chance, sources: Sources, row: Row, width: int, size: float, seconds: float) -> None:
+        self._chance, self._sources, self._row, self._width, self._size = chance, sources, row, width, size
+        self._style = Typeface.plain(chance, sources.fonts, row.language)
+        self._pitch = 2 * round(size * 0.72)
+        self.height = self._pitch * row.wrap
+        self._ground = paint.near(chance, chance.choice(paint.BANDS + paint.NEUTRALS), 6)
+        self._colour = (250.0, 250.0, 250.0) if row.bare or paint.luma(self._ground) < 140 else (10.0, 10.0, 20.0)
+        self.truth: list[dict[str, Any]] = []
+        self._strip = np.zeros((self.height, 0), np.uint8)
+        self._shown: list[_Shown] = []
+        if row.kind in ("crawl", "board"):
+            self._plan_crawl(seconds)
+        elif row.kind != "clock":
+            self._plan_captions(seconds)
+        if row.kind in ("clock", "logo", "board"):
+            self.truth = []
+        if row.kind in ("clock", "logo"):
+            for text in dict.fromkeys(row.texts or [""]):
+                self._note("static", text, 0, seconds, FURNITURE)
+
+    def _set(self, text: str) -> np.ndarray | None:
+        ink = set_text(Chance("same pen for every text"), self._style, text)
+        if ink is None:
+            return None
+        factor = min(self._size / ink.usual_height, (self._pitch - 4) / ink.alpha.shape[0])
+        alpha = paint.resize(ink.alpha, ink.alpha.shape[1] * factor * self._style.stretch, ink.alpha.shape[0] * factor)
+        spare = self._pitch - len(alpha)
+        return np.pad(alpha, ((spare // 2, spare - spare // 2), (0, 0)))
+
+    def _wrapped(self, text: str) -> list[str]:
+        words, count = text.split(), self._row.wrap
+        cuts = [math.ceil(len(words) * number / count) for number in range(count + 1)]
+        return [" ".join(words[first:last]) for first, last in pairwise(cuts) if last > first]
+
+    def _lettered(self, widest: float) -> Iterator[list[tuple[str, np.ndarray]]]:
+        """The rows of each text."""
+        for text in self._row.texts:
+            rows = []
+            for part in self._wrapped(text):
+                if (alpha := self._set(part)) is None:
+                    raise SurkhiError(f"the font lacks a glyph of {text!r}")
+                rows.append((part, alpha if alpha.shape[1] <= widest else paint.resize(alpha, widest, self._pitch)))
+            yield rows
+        for _ in range(0 if self._row.texts else 100_000):
+            count = self._chance.randint(4, 15 if self._row.kind == "crawl" else 9) + 4 * (self._row.wrap - 1)
+            parts = self._wrapped(self._sources.phrases.headline(self._chance, self._row.language, count))
+            rows = [(part, alpha) for part in parts if (alpha := self._set(part)) is not None]
+            if len(rows) == len(parts) and all(alpha.shape[1] <= widest for _, alpha in rows):
+                yield rows
+
+    def _note(
+        self, kind: str, text: str, start: float, end: float, role: str = CAPTION, block: int | None = None
+    ) -> None:
+        times = {"start": round(start, 3), "end": round(end, 3)}
+        block = len(self.truth) if block is None else block
+        self.truth.append(
+            {"kind": kind, **times, "text": text, "language": self._row.language, "block": block, "role": role}
+        )
+
+    def _placed(self, rows: Sequence[np.ndarray]) -> np.ndarray:
+        """A layer of the band, with its rows flush at the side where they are read from."""
+        layer, margin = np.zeros((self.height, self._width), np.uint8), round(_MARGIN * self._width)
+        for number, alpha in enumerate(rows):
+            left = self._width - margin - alpha.shape[1] if is_right_to_left(self._row.language) else margin
+            layer[number * self._pitch :, left:][: self._pitch, : alpha.shape[1]] = alpha
+        return layer
+
+    def _plan_reveal(self, text: str, start: float) -> float:
+        """Show more and more of a text's words, and return when the last is due."""
+        words = text.split()
+        for count in range(1, len(words)):
+            if (alpha := self._set(" ".join(words[:count]))) is not None:
+                self._shown.append(_Shown(self._placed([alpha]), start, start + _WORD))
+            start += _WORD
+        return start
+
+    def _plan_captions(self, seconds: float) -> None:
+        chance, row, start = self._chance, self._row, self._chance.uniform(0.3, 0.9)
+        start = -_TRANSITION if row.kind == "logo" else start
+        texts = self._lettered((1 - 2 * _MARGIN) * self._width)
+        for rows in cycle(texts) if row.kind == "logo" else texts:
+            revealing = _WORD * rows[0][0].count(" ") if row.kind == "reveal" else 0
+            end = start + revealing + (row.stay or chance.uniform(1.8, 5))
+            if start > seconds or (end > seconds - _TRANSITION and row.kind != "logo"):
+                break
+            whole = self._plan_reveal(rows[0][0], start) if revealing else start
+            self._shown.append(_Shown(self._placed([alpha for _, alpha in rows]), whole, end))
+            block = len(self.truth)
+            for text, _ in rows:
+                self._note("static", text, start, end, block=block)
+            start = end + (row.gap if row.stay or chance.odds(0.7) else chance.uniform(0.5, 1))
+
+    def _time_of(self, travelled: float) -> float:
+        moving = 0.3 + travelled / (abs(self._row.speed) * self._width)
+        return moving + (self._row.pause[1] if moving > self._row.pause[0] else 0)
+
+    def _divider(self) -> np.ndarray:
+        kind, size = self._row.separator, self._size
+        alpha = np.zeros((self.height, round(size * (2.4 if kind in ("gap", "icon") else 1.7))), np.uint8)
+        x, y = alpha.shape[1] // 2, self.height // 2
+        if kind == "dot":
+            cv2.circle(alpha, (x, y), round(0.2 * size), (255,), -1, cv2.LINE_AA)
+        elif kind == "bar":
+            alpha[y - round(0.55 * size) : y + round(0.55 * size), x - 1 : x + 2] = 255
+        elif kind == "icon":
+            side = round(0.9 * size)
+            alpha[y - side // 2 :, x - side // 2 :][:side, :side] = scenery.scribble(self._chance, side)
+        return alpha
+
+    def _plan_crawl(self, seconds: float) -> None:
+        """Lay the items out as if they entered on the right; a crawl that runs the other way is mirrored twice."""
+        self._mirrored = (is_right_to_left(self._row.language)) == (self._row.speed > 0)
+        left, right = (round(edge * self._width) for edge in self._row.logo)
+        first, last = right if left == 0 else 0, left if right == self._width else self._width
+        leave, enter = (self._width - last, self._width - first) if self._mirrored else (first, last)
+        parts, divider = [np.zeros((self.height, self._width), np.uint8)], self._divider()
+        for [(text, alpha)] in self._lettered(math.inf):
+            at = sum(part.shape[1] for part in parts) + (divider.shape[1] if self.truth else 0)
+            end = self._time_of(at + alpha.shape[1] - leave)
+            if end > seconds:
+                if self.truth or self._row.texts or self._chance.odds(0.05):
+                    break
+                continue
+            parts += [divider] * bool(self.truth) + [alpha[:, ::-1] if self._mirrored else alpha]
+            self._note("crawl", text, self._time_of(at - enter), end)
+        self._strip = np.hstack(parts)
+
+    def _travelled(self, time: float) -> float:
+        stop, length = self._row.pause
+        return max(0.0, time - min(max(time - stop, 0), length) - 0.3) * abs(self._row.speed) * self._width
+
+    def shift(self, time: float) -> int:
+        """How far a crawl or board has moved to the right."""
+        return round(self._travelled(time)) * (1 if self._mirrored else -1)
+
+    def _crawl(self, time: float) -> np.ndarray:
+        travelled = self._travelled(time)
+        whole = int(travelled)
+        view = self._strip[:, whole : whole + self._width + 1]
+        view = np.pad(view, ((0, 0), (0, self._width + 1 - view.shape[1])))
+        alpha = cv2.addWeighted(view[:, :-1], 1 - travelled + whole, view[:, 1:], travelled - whole, 0)
+        return np.ascontiguousarray(alpha[:, ::-1]) if self._mirrored else alpha
+
+    def _captions(self, time: float) -> np.ndarray:
+        alpha = np.zeros((self.height, self._width), np.uint8)
+        length = 1e-6 if self._row.kind in ("cut", "reveal") else _TRANSITION
+        for layer, *times in self._shown:
+            entered, left = (min(max((time - moment) / length + 0.5, 0), 1) for moment in times)
+            if entered > left:
+                alpha = cv2.add(alpha, layer if entered - left == 1 else _passing(self._row.kind, layer, entered, left))
+        return alpha
+
+    def _clock(self, time: float) -> np.ndarray:
+        alpha, second = np.zeros((self.height, self._width), np.uint8), 76_737 + int(time)
+        digits = self._set(f"{second // 3600 % 24:02}:{second // 60 % 60:02}:{second % 60:02}")
+        if digits is not None:
+            alpha[:, self.height : self.height + digits.shape[1]] = digits
+        return alpha
+
+    def draw(self, canvas: np.ndarray, time: float) -> None:
+        """Paint on the band's own rows of a frame."""
+        row = self._row
+        alpha = {"crawl": self._crawl, "board": self._crawl, "clock": self._clock}.get(row.kind, self._captions)(time)
+        if row.blur:
+            alpha = cv2.blur(alpha, (max(1, round(row.blur * self._size)), 1))
+        if row.bare:
+            paint.overlay(canvas, cv2.dilate(alpha, np.ones((5, 5), np.uint8)), (0, 0, 0), 0, 0)
+        else:
+            band = canvas[:, : self._width // 4] if row.kind == "logo" else canvas
+            ground = cv2.rectangle(np.empty_like(band), (0, 0), band.shape[1::-1], self._ground, cv2.FILLED)
+            band[:] = ground if row.opacity == 1 else cv2.addWeighted(ground, row.opacity, band, 1 - row.opacity, 0)
+        paint.overlay(canvas, cv2.convertScaleAbs(alpha, alpha=row.contrast), self._colour, 0, 0)
+        if row.blink and time // row.blink % 2:
+            x = round(_MARGIN * self._width - 0.7 * self._size)
+            centre = (self._width - x if is_right_to_left(row.language) else x, self._pitch // 2)
+            cv2.circle(canvas, centre, round(0.3 * self._size), self._colour, cv2.FILLED, cv2.LINE_AA)
+        left, right = (round(edge * self._width) for edge in self._row.logo)
+        if right > left:
+            canvas[:, left:right] = (240, 170, 0)
+            cv2.circle(canvas, ((left + right) // 2, self.height // 2), self.height // 3, (90, 0, 0), 3, cv2.LINE_AA)
+
+
+def _passing(kind: str, layer: np.ndarray, entered: float, left: float) -> np.ndarray:
+    """A caption that has entered and left by these shares of its transitions."""
+    height, width = layer.shape
+    if kind == "wipe":
+        first, _, length, _ = cv2.boundingRect(layer)
+        position = (np.arange(width) - first) / length
+        return layer * ((position < entered) & (position >= left))
+    if kind == "roll":
+        motion = [[1, 0, 0], [0, 1, height * (1 - entered - left)]]
+    elif kind == "flip":
+        factor = max(2 * (entered - left) - 1, 1e-3)
+        motion = [[1, 0, 0], [0, factor, height * (1 - factor) / 2]]
+    else:
+        return cv2.convertScaleAbs(layer, alpha=entered - left)
+    return cv2.warpAffine(layer, np.array(motion, np.float32), (width, height))
