@@ -192,7 +192,7 @@ def not_text(chance: Chance, sources: Sources, height: int = 48, aspect: float =
         canvas = paint.resize(sources.scenery.picture(chance, round(height * zoom), round(width * zoom)), width, height)
     else:
         canvas = _ground(chance, sources, height, width)[0]
-        if chance.odds(0.35):
+        if chance.odds(0.45):
             scenery.pattern(chance, canvas, chance.randint(0, 8), chance.randint(0, 8), height - 8)
         elif chance.odds(0.8):
             size = round(height * chance.uniform(0.6, 1))

@@ -79,8 +79,10 @@ class Phrases:
 
     def _address(self, chance: Chance, language: str) -> str:
         words = [self._english(chance) for _ in range(chance.randint(1, 2))] + ["official"] * chance.odds(0.05)
-        name = chance.choice(["", "", "_", "_", ".", "-"]).join(map(chance.choice([str.lower, str.title]), words))
-        host = self._english(chance) + chance.choice(_ENDINGS)
+        if chance.odds(0.3):  # channels have numbers in their names
+            words.insert(1, str(chance.choice((chance.randint(1, 24), chance.randint(1, 36) * 10))))
+        name = chance.choice(["", "", "", "_", "_", ".", "-"]).join(map(chance.choice([str.lower, str.title]), words))
+        host = "".join(words[:2]) + chance.choice(_ENDINGS)
         site = chance.choice(["www.", "www.", "", "https://"]) + host
         query = f"{words[0]}?{words[-1][:2]}={chance.randint(1, 999)}"
         return chance.choice([f"@{name}", f"@{name}", name, site, site, f"{host}/{name}", query, f"{words[0]}@{host}"])

@@ -103,7 +103,7 @@ class Typeface:
             space=upright.space + 1.2 * max(tracking, 0),
             shaping=Shaping(tracking, ligatures=not tracking and chance.odds(0.7)),
             kashida=0.0,
-            stretch=chance.uniform(0.5, 0.7) if chance.odds(0.1) else upright.stretch,  # squeezed to fit a band
+            stretch=chance.uniform(0.45, 0.7) if chance.odds(0.14) else upright.stretch,  # squeezed to fit a band
             slant=chance.uniform(0.1, 0.28) if chance.odds(0.06) else 0.0,
         )
 

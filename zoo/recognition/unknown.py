@@ -19,7 +19,8 @@ def without_unknown(results: Tensors, labels: Sequence[str]) -> Tensors:
     unknown, space = labels.index(UNKNOWN) + 1, labels.index(" ") + 1
     is_unknown = tf.equal(results["labels"], unknown)
     count = tf.reduce_sum(reals(is_unknown), 1)
-    share = count / tf.maximum(tf.reduce_sum(reals(results["labels"] > 0), 1), 1)
+    # One sign, such as an icon that the box took in, should not cost a short line its place. Many are another script.
+    share = tf.maximum(count - 1, 0) / tf.maximum(tf.reduce_sum(reals(results["labels"] > 0), 1), 1)
     factor = (1 - (1 - _DOUBT) * tf.minimum(count, 1)) * (1 - share)
     return {
         "labels": results["labels"] + ints(is_unknown) * (space - unknown),
