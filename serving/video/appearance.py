@@ -68,6 +68,10 @@ class Appearance:
         """Whether this is a step in the other's reveal, or a part of it that was found first."""
         steps = min(later.text.count(" ") - self.text.count(" "), _UNSEEN_STEPS)
         is_step = later.whole_since - self.whole_since < max(LONGEST_REVEAL, steps * _STEP)
+        # Words stay where they are, unless the line is centred anew for each, and then they come quickly.
+        has_moved = min(abs(self.box.x - later.box.x), abs(self.box.right - later.box.right)) > self.box.height / 2
+        if has_moved and self.end - self.whole_since > TOGETHER:
+            return False
         # A sentence that has been closed, or broken off, is not being revealed.
         is_open = self.text[-1:].isalnum() or self.text.rpartition(" ")[2] in later.text
         return is_step and is_open and same_place(self.box, later.box) and is_part(self.text, later.text)

@@ -138,6 +138,8 @@ class Crawl:
         """The offset of the present view, and whether the text confirms it."""
         offset, little = round(self._offsets[-1]), 0.25 * self._ink * self._height
         for reach in (round(1.6 * expected) + 5, self._width // 2):  # the second finds its way after lost frames
+            if reach == self._width // 2 and not self._is_established:
+                break
             likeness, ink = self._likeness(view, offset, reach)
             if ink[min(round(expected), reach)] < little:
                 break

@@ -18,6 +18,8 @@ _RETURN = 15.0
 _FLASH = 1.0
 #: The most places of each kind that are remembered.
 _REMEMBERED = 64
+#: Two texts that cannot be read are one sign if their boxes overlap this much.
+_SAME_BOX = 0.6
 _TIME = re.compile(r"(\d\d?) ?[:.] ?(\d\d)(?: ?[:.] ?(\d\d))?")
 #: Seconds for which a clock may go unread between two ticks.
 _MISSED_TICKS = 4
@@ -86,10 +88,13 @@ def _are_one_sign(earlier: Appearance, later: Appearance) -> bool:
         return False
     if _has_ticked(earlier, later) or (is_mark(earlier.text) and is_mark(later.text)):
         return True
+    if is_clock(earlier.text) and later.text.replace(" ", "").isdecimal():  # its colon was missed
+        return True
     if _TIME.search(later.text):
         return letters(earlier.text) == letters(later.text)
     shorter, longer = sorted((earlier.text, later.text), key=len)
-    return _is_illegible(later) or is_part(shorter, longer) or not earlier.ballot.differs_from(later.ballot)
+    is_redrawn = _is_illegible(later) and (not _is_illegible(earlier) or earlier.box.iou(later.box) > _SAME_BOX)
+    return is_redrawn or is_part(shorter, longer) or not earlier.ballot.differs_from(later.ballot)
 
 
 def _are_stacked(a: Box, b: Box) -> bool:
@@ -173,10 +178,11 @@ class Places:
         return found
 
     def finish(self, start: float, end: float) -> None:
-        """A short recording cannot show how long a logo stays; being there for most of it, up to an end, must do."""
+        """A short recording cannot show how long a logo stays. One that it cuts short need only fill half of it."""
         for sign in self._signs:
             is_cut_short = sign.start < start + TOGETHER or sign.latest.end > end - TOGETHER
-            sign.is_furniture |= _is_small_print(sign.best) and is_cut_short and 2 * sign.seconds > end - start
+            is_lasting = 2 * sign.seconds > end - start
+            sign.is_furniture |= _is_small_print(sign.best) and is_cut_short and is_lasting
 
     def furniture(self, final: bool) -> list[Appearance]:
         """All the furniture if this is `final`; otherwise only the oldest, when there is too much to remember."""

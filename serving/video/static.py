@@ -82,7 +82,7 @@ class StaticTrack:
         span = within(pictures, _EXPOSURE)
         for count in range(1, len(span)):
             is_same = copy.copy(self._template).change(pictures[count:]) in (Change.NONE, Change.BESIDE)
-            if not (is_same and self._template.is_whole_in(span[count])):
+            if not (is_same and self._template.is_in(span[count], whole=True)):
                 span = span[:count]
                 break
         return _fused(span, self._detection())
@@ -98,7 +98,9 @@ class StaticTrack:
         if not old.is_credible:
             return False
         vote = self._reader.read(_fused(within(later, SETTLING / 2), self._detection()), {old.language: 1.0})
-        if not (self.ballot.has_read(vote.text) or (is_mark(old.text) and is_mark(vote.text))):
+        # Going back, nothing else will weigh a near miss, as the timeline does when a track ends and another begins.
+        is_misread = later[0].time < pictures[0].time and self.ballot.is_misread_as(vote)
+        if not (self.ballot.has_read(vote.text) or is_misread or (is_mark(old.text) and is_mark(vote.text))):
             return False
         if not is_mark(old.text):
             self.ballot.add(vote)
@@ -112,7 +114,9 @@ class StaticTrack:
         change = self._template.change(pictures)
         if change is not Change.NONE:
             self.changes.add(change)
-        return self._reads_the_same(pictures) if change is Change.WITHIN else change is not Change.GONE
+        # Where the readings are poor, they could not tell a small change from their own errors.
+        is_poor = self.ballot.is_closed and self.ballot.result.is_credible and self.ballot.result.confidence < LEGIBLE
+        return self._reads_the_same(pictures) if change is Change.WITHIN and not is_poor else change is not Change.GONE
 
     def follow(self, window: Window) -> float | None:
         """Take in the present picture. Returns the time at which the line left, if it has."""
@@ -124,7 +128,7 @@ class StaticTrack:
         if not self._holds(window.future):
             return self._template.boundary(window.future, window.past[1:])
         is_due = window.now.time >= self._read_at + self._wait and window.now.time >= self._confirmed[1]
-        if is_due and not self.ballot.is_closed and self._template.is_whole_in(window.now):
+        if is_due and not self.ballot.is_closed and self._template.is_in(window.now):
             result = self.ballot.result
             shares = {result.language: 1.0} if result.confidence >= CONFIDENT else None
             self.ballot.add(self._reader.read(self._exposed(window.future), shares))

@@ -145,8 +145,9 @@ class Template:
         is_back = change is Change.GONE and any(self._change_at(pictures[n:], self.box) is Change.NONE for n in soon)
         return Change.NONE if is_back else change
 
-    def is_whole_in(self, picture: Picture) -> bool:
-        return abs(self._gain(_edges(self._patch(picture, self.box))) - 1) < _WHOLE
+    def is_in(self, picture: Picture, whole: bool = False) -> bool:
+        gain = self._gain(_edges(self._patch(picture, self.box)))
+        return abs(gain - 1) < _WHOLE if whole else gain > _THERE
 
     def _gains(self, pictures: Sequence[Picture]) -> list[float]:
         """The gain in each picture, following the lettering if it rolls, until it is gone."""

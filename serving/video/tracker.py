@@ -36,6 +36,10 @@ _SOON = 0.45
 _LOWEST = 6
 #: A box is new unless tracks cover this share of it. It holds more if it is this many heights longer.
 _COVERED, _FURTHER = 0.4, 0.4
+#: A line that this many looks have found by itself is no part of a new one.
+_ESTABLISHED = 3
+#: A track this many times as tall as a line is something else, such as scenery around it.
+_TALLER = 2.0
 
 
 class Observer(Protocol):
@@ -44,6 +48,17 @@ class Observer(Protocol):
     def look(self, window: Window, timeline: Timeline, crawls: Sequence[Crawl]) -> None: ...
 
     def look_back(self, block: Block) -> None: ...
+
+
+def _without(found: Detection, picture: np.ndarray, neighbour: Box) -> tuple[Detection, np.ndarray]:
+    """A line and its crop, less a known neighbour at either end, such as a logo that the detector ran into."""
+    box = found.box
+    left = neighbour.right if neighbour.x < box.x + box.height else box.x
+    right = neighbour.x if neighbour.right > box.right - box.height else box.right
+    if found.drop or right - left < box.width / 2:
+        return found, picture
+    first, last = (round((x - box.x) / box.width * picture.shape[1]) for x in (left, right))
+    return Detection(box._replace(x=left, width=right - left)), picture[:, first:last]
 
 
 class Tracker:
@@ -109,7 +124,11 @@ class Tracker:
     def _follow(self, window: Window) -> None:
         for track, appearance in list(self._tracks.items()):
             appearance.end = window.now.time
-            if (end := track.follow(window)) is not None:
+            had_text = bool(appearance.text)
+            end = track.follow(window)
+            if appearance.text and not had_text:  # it was taken for no text, and so not traced back
+                appearance.start = min(appearance.start, track.start(window) or window.past[-1].time)
+            if end is not None:
                 self._end(track, end)
                 if track.is_wanted:  # its successor may differ by a digit, too little to count as new
                     self._due, self._must_look = min(self._due, max(end, window.now.time) + _SOON), True
@@ -123,7 +142,7 @@ class Tracker:
         return images.area(self._region, *picture.canvas, self._source)
 
     def _is_worth_a_look(self, window: Window) -> bool:
-        now, known = window.now.time, [track.box for track in self._tracks]
+        now, known = window.now.time, [track.box for track in self._tracks if track.is_wanted]
         if not self._novelty:
             return True
         if now < self._due:
@@ -159,10 +178,13 @@ class Tracker:
             box = found.box
             if any(crawl.covers(box) for crawl in self._crawls):
                 continue
-            parts = [track for track in self._tracks if same_place(track.box, box)]
+            parts = [t for t in self._tracks if same_place(t.box, box) and t.box.height < _TALLER * box.height]
             if sum(box.overlap(track.box) for track in parts) > _COVERED * box.width * box.height:
                 self._revise(found, picture, window, parts)
                 continue
+            for neighbour in [track for track in parts if track.support >= _ESTABLISHED]:
+                found, picture = _without(found, picture, neighbour.box)
+            box, parts = found.box, [track for track in parts if same_place(track.box, found.box)]
             shares = self._reader.shares(picture)
             is_followed = any(crawl.shares_rows(box) for crawl in self._crawls)
             if shares and not is_followed and (speed := motion.crawl_speed(box, window)):
@@ -202,7 +224,8 @@ class Tracker:
         self, track: StaticTrack, found: Detection, picture: np.ndarray, window: Window, parts: Sequence[StaticTrack]
     ) -> None:
         """Follow a new line, in place of the tracks of its `parts`."""
-        now, start = window.now, track.start(window)
+        now = window.now
+        start = track.start(window) if track.ballot.result.text else now.time
         if start is None:
             start = min([window.past[-1].time, *(self._tracks[part].start for part in parts)])
         style = style_of(picture, *found, track.ballot.result.language)

@@ -110,6 +110,10 @@ class Ballot:
     def has_read(self, text: str) -> bool:
         return any(letters(vote.text) == letters(text) for vote in (self.result, *self.votes))
 
+    def is_misread_as(self, vote: Vote) -> bool:
+        is_near = _numbers(vote.text) == _numbers(self.result.text) and not self.differs_from(Ballot(vote))
+        return is_near and vote.confidence >= LEGIBLE
+
     def _is_sure_of_numbers(self) -> bool:
         agreeing = sum(_numbers(vote.text) == _numbers(self.result.text) for vote in self.votes)
         return 2 * agreeing > len(self.votes) and (agreeing > 1 or self.result.confidence >= CONFIDENT)
