@@ -1,6 +1,10 @@
-"""`surkhi read` beside decoding alone: on a clip, on ten copies of it, and on a busy 1080p one. video.py CLIP"""
+"""`surkhi read` beside decoding alone: on a clip, on ten copies of it, and on a busy 1080p one. video.py CLIP
+
+Without a clip: its CPU time and peak memory on 1, 10 and 60 minutes of a small bulletin.
+"""
 
 import json
+import resource
 import statistics
 import sys
 import tempfile
@@ -48,10 +52,9 @@ def report(name: str, path: Path, rounds: int) -> None:
     print(json.dumps({"clip": name} | {key: round(value, 2) for key, value in figures.items()}), flush=True)
 
 
-given = Path(sys.argv[1])
-report(given.name, given, 5)
-with tempfile.TemporaryDirectory() as scratch:
-    long, busy = Path(scratch) / "long.mp4", Path(scratch) / "busy.mp4"
+def speed(given: Path, scratch: Path) -> None:
+    report(given.name, given, 5)
+    long, busy = scratch / "long.mp4", scratch / "busy.mp4"
     repeat(given, long, 10)
     report("ten copies", long, 1)
     rows = [Row(("ur", "en", "ar", "en")[n % 4], TRANSITIONS[n % 5]) for n in range(8)]
@@ -60,3 +63,23 @@ with tempfile.TemporaryDirectory() as scratch:
     )
     encode(bulletin, busy)
     report(f"1080p, 30 s, ten lines, {len(bulletin.truth)} captions", busy, 3)
+
+
+def growth(scratch: Path) -> None:
+    rows = [Row("en", "logo", ["CITY NEWS"], stay=9), Row("en", "cut", stay=6, wrap=2), Row("en", "crawl")]
+    encode(Bulletin(Chance(0), Sources(Folders()), rows, (426, 320), 60), scratch / "minute.mp4", 5)
+    for minutes in (1, 10, 60):
+        repeat(scratch / "minute.mp4", scratch / "long.mp4", minutes)
+        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+        _, megabytes = measure([*SURKHI, "read", scratch / "long.mp4", "-o", scratch / "out.jsonl"])
+        seconds = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+        records = len((scratch / "out.jsonl").read_bytes().splitlines())
+        figures = {"minutes": minutes, "records": records, "cpu_s": round(seconds, 1), "peak_mb": round(megabytes)}
+        print(json.dumps(figures), flush=True)
+
+
+with tempfile.TemporaryDirectory() as folder:
+    if len(sys.argv) > 1:
+        speed(Path(sys.argv[1]), Path(folder))
+    else:
+        growth(Path(folder))

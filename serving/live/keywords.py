@@ -30,7 +30,8 @@ class _Standing:
 
     def goes_on_in(self, new: Appearance) -> bool:
         old = self.row
-        is_garbled = abs(new.start - old.start) < TRANSITION and same_place(old.box, new.box)  # it was read in its wipe
+        # It was read in the middle of its own wipe or roll.
+        is_garbled = abs(new.start - old.start) < TRANSITION and old.box.overlap(new.box) > 0 and not old.on_screen
         return is_garbled or old.grows_into(new) or (not old.on_screen and old.is_repeated_by(new))
 
     def may_go_on_in(self, new: Appearance) -> bool:

@@ -39,7 +39,7 @@ class Output:
         if self._file:
             return
         self._file = self._path.open("wb", buffering=0) if self._path else sys.stdout.buffer
-        if self._by_start and (self._path.is_file() if self._path else _is_new_file(self._file)):
+        if self._by_start and (self._path.is_file() if self._path else _is_new_file(sys.stdout.buffer)):
             self._ordering = Ordering()
         self._append(self._header())
 

@@ -62,7 +62,7 @@ class Appearance:
             return not self.ballot.differs_from(later.ballot)
         across, down = abs(self.box.x - later.box.x), abs(self.box.y - later.box.y)
         has_rolled = across < self.box.height and down < 3 * self.box.height and later.start > self.end - TOGETHER
-        return has_rolled and self.ballot.has_read(later.text)
+        return has_rolled and not self.ballot.differs_from(later.ballot)
 
     def grows_into(self, later: "Appearance") -> bool:
         """Whether this is a step in the other's reveal, or a part of it that was found first."""
@@ -85,6 +85,12 @@ class Appearance:
         """Whether this is a piece of the other, found while that was hard to see."""
         is_during = other.start - TOGETHER < self.start and self.end < other.end + TOGETHER
         return is_during and same_place(self.box, other.box) and is_part(self.text, other.text)
+
+    def settle(self, box: Box) -> None:
+        """A row that is found while it rolls in belongs where it comes to rest."""
+        if box.y != self.box.y and self.duration < LONGEST_BREAK:
+            down = box.y - self.box.y
+            self.box, self.style = box, self.style._replace(edges=self.style.edges + np.array([0, down, 0, down]))
 
     def absorb(self, other: "Appearance") -> None:
         self.start, self.end = min(self.start, other.start), max(self.end, other.end)

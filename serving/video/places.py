@@ -18,7 +18,7 @@ _RETURN = 15.0
 _FLASH = 1.0
 #: The most places of each kind that are remembered.
 _REMEMBERED = 64
-#: Two texts that cannot be read are one sign if their boxes overlap this much.
+#: Text that cannot be read is the sign before it if their boxes overlap this much.
 _SAME_BOX = 0.6
 _TIME = re.compile(r"(\d\d?) ?[:.] ?(\d\d)(?: ?[:.] ?(\d\d))?")
 #: Seconds for which a clock may go unread between two ticks.
@@ -80,7 +80,7 @@ def _is_small_print(row: Appearance) -> bool:
 
 
 def _may_tick(row: Appearance) -> bool:
-    return bool(_TIME.search(row.text)) and may_be_logo(_TIME.sub("", row.text))
+    return bool(_TIME.search(row.text)) and may_be_logo(_TIME.sub("", row.text)) and is_cornered(row.box, row.canvas)
 
 
 def _are_one_sign(earlier: Appearance, later: Appearance) -> bool:
@@ -93,7 +93,7 @@ def _are_one_sign(earlier: Appearance, later: Appearance) -> bool:
     if _TIME.search(later.text):
         return letters(earlier.text) == letters(later.text)
     shorter, longer = sorted((earlier.text, later.text), key=len)
-    is_redrawn = _is_illegible(later) and (not _is_illegible(earlier) or earlier.box.iou(later.box) > _SAME_BOX)
+    is_redrawn = _is_illegible(later) and (earlier.duration > _LOGO_SECONDS or earlier.box.iou(later.box) > _SAME_BOX)
     return is_redrawn or is_part(shorter, longer) or not earlier.ballot.differs_from(later.ballot)
 
 

@@ -9,21 +9,18 @@ from typing import Protocol
 import numpy as np
 
 from ...zoo.inputs import crop
-from ..frames.blocks import style_of
 from ..frames.frame_reader import Detection, FrameReader
 from ..frames.tally import Tally
 from ..media import images
 from ..media.picture import Picture
 from ..results import Box, Caption, Region
 from . import motion
-from .appearance import Appearance, same_place
 from .crawl import Crawl
 from .line_reader import LineReader
 from .novelty import Novelty
-from .static import StaticTrack
+from .standing import StandingLines
 from .template import SETTLING, Change
 from .timeline import Block, Timeline
-from .voting import letters
 from .window import AHEAD, Window, windows, within
 
 #: Seconds between looks for new text: when something like lettering has appeared, and in any case.
@@ -34,12 +31,6 @@ _LIVE = (0.6, 0.7)
 _SOON = 0.45
 #: A box of fewer pixels in height holds nothing that can be read.
 _LOWEST = 6
-#: A box is new unless tracks cover this share of it. It holds more if it is this many heights longer.
-_COVERED, _FURTHER = 0.4, 0.4
-#: A line that this many looks have found by itself is no part of a new one.
-_ESTABLISHED = 3
-#: A track this many times as tall as a line is something else, such as scenery around it.
-_TALLER = 2.0
 
 
 class Observer(Protocol):
@@ -48,17 +39,6 @@ class Observer(Protocol):
     def look(self, window: Window, timeline: Timeline, crawls: Sequence[Crawl]) -> None: ...
 
     def look_back(self, block: Block) -> None: ...
-
-
-def _without(found: Detection, picture: np.ndarray, neighbour: Box) -> tuple[Detection, np.ndarray]:
-    """A line and its crop, less a known neighbour at either end, such as a logo that the detector ran into."""
-    box = found.box
-    left = neighbour.right if neighbour.x < box.x + box.height else box.x
-    right = neighbour.x if neighbour.right > box.right - box.height else box.right
-    if found.drop or right - left < box.width / 2:
-        return found, picture
-    first, last = (round((x - box.x) / box.width * picture.shape[1]) for x in (left, right))
-    return Detection(box._replace(x=left, width=right - left)), picture[:, first:last]
 
 
 class Tracker:
@@ -73,7 +53,7 @@ class Tracker:
         self._frame_reader, self._source, self._region, self._live = frame_reader, source, region, live
         self._interval, self._ahead = _LIVE if live else (_DETECTION_INTERVAL, AHEAD)
         self._reader, self._timeline = LineReader(frame_reader, tally), Timeline()
-        self._tracks: dict[StaticTrack, Appearance] = {}
+        self._standing = StandingLines(self._reader, self._timeline)
         self._crawls: list[Crawl] = []
         self._crawled: list[Caption] = []
         self._numbers = itertools.count()
@@ -95,8 +75,8 @@ class Tracker:
                 self._live.look(window, self._timeline, self._crawls)
             yield from self._captions(self._timeline.release(window.now.time))
         if window:
-            for track in list(self._tracks):
-                self._end(track, window.now.time)
+            for track in list(self._standing.tracks):
+                self._standing.end(track, window.now.time)
             for crawl in self._crawls:
                 self._harvest(crawl, final=True)
             yield from self._captions(self._timeline.finish(start, window.now.time))
@@ -111,10 +91,6 @@ class Tracker:
             number = next(self._numbers)
             yield [replace(row, block=number) for row in rows]
 
-    def _end(self, track: StaticTrack, time: float) -> None:
-        appearance = self._tracks.pop(track)
-        appearance.end, appearance.on_screen = time, False
-
     def _harvest(self, crawl: Crawl, final: bool) -> None:
         for item in crawl.harvest(final):
             if (vote := self._reader.read_pieces(item.pieces)).is_credible:
@@ -122,16 +98,8 @@ class Tracker:
                 self._crawled.append(Caption(self._source, *vote, item.box, *times, "crawl", picture=item.picture))
 
     def _follow(self, window: Window) -> None:
-        for track, appearance in list(self._tracks.items()):
-            appearance.end = window.now.time
-            had_text = bool(appearance.text)
-            end = track.follow(window)
-            if appearance.text and not had_text:  # it was taken for no text, and so not traced back
-                appearance.start = min(appearance.start, track.start(window) or window.past[-1].time)
-            if end is not None:
-                self._end(track, end)
-                if track.is_wanted:  # its successor may differ by a digit, too little to count as new
-                    self._due, self._must_look = min(self._due, max(end, window.now.time) + _SOON), True
+        for end in self._standing.follow(window):  # a successor may differ by a digit, too little to count as new
+            self._due, self._must_look = min(self._due, max(end, window.now.time) + _SOON), True
         for crawl in list(self._crawls):
             alive = crawl.follow(window.now)
             self._harvest(crawl, final=not alive)
@@ -142,7 +110,7 @@ class Tracker:
         return images.area(self._region, *picture.canvas, self._source)
 
     def _is_worth_a_look(self, window: Window) -> bool:
-        now, known = window.now.time, [track.box for track in self._tracks if track.is_wanted]
+        now, known = window.now.time, [track.box for track in self._standing.tracks if track.is_wanted]
         if not self._novelty:
             return True
         if now < self._due:
@@ -154,7 +122,7 @@ class Tracker:
         # An alert cannot wait for the test of novelty.
         if self._must_look or self._live or now >= latest:
             return True
-        if any(Change.BESIDE in track.changes and track.is_wanted for track in self._tracks):
+        if any(Change.BESIDE in track.changes and track.is_wanted for track in self._standing.tracks):
             return True
         if self._novelty.is_in(window, known) or any(motion.crawl_speed(box, window) for box in self._unsettled):
             return True
@@ -174,67 +142,28 @@ class Tracker:
 
     def _discover(self, window: Window) -> None:
         now, unsettled = window.now, []
-        for found, picture in self._detect(now):
+        for detection, cropped in self._detect(now):
+            if any(crawl.covers(detection.box) for crawl in self._crawls):
+                continue
+            found, picture = self._standing.trimmed(detection, cropped)
+            if self._standing.claim(found, picture, window):
+                continue
             box = found.box
-            if any(crawl.covers(box) for crawl in self._crawls):
-                continue
-            parts = [t for t in self._tracks if same_place(t.box, box) and t.box.height < _TALLER * box.height]
-            if sum(box.overlap(track.box) for track in parts) > _COVERED * box.width * box.height:
-                self._revise(found, picture, window, parts)
-                continue
-            for neighbour in [track for track in parts if track.support >= _ESTABLISHED]:
-                found, picture = _without(found, picture, neighbour.box)
-            box, parts = found.box, [track for track in parts if same_place(track.box, found.box)]
             shares = self._reader.shares(picture)
             is_followed = any(crawl.shares_rows(box) for crawl in self._crawls)
             if shares and not is_followed and (speed := motion.crawl_speed(box, window)):
                 self._begin_crawl(box, speed, window)
-            elif track := StaticTrack.begin(found, window, self._reader, shares):
-                self._add(track, found, picture, window, parts if track.ballot.result.is_credible else [])
-            elif shares and (self._live or not is_followed):
+                continue
+            is_still = self._standing.begin(found, picture, window, shares)
+            if shares and not is_still and (self._live or not is_followed):
                 unsettled.append(box)
-        for track in self._tracks:
+        for track in self._standing.tracks:
             track.changes.clear()
         self._novelty = self._novelty or Novelty(self._area(now))
         self._novelty.remember(now, unsettled)
         self._unsettled, self._must_look = [] if self._unsettled else unsettled, False
         self._looked_at, self._next_test = now.time, within(window.future, SETTLING)[-1].time
         self._due = now.time + (_SOON if self._unsettled else self._interval)
-
-    def _revise(self, found: Detection, picture: np.ndarray, window: Window, parts: Sequence[StaticTrack]) -> None:
-        """Take in a box that lies on known lines: one of them again, or a longer line of which they are parts."""
-        box = found.box
-        longest = max(parts, key=lambda track: track.box.width)
-        before, after = longest.box.x - box.x, box.right - longest.box.right
-        if max(before, after) < _FURTHER * box.height:
-            if min(before, after) > -_FURTHER * box.height and abs(box.height - longest.box.height) < box.height / 3:
-                longest.found_again(found)
-            return
-        longest.support -= 1
-        if longest.support > 0 and not longest.changes:
-            return
-        track = StaticTrack.begin(found, window, self._reader, self._reader.shares(picture))
-        text = track.ballot.result.text if track and track.ballot.result.is_credible else ""
-        if track and len(letters(text)) > len(letters(longest.ballot.result.text)):
-            self._add(track, found, picture, window, parts)
-        else:
-            longest.support += 2
-
-    def _add(
-        self, track: StaticTrack, found: Detection, picture: np.ndarray, window: Window, parts: Sequence[StaticTrack]
-    ) -> None:
-        """Follow a new line, in place of the tracks of its `parts`."""
-        now = window.now
-        start = track.start(window) if track.ballot.result.text else now.time
-        if start is None:
-            start = min([window.past[-1].time, *(self._tracks[part].start for part in parts)])
-        style = style_of(picture, *found, track.ballot.result.language)
-        appearance = Appearance(found.box, now.canvas, now.size, picture, style, track.ballot, start, now.time)
-        appearance.start = track.reveal_start(window, start)
-        for part in parts:
-            self._end(part, max(start, self._tracks[part].start))
-        self._tracks[track] = appearance
-        self._timeline.add(appearance)
 
     def _begin_crawl(self, box: Box, speed: float, window: Window) -> None:
         pictures = window.past[motion.since(box, speed, window) :: -1]

@@ -62,11 +62,12 @@ def _elected(votes: list[Vote]) -> str:
     places = [Counter[str]() for _ in range(2 * len(central.text) + 1)]
     for vote in [central, *(other for other in votes if other is not central)]:
         choices = ["", *(choice for character in central.text for choice in (character, ""))]
-        for edit, at, source in Levenshtein.editops(central.text, vote.text).as_list():
-            if edit == "insert":
+        for edit in Levenshtein.editops(central.text, vote.text):
+            at, source = edit.src_pos, edit.dest_pos
+            if edit.tag == "insert":
                 choices[2 * at] += vote.text[source]
             else:
-                choices[2 * at + 1] = vote.text[source] if edit == "replace" else ""
+                choices[2 * at + 1] = vote.text[source] if edit.tag == "replace" else ""
         for place, choice in zip(places, choices, strict=True):
             place[choice] += round(100 * vote.weight)
     return " ".join("".join(place.most_common(1)[0][0] for place in places).split())
