@@ -166,7 +166,7 @@ def _painted(
     smallest = _LEGIBLE["latin" if style.is_latin else "nastaleeq" if style.is_nastaleeq else "arabic"] / len(alpha)
     smallest = max(smallest, _LEGIBLE_WIDTH * len(ink.text) / alpha.shape[1]) * (1.3 if lettering.outline else 1)
     image = paint.damage(chance, canvas, smallest)
-    if not busy and chance.odds(0.04):
+    if not busy and chance.odds(0.06 if style.is_nastaleeq else 0.03):
         image = _thresholded(chance, image)
     mask = marks = None
     if ink.owner is not None:

@@ -19,6 +19,8 @@ _STRANGE_SIGNS = "♪♪♫♬★★☆→←↑↓►◄▲▼●●••■�
 _ENDINGS = (".com", ".com", ".com", ".tv", ".net", ".org", ".pk", ".com.pk", ".co.uk", ".gov", ".ir")
 _SHORT_VOWELS = "\u064e\u064e\u064e\u064f\u0650\u0650\u0652"
 _ONLY_LAST = "ةۃۂۀےۓںىۍ۽۾"
+#: Nastaleeq is learnt a ligature at a time, and so needs more of real words than other styles do.
+_NASTALEEQ_INSERTS = 0.6
 _VOWELLED_SHARE = 0.03
 #: Addresses and Latin words in any language are taken from this one.
 _LATIN = "en"
@@ -32,12 +34,12 @@ class Phrases:
         # Each kind of insert, with its share of the draws in the Latin script and in the Arabic.
         self._inserts: dict[Callable[[Chance, str], str], tuple[float, float]] = {
             figures.number: (0.15, 0.13),
-            self._rare_word: (0.15, 0.10),
+            self._rare_word: (0.15, 0.09),
             self._abbreviation: (0.03, 0.02),
             self._address: (0.07, 0.025),
             self._hashtag: (0.005, 0.012),
             self._latin_word: (0.0, 0.015),
-            self._honoured: (0.0, 0.025),
+            self._honoured: (0.0, 0.04),
             self._jumble: (0.03, 0.015),
             lambda chance, _: chance.choice(_LONE_SIGNS): (0.025, 0.012),
             self._with_strange_sign: (0.04, 0.025) if UNKNOWN in self._allowed else (0.0, 0.0),
@@ -94,7 +96,7 @@ class Phrases:
         """A name with its blessing, as a mark on its last letter or as a sign after it."""
         alphabet, name = languages.find(language).alphabet, self._word(chance, language)
         marks = [mark for mark in HONORIFIC_MARKS if mark in alphabet]
-        return name + chance.choice(marks) if marks and chance.odds(0.7) else f"{name} ﷺ"
+        return name + chance.choice(marks) if marks and chance.odds(0.5) else f"{name} ﷺ"
 
     def _jumble(self, chance: Chance, language: str) -> str:
         """Letters that no context foretells, so that a model has to look at them."""
@@ -132,7 +134,7 @@ class Phrases:
         is_vowelled = not is_latin and not declared.nastaleeq and chance.odds(_VOWELLED_SHARE)
         words: list[str] = []
         for _ in range(50 * count):
-            if chance.odds(sum(shares)):
+            if chance.odds(sum(shares) * (_NASTALEEQ_INSERTS if declared.nastaleeq else 1)):
                 drawn = spelled(chance.choices(list(self._inserts), shares)[0](chance, language), language).split()
             else:
                 drawn = self.corpus.words(chance, language, chance.odds(running))[: chance.randint(1, 5)]
