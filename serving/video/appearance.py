@@ -17,6 +17,8 @@ LONGEST_REVEAL = 1.6
 _UNSEEN_STEPS, _STEP = 5, 0.5
 #: Rows that come or go within this many seconds do so together.
 TOGETHER = 0.6
+#: A row of fewer characters may be taken for another language of its script.
+_TELLING = 20
 
 
 def same_place(a: Box, b: Box) -> bool:
@@ -101,7 +103,8 @@ class Appearance:
         is_revealed = self.whole_since > self.start
         latest = self.whole_since + (LONGEST_REVEAL if is_revealed else TOGETHER)
         is_timed_alike = self.start - TOGETHER < lower.start < latest and abs(self.end - lower.end) < TOGETHER
-        return is_timed_alike and self.ballot.result.language == lower.ballot.result.language
+        is_other_language = self.ballot.result.language != lower.ballot.result.language
+        return is_timed_alike and not (is_other_language and min(len(self.text), len(lower.text)) >= _TELLING)
 
     def as_caption(self, source: str) -> Caption:
         text, language, confidence = self.ballot.result

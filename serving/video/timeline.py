@@ -41,6 +41,8 @@ def _is_worth_giving(row: Appearance) -> bool:
     vote = row.ballot.result
     if len(letters(vote.text)) <= _FEW_LETTERS and vote.confidence < (LEGIBLE if row.duration > _BRIEF else CONFIDENT):
         return False
+    if len(set(letters(vote.text))) == 1 and vote.confidence < CONFIDENT:  # stripes, or a row of windows
+        return False
     if row.box.width > _WIDEST_LETTER * row.box.height * len(vote.text):
         return False
     return vote.is_credible and (row.on_screen or row.duration >= _SHORTEST)

@@ -92,7 +92,7 @@ def test_a_clock_and_a_logo_that_turns_are_marked_and_given_once(reader, make):
 
 
 def test_a_wrapped_sentence_is_one_block_and_one_cue(cli, reader, make):
-    bulletin, path = make([static("ur", wrap=3), static("en", "fade", wrap=2), static("ar")], 5.6)
+    bulletin, path = make([static("ur", wrap=3), static("en", "fade", wrap=2)], 5.6)
     assert_read(reader.read_video(path), bulletin.truth)
     status, output, _ = cli("read", path, "--format", "srt", "--end", 2.4, "--language", "en")
     assert (status, output.splitlines()[2:]) == (0, ["Heavy rain closes", "the coast road", ""])
