@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..training.labelling.harvest import Harvester
-    from ..training.labelling.server import Server
+    from ..training.labelling.server import LabellingServer
     from ..training.labelling.store import LABELS, Store
 
     if not arguments.inputs and not (arguments.out / LABELS).is_file():
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
             written = store.write_xml(arguments.xml, arguments.channel)
             print(f"{written} of {len(store.records)} frames are checked and written")
         elif not arguments.no_page:
-            with Server(store, arguments.port) as server, suppress(KeyboardInterrupt):
+            with LabellingServer(store, arguments.port) as server, suppress(KeyboardInterrupt):
                 print(server.url, flush=True)
                 print("Every edit is saved at once. Ctrl-C ends the page.", file=sys.stderr)
                 if not arguments.no_browser:

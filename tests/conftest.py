@@ -1,8 +1,10 @@
 import importlib.util
 import os
 import re
+import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -134,3 +136,19 @@ def repository(tmp_path_factory, command):
     out = tmp_path_factory.mktemp("models")
     subprocess.run([*command, "export", "--out", out], check=True)
     return out
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("no Chromium on the PATH")
+    quiet = ["quic", "background-networking", "component-update", "sync"]
+    flags = ["--no-first-run", *(f"--disable-{name}" for name in quiet)]
+    with (
+        sync_playwright() as playwright,
+        closing(playwright.chromium.launch(executable_path=program, args=flags)) as browser,
+    ):
+        expect.set_options(timeout=30_000)
+        yield browser

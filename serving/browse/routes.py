@@ -13,10 +13,10 @@ from urllib.parse import quote
 from ...zoo.errors import SurkhiError
 from ...zoo.text import languages
 from ..archive import database
+from ..archive.mentions import mentions
 from ..archive.query import Filters, parse_time
 from ..archive.stories import Listing, Selection, channels_of, sort_old_index
 from ..archive.story_formats import StoryCsv
-from ..archive.timeline import timeline
 from ..local_page import NOT_FOUND, PageAnswer, PageRequest, PageServer
 from ..output.direction import direction, is_nastaleeq
 from .footage import footage
@@ -59,7 +59,7 @@ def _results(connection: sqlite3.Connection, parameters: Parameters) -> PageAnsw
     selection, limit = _selection(connection, parameters), _whole_number(parameters, "limit", _FIRST_PAGE)
     listings = selection.listings(parameters.get("order", "latest"), limit + 1)
     stories = [_story_record(listing) for listing in listings[:limit]]
-    return PageAnswer.json({"stories": stories, "more": len(listings) > limit, "timeline": asdict(timeline(selection))})
+    return PageAnswer.json({"stories": stories, "more": len(listings) > limit, "timeline": asdict(mentions(selection))})
 
 
 def _csv(connection: sqlite3.Connection, parameters: Parameters) -> PageAnswer:

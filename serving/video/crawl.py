@@ -12,7 +12,7 @@ import numpy as np
 from ...zoo.inputs import MARGINS
 from ..media.picture import Picture
 from ..results import Box
-from . import items
+from . import crawl_items
 from .motion import energies, slopes
 from .strip import Strip
 from .window import Window
@@ -202,8 +202,8 @@ class Crawl:
         start = int(blocked[blocked < passage[0]].max(initial=-1)) + 1
         stop = int(blocked[blocked > passage[-1]].min(initial=self._width))
         band = self._columns(picture)[:: -1 if self._mirrored else 1][start:stop].T
-        top, bottom = rows = items.text_rows(band, self._rows)
-        ink = np.flatnonzero(items.ink_columns(band, rows, self._contrast))
+        top, bottom = rows = crawl_items.text_rows(band, self._rows)
+        ink = np.flatnonzero(crawl_items.ink_columns(band, rows, self._contrast))
         if ink.size < self._height:
             return None
         across, down = (round(margin * (bottom - top)) for margin in MARGINS)
@@ -235,8 +235,8 @@ class Crawl:
         self._split_at = self._times[-1]
         leave, enter, offset = int(passage[0]), int(passage[-1]) + 1, round(self._offsets[-1])
         image, seen = self._strip.image(self._done, max(offset + enter, self._done + 2))
-        rows = items.text_rows(image, self._rows)
-        spans, found = items.split(image, seen, rows, self._contrast), []
+        rows = crawl_items.text_rows(image, self._rows)
+        spans, found = crawl_items.split(image, seen, rows, self._contrast), []
         gone = offset + leave - self._done
         if spans and gone - spans[0][0] > _LONGEST_ITEM * self._height:
             spans = [(spans[0][0], gone), (gone, image.shape[1])]
@@ -255,12 +255,14 @@ class Crawl:
         del self._times[:old], self._offsets[:old]
         return found
 
-    def _item(self, image: np.ndarray, span: items.Span, times: tuple[float, float], passage: items.Span) -> CrawlItem:
-        top, bottom = items.text_rows(image[:, slice(*span)], self._rows)
+    def _item(
+        self, image: np.ndarray, span: crawl_items.Span, times: tuple[float, float], passage: crawl_items.Span
+    ) -> CrawlItem:
+        top, bottom = crawl_items.text_rows(image[:, slice(*span)], self._rows)
         across, down = (round(margin * (bottom - top)) for margin in MARGINS)
         line = image[max(0, top - down) : bottom + down, max(0, span[0] - 2) : span[1] + 2]
         line = np.pad(line[:, ::-1] if self._mirrored else line, ((0, 0), (across, across)), "edge")
         left = self._width - passage[1] if self._mirrored else passage[0]
         box = Box(left, top, passage[1] - passage[0], bottom - top).scaled(1 / self._scale, 1 / self._scale)
         box = self._latest.own_box(box.moved(self._band.x, self._band.y))
-        return CrawlItem(*times, box, line, items.pieces(line, self._contrast))
+        return CrawlItem(*times, box, line, crawl_items.pieces(line, self._contrast))

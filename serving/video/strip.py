@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .items import runs
+from .crawl_items import runs
 
 
 class Strip:

@@ -16,7 +16,7 @@ def _languages() -> list[dict[str, object]]:
     return [{fact: getattr(languages.find(code), fact) for fact in facts} for code in languages.codes()]
 
 
-class Server(PageServer):
+class LabellingServer(PageServer):
     def __init__(self, store: Store, port: int) -> None:
         self._store = store
         super().__init__("surkhi label", Path(__file__).with_name("page"), port)

@@ -20,6 +20,8 @@ from .typeset import Ink, Typeface
 _NARROWEST_LETTER = 0.112  # of the crop's height; the tightest real tickers are near 0.125
 #: The share of lines that are cut as the detector's boxes are, and of those that have only a word or two.
 _DETECTED_SHARE, _SHORT_SHARE = 0.45, 0.1
+#: And of those that are a number alone, whose digits then fill the height and look like letters.
+_FIGURE_SHARE = 0.05
 #: The height in pixels down to which a line of each style can be read.
 _LEGIBLE = {"nastaleeq": 22, "arabic": 15, "latin": 9}
 #: And the width, for a letter.
@@ -134,6 +136,8 @@ def line(
     """Make a line `height` pixels high and at most `aspect` times as wide."""
 
     def setter(style: Typeface, room: float, words: int) -> Ink | None:
+        if chance.odds(_FIGURE_SHARE):
+            return sources.figure(chance, style, room, masks)
         return sources.ink(chance, style, room, masks, words)
 
     return _painted(chance, sources, _lettered(chance, sources, language, aspect, upright_urdu, setter), height, aspect)

@@ -118,7 +118,7 @@ class Phrases:
                 return _capitalise(" ".join(words[:count]))
         raise SurkhiError(f"the text files hold no words in the {language} alphabet")
 
-    def _is_allowed(self, word: str) -> bool:
+    def is_allowed(self, word: str) -> bool:
         if not self._allowed:
             return True
         return self._allowed.issuperset(word.strip(_STRANGE_SIGNS) if UNKNOWN in self._allowed else word)
@@ -141,7 +141,7 @@ class Phrases:
                 drawn = [_vowelled(chance, word) for word in drawn] if is_vowelled else drawn
             drawn = _punctuate(chance, drawn, declared) if drawn else []
             cased = [case(word) if set(case(word)) <= set(declared.alphabet + word) else word for word in drawn]
-            words += filter(self._is_allowed, cased)
+            words += filter(self.is_allowed, cased)
             if len(words) >= count:
                 return words[:count]
         raise SurkhiError(f"the text files hold no words in the {language} alphabet")

@@ -82,7 +82,7 @@ class Sources:
         phrase = self.phrases.words(chance, style.language, count, style.is_latin and style.face.has_only_capitals)
         return _fitted(chance, style, phrase, aspect, masks)
 
-    def figure(self, chance: Chance, style: Typeface, aspect: float) -> Ink | None:
+    def figure(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False) -> Ink | None:
         """Set a number alone, in digits that tell the style's language."""
         number = figures.ascii_number(chance, style.is_latin)
         if not style.is_latin:
@@ -91,7 +91,9 @@ class Sources:
             if own != plainest and not is_telling:
                 return None
             number = figures.in_own_digits(chance, number, style.language)
-        return _fitted(chance, style, [number], aspect, False)
+        if not self.phrases.is_allowed(number):
+            return None
+        return _fitted(chance, style, [number], aspect, masks)
 
     def other_script(self, chance: Chance, style: Typeface, aspect: float, words: int = 12) -> Ink | None:
         """Set words of a script that Surkhi does not read, in the manner of a Latin `style`."""

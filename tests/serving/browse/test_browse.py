@@ -19,12 +19,11 @@ import av
 import numpy as np
 import pytest
 import surkhi
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from surkhi.serving.archive import database, indexing
 from surkhi.serving.browse.routes import BrowseServer
 
 pytestmark = pytest.mark.xdist_group("browse")
-QUIET = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
 NINE = datetime(2026, 3, 14, 21)
 RAIN, URDU, MARKUP = "Winter rain reaches the coast", "کراچی میں بارش، 5 ہلاک", "<img src=x onerror=alert(1)> wins"
 
@@ -76,18 +75,6 @@ def fetch(url, route, method="GET", **headers):
         connection.request(method, route if route.startswith("/") else address.path + route, headers=headers)
         answer = connection.getresponse()
         return answer.status, answer.read()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("no Chromium on the PATH")
-    with (
-        sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=program, args=QUIET)) as browser,
-    ):
-        expect.set_options(timeout=30_000)
-        yield browser
 
 
 @pytest.fixture

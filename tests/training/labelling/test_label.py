@@ -8,19 +8,12 @@ from contextlib import closing
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from surkhi.cli.main import main
 from surkhi.training.datasets import discovery
 from surkhi.training.labelling.store import Store
 
 pytestmark = pytest.mark.xdist_group("label")
-QUIET = [
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 def records(folder):
@@ -54,15 +47,9 @@ def tool(command, folder):
 
 
 @pytest.fixture
-def page():
-    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("no Chromium on the PATH")
-    with (
-        sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=program, args=QUIET)) as browser,
-    ):
-        expect.set_options(timeout=30_000)
-        yield browser.new_page(viewport={"width": 1280, "height": 900})
+def page(browser):
+    with closing(browser.new_page(viewport={"width": 1280, "height": 900})) as page:
+        yield page
 
 
 def test_each_caption_is_harvested_once(cli, clip, folder):

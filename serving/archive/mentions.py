@@ -15,7 +15,7 @@ _MOST_BARS = 72
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Mentions:
     #: Whether times are Unix times. If not, they are seconds into each recording.
     dated: bool
     start: float
@@ -59,7 +59,7 @@ def _count_by_ranges(selection: Selection, start: float, step: int, bars: int) -
     return cells
 
 
-def timeline(selection: Selection) -> Timeline:
+def mentions(selection: Selection) -> Mentions:
     by_clock = _span(selection, "appeared")
     first, last = by_clock or _span(selection, "start") or (0.0, 0.0)
     shortest = (last - first) / _MOST_BARS
@@ -83,4 +83,4 @@ def timeline(selection: Selection) -> Timeline:
         elif count:  # an airing that began before `since` and lasted into it goes in the first bar
             row = counts.setdefault(names[channel.casefold()], [0] * bars)
             row[min(max(bar, 0), bars - 1)] += count
-    return Timeline(bool(by_clock), start, step, dict(sorted(counts.items())), undated)
+    return Mentions(bool(by_clock), start, step, dict(sorted(counts.items())), undated)
