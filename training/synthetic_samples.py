@@ -61,9 +61,10 @@ class Sampler:
         aspect = (recipe.width - 2) / config.height / config.stretch
         aspect = chance.choice(recipe.aspects) if recipe.aspects else aspect
         truth = config.language or chance.choices(config.labels, list(map(_weight, config.labels)))[0]
+        learns_to_doubt = UNKNOWN in config.labels and sources.has_other_scripts
         if truth == NOT_TEXT or (config.language and chance.odds(0.012)):
             image, text, mask = lines.not_text(chance, sources, config.height, aspect), "", None
-        elif UNKNOWN in config.labels and chance.odds(_OTHER_SCRIPT_SHARES[find(truth).script]):
+        elif learns_to_doubt and chance.odds(_OTHER_SCRIPT_SHARES[find(truth).script]):
             line = lines.line_of_other_script(chance, sources, config.height, aspect)
             image, text, mask = line.image, _known(other_scripts.as_seen(line.text), config), None
         elif config.language:

@@ -14,6 +14,8 @@ from .clip_rows import SEPARATORS, TRANSITIONS, Band, Row
 from .sources import Sources
 
 _HEIGHTS = {"nastaleeq": 0.066, "arabic": 0.05, "latin": 0.042}  # of the frame's height
+#: The language of clocks, logos and boards.
+_FURNITURE = languages.usual("latin")[0]
 #: The tops of the rows that do not stand at the bottom, in the frame's height.
 _TOPS = {"logo": 0.04, "board": 0.4}
 #: What makes real broadcasts hard to read. Each clip of a set has the next.
@@ -76,7 +78,7 @@ def random_rows(chance: Chance, language: str) -> list[Row]:
         pause=(chance.uniform(4, 9), chance.uniform(1, 3)) if chance.odds(0.3) else (0, 0),
         logo=chance.choice([(0, 0), (0, 0.14), (0.86, 1), (0.7, 0.78)]),
     )
-    return [Row("en", "clock")] * chance.odds(0.3) + [Row(language, chance.choice(TRANSITIONS)), crawl]
+    return [Row(_FURNITURE, "clock")] * chance.odds(0.3) + [Row(language, chance.choice(TRANSITIONS)), crawl]
 
 
 def troubled_rows(chance: Chance, language: str, trouble: str) -> list[Row]:
@@ -84,7 +86,7 @@ def troubled_rows(chance: Chance, language: str, trouble: str) -> list[Row]:
     if trouble == "blocks":
         return [replace(headline, kind=chance.choice(["cut", "fade"]), wrap=chance.randint(2, 3)), crawl]
     if trouble == "furniture":
-        return [Row("en", "logo", ["CITY NEWS", "24 HOURS"], stay=2), Row("en", "clock"), headline, crawl]
+        return [Row(_FURNITURE, "logo", ["CITY NEWS", "24 HOURS"], stay=2), Row(_FURNITURE, "clock"), headline, crawl]
     if trouble == "compression":
         return [replace(headline, stay=chance.uniform(5, 9), opacity=0.8, blink=chance.uniform(0.4, 1)), crawl]
     if trouble == "reveal":
@@ -97,7 +99,9 @@ def troubled_rows(chance: Chance, language: str, trouble: str) -> list[Row]:
             replace(crawl, opacity=chance.uniform(0.55, 0.8), contrast=chance.uniform(0.4, 0.7), blur=0.12),
         ]
     return (
-        [Row("en", "board", speed=chance.uniform(0.1, 0.3), separator="gap"), headline] if trouble == "board" else rows
+        [Row(_FURNITURE, "board", speed=chance.uniform(0.1, 0.3), separator="gap"), headline]
+        if trouble == "board"
+        else rows
     )
 
 

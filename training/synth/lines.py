@@ -236,5 +236,7 @@ def line_of_other_script(chance: Chance, sources: Sources, height: int, aspect: 
     def setter(style: Typeface, room: float, words: int) -> Ink | None:
         return sources.other_script(chance, style, room, words)
 
+    if not sources.has_other_scripts:
+        raise SurkhiError("the other-script class needs a font with Latin and Cyrillic letters, and better with more")
     lettered = _lettered(chance, sources, languages.usual("latin")[0], aspect, 0, setter)
     return _painted(chance, sources, lettered, height, aspect)

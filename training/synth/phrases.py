@@ -23,7 +23,7 @@ _ONLY_LAST = "ةۃۂۀےۓںىۍ۽۾"
 _NASTALEEQ_INSERTS = 0.6
 _VOWELLED_SHARE = 0.03
 #: Addresses and Latin words in any language are taken from this one.
-_LATIN = "en"
+_LATIN = languages.usual("latin")[0]
 
 
 class Phrases:

@@ -4,6 +4,7 @@ import importlib.util
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from ...serving.media import images
@@ -94,6 +95,13 @@ class Sources:
         if not self.phrases.is_allowed(number):
             return None
         return _fitted(chance, style, [number], aspect, masks)
+
+    @cached_property
+    def has_other_scripts(self) -> bool:
+        """Whether the fonts have Latin, and at least the commonest script that is not read."""
+        chance = Chance()
+        latin = self.fonts.pick(chance, languages.usual("latin")[0], "latin", "arabic")
+        return bool(latin and self.fonts.having(chance, "ж"))
 
     def other_script(self, chance: Chance, style: Typeface, aspect: float, words: int = 12) -> Ink | None:
         """Set words of a script that Surkhi does not read, in the manner of a Latin `style`."""

@@ -8,10 +8,12 @@ from fontTools import subset
 from fontTools.ttLib import TTFont
 from PIL import Image
 from surkhi import SurkhiError
+from surkhi.training import recipe
 from surkhi.training.synth import faces, frames, graphite, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Folders, Sources
 from surkhi.training.synth.typeset import Typeface, set_text
+from surkhi.training.synthetic_samples import Sampler
 from surkhi.zoo.text import languages
 from surkhi.zoo.text.normalisation import normalise
 
@@ -146,3 +148,8 @@ def test_a_font_with_only_a_letters_lone_form_does_not_have_it(folders):
     broken = faces.Face(stored.getvalue())
     assert broken.maps("ښ") and broken.has("ش") and not broken.has("ښ")
     assert broken.draw("ښار", True) is None
+
+
+def test_a_recogniser_can_be_trained_from_one_font_of_its_script(folders):
+    sampler = Sampler(recipe.find("urdunet-ar"), Folders(fonts=[font(folders, "NotoSansArabic")]))
+    assert sum(bool(sampler[number][1]) for number in range(150)) > 140
