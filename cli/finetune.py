@@ -13,6 +13,7 @@ from ..zoo import presets
 from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
 from ..zoo.extras import require_tensorflow
+from ..zoo.text.languages import DEFAULT_LANGUAGES
 from . import common
 
 if TYPE_CHECKING:
@@ -55,6 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
     parent, out = presets.find(arguments.preset), arguments.out
     if not (arguments.data or arguments.fonts):
         raise SurkhiError("give labelled images with --data, a channel's fonts with --fonts, or both")
+    if not arguments.language and parent.config.language not in ("", *DEFAULT_LANGUAGES):
+        arguments.language = parent.config.language  # its labels' letters alone might pass for Urdu or Arabic
     require_tensorflow()
     from ..training import finetune, recipe, trainer
 

@@ -27,7 +27,7 @@ from . import (
     train,
     watch,
 )
-from .common import complain
+from .common import complain, warnings_shown
 
 _MODULES = (
     read,
@@ -61,7 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     cv2.setNumThreads(1)  # its pictures are small, and its idle threads spin on the cores that the models need
     try:
-        return _COMMANDS[arguments.command].run(arguments)
+        with warnings_shown():
+            return _COMMANDS[arguments.command].run(arguments)
     except SurkhiError as error:
         complain(error)
     except BrokenPipeError:

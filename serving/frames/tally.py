@@ -10,8 +10,10 @@ from ...zoo.errors import SurkhiWarning
 from ...zoo.presets import OTHER_SCRIPT
 from ...zoo.text import languages
 
-#: A line is clearly of a class at this probability, if it is at least this many heights long.
-_CLEAR_PROBABILITY, _CLEAR_LENGTH = 0.9, 3.0
+#: A line is clearly in a language at this probability, if it is at least this many heights long.
+_CLEAR_LANGUAGE = (0.8, 3.0)
+#: Logos and blurred Latin pass for another script at less than these.
+_CLEAR_SCRIPT = (0.97, 6.0)
 #: An input is clearly in a language whose clear lines are this long in all, and this share of its script's text.
 _LEAST_LENGTH, _LEAST_SHARE = 6.0, 0.3
 #: Text fades from the lean once this many heights of it have followed, so that a channel may change its language.
@@ -34,7 +36,9 @@ class Tally:
         for row, length in zip(probabilities, lengths.tolist(), strict=True):
             label = self._labels[row.argmax()]
             self._all[label] += length
-            self._clear[label] += length if row.max() >= _CLEAR_PROBABILITY and length >= _CLEAR_LENGTH else 0
+            least_probability, least_length = _CLEAR_SCRIPT if label == OTHER_SCRIPT else _CLEAR_LANGUAGE
+            if row.max() >= least_probability and length >= least_length:
+                self._clear[label] += length
 
     def _is_clearly_in(self, language: languages.Language) -> bool:
         kin = (code for code, other in languages.SHIPPED.items() if other.script == language.script)

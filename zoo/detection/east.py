@@ -20,15 +20,18 @@ from . import backbones
 _CELL = 4
 _SHRINK_ACROSS, _SHRINK_DOWN = 0.2, 0.29  # shares of the height, on each side
 _UNIT = 12.0  # the distance in pixels that an output of zero stands for
-_THRESHOLD = 0.5
-_LEAST_SCORE = 0.7
+#: For each variant, the score from which a cell is text, and the mean score that a line needs. A network that has
+#: learnt to bridge the gaps in titles also bridges neighbouring lines, though less surely, and so needs the strict.
+_LEAST_SCORES = {"lenient": (0.5, 0.7), "strict": (0.8, 0.85)}
+#: A true line fills more of its box than this; a stray blob predicts a box far larger than itself.
+_LEAST_FILLED = 0.12
 _MOST_RUNS = 640
 #: A line is tilted when it drops by this share of its height, is this many heights long, and has at least this slope.
 #: Short lines and Nastaleeq seem to slope by less than that when they do not.
 _LEAST_DROP, _SHORTEST_TILTED, _LEAST_SLOPE = 0.25, 2.5, 0.012
 #: Two pieces are one line when they share the first part of the taller one's height, and the gap between them
-#: is less than the second, which is about a word's space.
-_SAME_ROW, _WIDEST_GAP = 0.75, 0.27
+#: is less than the second, which is less than a word's space.
+_SAME_ROW, _WIDEST_GAP = 0.8, 0.15
 
 
 def _vgg16(x: Tensor) -> list[Tensor]:
@@ -42,6 +45,7 @@ class East(Detector):
         "medium": (backbones.far_sighted, (64, 40, 20), 0),
         "paper": (_vgg16, (128, 64, 32), 32),
     }
+    variants = tuple(_LEAST_SCORES)
 
     def network(self) -> keras.Model:
         (stem, merges, last), inputs = self.sizes[self.config.size], self.inputs()
@@ -88,14 +92,15 @@ class East(Detector):
         return 4 * entropy + dice + tf.reduce_sum(error) / (tf.reduce_sum(targets["weights"]) + 1)
 
     def decode(self, outputs: Tensors) -> Tensors:
-        runs = _measured_runs(outputs["maps"][0])
+        threshold, least_score = _LEAST_SCORES[self.variant]
+        runs = _measured_runs(outputs["maps"][0], threshold)
         # Runs touch at their corners too, as those of a thin tilted line do.
         reaches = (runs.first[:, None] <= runs.last + _CELL) & (runs.last[:, None] >= runs.first - _CELL)
         members = _groups(reaches & (tf.abs(runs.y[:, None] - runs.y) <= _CELL))
         pieces = _lines(runs, members)
         members = tf.matmul(_groups(_in_one_line(pieces)), members)
         lines = _lines(runs, members)
-        keep = tf.where(lines.is_sure)[:, 0]
+        keep = tf.where((lines.score >= least_score) & (lines.filled >= _LEAST_FILLED))[:, 0]
         top = lines.middle - (lines.height + tf.abs(lines.drop)) / 2
         boxes = tf.stack([lines.left, top, lines.right - lines.left, lines.height + tf.abs(lines.drop)], axis=1)
         results = {"boxes": boxes, "scores": lines.score, "drops": lines.drop}
@@ -127,13 +132,13 @@ class _Lines(NamedTuple):
     height: Tensor
     drop: Tensor
     score: Tensor
-    is_sure: Tensor
+    filled: Tensor
 
 
-def _measured_runs(maps: Tensor) -> _Runs:
+def _measured_runs(maps: Tensor, threshold: float) -> _Runs:
     score = tf.sigmoid(maps[..., 0])
     to_left, to_top, to_right, to_bottom = tf.unstack(tf.exp(tf.minimum(maps[..., 1:], 5.0)) * _UNIT, 4, axis=-1)
-    is_text = score > _THRESHOLD
+    is_text = score > threshold
     row, start, stop = _runs(is_text)
     y, first, last = ((reals(cells) + 0.5) * _CELL for cells in (row, start, stop - 1))
     cells, to_middle = reals(stop - start), (to_bottom - to_top) / 2
@@ -167,10 +172,9 @@ def _lines(runs: _Runs, members: Tensor) -> _Lines:
     slope, width = mean(across * down + runs.covariance, cells) / variance, right - left
     is_tilted = (tf.abs(slope) * width >= _LEAST_DROP * height) & (tf.abs(slope) >= _LEAST_SLOPE)
     slope *= reals(is_tilted & (width >= _SHORTEST_TILTED * height))
-    # A true line fills a known share of its box; a stray blob predicts a box far larger than itself.
     filled = tf.reduce_sum(cells, 1) * _CELL**2 / tf.maximum(width * height, 1)
     middle += slope * ((left + right) / 2 - centre)
-    return _Lines(left, right, middle, height, slope * width, score, (score >= _LEAST_SCORE) & (filled >= 0.12))
+    return _Lines(left, right, middle, height, slope * width, score, filled)
 
 
 def _in_one_line(pieces: _Lines) -> Tensor:
