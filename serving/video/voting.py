@@ -1,6 +1,7 @@
 """The readings of one line, which vote on its text, and whether two lines' readings are of one text."""
 
 import re
+import statistics
 from collections import Counter
 from typing import NamedTuple
 
@@ -106,7 +107,7 @@ class Ballot:
     def scatter(self) -> float:
         """By how many letters a reading usually differs from the result."""
         distances = [Levenshtein.distance(letters(vote.text), letters(self.result.text)) for vote in self.votes]
-        return sorted(distances)[len(distances) // 2]
+        return statistics.median(distances)
 
     def has_read(self, text: str) -> bool:
         return any(letters(vote.text) == letters(text) for vote in (self.result, *self.votes))

@@ -154,7 +154,7 @@ def test_output_is_utf8_in_any_locale_and_tensorflow_is_not_imported(frame, clip
 
 def test_a_doubtful_line_leans_to_the_language_of_its_frame(reader, monkeypatch):
     short, long, frame_reader = np.zeros((30, 60, 3), np.uint8), np.zeros((30, 900, 3), np.uint8), reader._frame_reader
-    rows = {60: [0.8, 0.05, 0.15, 0], 900: [0, 1, 0, 0]}
+    rows = {60: [0.8, 0.05, 0.15, 0, 0, 0, 0, 0], 900: [0, 1, 0, 0, 0, 0, 0, 0]}
     monkeypatch.setattr(
         frame_reader._backend, "classify", lambda _, crops: np.array([rows[crop.shape[1]] for crop in crops])
     )

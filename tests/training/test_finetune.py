@@ -40,10 +40,11 @@ def header(folder):
 def data(tmp_path_factory):
     """Lines in every language, with a character that no model knows, and frames."""
     root = tmp_path_factory.mktemp("data")
-    assert main(["synth", "lines", "--out", str(root / "raw" / "lines"), "--count", "36"]) == 0
+    every = ",".join(languages.SHIPPED)
+    assert main(["synth", "lines", "--out", str(root / "raw" / "lines"), "--count", "72", "--language", every]) == 0
     assert main(["synth", "frames", "--out", str(root / "raw" / "frames"), "--count", "4", "--size", "640x360"]) == 0
     shutil.copy(root / "raw" / "lines" / "000002.png", root / "raw" / "train.png")
-    (root / "raw" / "train.gt.txt").write_text("Straße", "utf-8")
+    (root / "raw" / "train.gt.txt").write_text("Þingvellir", "utf-8")
     assert (
         main(["prepare", str(root / "raw"), "--out", str(root / "prepared"), "--holdout", "0.25", "--seed", "1"]) == 0
     )
@@ -90,15 +91,15 @@ def test_a_recogniser_grows_its_alphabet_and_its_parent_is_left_alone(cli, data,
     for number in range(6):
         line = lines.line(Chance(number), sources, "en")
         Image.fromarray(line.image).save(raw / f"{number}.png")
-        (raw / f"{number}.gt.txt").write_text(f"{line.text} aß", "utf-8")
+        (raw / f"{number}.gt.txt").write_text(f"{line.text} aþ", "utf-8")
     parent, out = shutil.copytree(presets.find("urdunet-en").folder, tmp_path / "parent"), tmp_path / "child"
     before = {path.name: path.read_bytes() for path in parent.iterdir()}
     status, output, _ = cli("finetune", parent, "--data", raw, "--out", out, "--minutes", "0.01", "--validation", "8")
     scores = json.loads(output)
     assert status == 0 and scores["held-out"]["after"]["lines"] > 0
     assert scores["synthetic"]["after"]["crr"] > scores["synthetic"]["before"]["crr"] - 10
-    assert presets.find(out).config.labels == (*presets.find(parent).config.labels, "ß")
-    assert "| New characters | ß |" in cli("models", out)[1]
+    assert presets.find(out).config.labels == (*presets.find(parent).config.labels, "þ")
+    assert "| New characters | þ |" in cli("models", out)[1]
     assert "Winter rain reaches the coast" in cli("read", frame, "--model", out)[1]
     assert cli("export", out, "--format", "onnx", "--out", tmp_path / "models")[0] == 0
     for place in (parent, out):
@@ -209,7 +210,7 @@ def test_a_font_of_whole_ligatures_sets_only_what_it_has(tmp_path):
     font = whole_ligature_font(tmp_path / "whole.ttf", known := ["کا", "میں", "گئے", "خبر", "ملک"])
     (tmp_path / "text.txt").write_text("ملک میں خبر کا گئے ملک میں خبر\nملک کا شکست میں خبر گئے\n", "utf-8")
     sources = Sources(Folders([font], [tmp_path / "text.txt"], with_installed=True), validation=True)
-    assert sources.fonts.pick(Chance(0), "nastaleeq").draw("شکست", True) is None
+    assert sources.fonts.pick(Chance(0), "ur", "nastaleeq").draw("شکست", True) is None
     made = [lines.line(Chance(seed), sources, "ur", masks=True) for seed in range(12)]
     assert {part for line in made for part in LIGATURE.findall(line.text)} == set(known)
     assert all(line.mask.any() for line in made)

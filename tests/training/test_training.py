@@ -94,7 +94,7 @@ def test_training_never_writes_into_a_folder_of_other_files(command, tmp_path):
     ("old", "new", "cause"),
     [
         ("batch", "bacth", "unknown setting"),
-        ("width = 384", "width = 100", "multiples"),
+        ("width = 448", "width = 100", "multiples"),
         ("[model]", "[model", "line 1"),
     ],
 )

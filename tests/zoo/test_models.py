@@ -34,7 +34,7 @@ def inputs_for(config, images):
 
 
 def samples(name, folders, count=5):
-    sampler = Sampler(recipe.find(name), folders)
+    sampler = Sampler(dataclasses.replace(recipe.find(name), config=presets.find(name).config), folders)
     return [sampler[number] for number in range(count)]
 
 
@@ -56,7 +56,9 @@ def test_every_preset_has_a_recipe_a_card_and_an_architecture():
         card = preset.file(preset.CARD).read_text("utf-8")
         assert "## Scores" in card and "## Limits" in card
         if name in recipe.names():
-            assert preset.config == recipe.find(name).config
+            # A recipe takes today's alphabet, which only the defaults have to have been trained on.
+            labels = {} if name in presets.DEFAULTS.values() else {"labels": preset.config.labels}
+            assert preset.config == dataclasses.replace(recipe.find(name).config, **labels)
             assert all(part in card for part in (f"surkhi train {name}", "minutes", "## Data"))
 
 

@@ -235,8 +235,10 @@ def test_the_ligature_recogniser_learns_another_font(cli, folders, sources, tmp_
     [font] = [path for path in folders.fonts if path.name.startswith("NotoSansArabic")]
     assert cli("finetune", "ligature-hmm-ur", "--fonts", font, "--out", tmp_path / "mine", "--validation", "2")[0] == 0
     own = type(sources)(dataclasses.replace(folders, fonts=[font]))
-    samples = rendering.test_lines(own.fonts.pick(Chance(0), "ur"), own, set(rendering.commonest(own)), 1)
-    samples += [(rendering.line(own.fonts.pick(Chance(0), "ur").at_size(60), text := "اور کا نے کر دی", 60), text)]
+    samples = rendering.test_lines(own.fonts.pick(Chance(0), "ur", "arabic"), own, set(rendering.commonest(own)), 1)
+    samples += [
+        (rendering.line(own.fonts.pick(Chance(0), "ur", "arabic").at_size(60), text := "اور کا نے کر دی", 60), text)
+    ]
     before, after = (
         ligatures.score(presets.find(name), samples)["ligatures"] for name in ("ligature-hmm-ur", tmp_path / "mine")
     )

@@ -56,7 +56,7 @@ def test_signs_and_names_are_read_as_they_stand(reader, draw, text, font):
 @pytest.mark.parametrize(
     ("text", "style"),
     [
-        ("ELECTION", {"size": 220}),
+        ("ELECTION", {"size": 170}),
         ("SPECIAL REPORT", {"spacing": 18}),
         ("Markets close higher after a quiet week", {"size": 15}),
         ("Parliament passes the budget after a long night", {"font": "Oswald"}),

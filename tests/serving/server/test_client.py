@@ -27,6 +27,7 @@ from surkhi.serving.backends.onnx_runtime import OnnxBackend
 from surkhi.serving.frames.frame_reader import is_credible
 from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
+from surkhi.training.synth.sources import Sources
 from surkhi.zoo import presets
 from tensorflow_serving.apis import get_model_metadata_pb2, get_model_status_pb2, model_service_pb2_grpc, predict_pb2
 from tensorflow_serving.apis import prediction_service_pb2_grpc as prediction
@@ -72,7 +73,7 @@ def rest(address, path, body=None):
 
 
 @pytest.mark.parametrize("name", EXPORTED)
-def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources):
+def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources, folders):
     preset, onnx = presets.find(name), OnnxBackend()
     others = [SavedModelBackend([preset], repository), GrpcBackend(f"grpc://{addresses[0]}")]
     if preset.config.role == "detector":
@@ -84,6 +85,8 @@ def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources):
                 assert np.array(sorted(backend.detect(preset, image).tolist())) == pytest.approx(expected, abs=1)
         return
     language = preset.config.language or "ur"
+    if name not in presets.DEFAULTS.values():  # their alphabets are smaller
+        sources = Sources(folders, alphabet=preset.config.labels)
     crops = [lines.line(Chance(n), sources, language, 30 + 6 * n, 3 + 2 * n).image for n in range(11)]
     for batch in (crops[:1], crops[1:4], crops):
         for backend in others:
