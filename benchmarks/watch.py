@@ -27,8 +27,9 @@ def make(language: str, path: Path) -> list[tuple[str, str, float, float]]:
     rows = [Row(language, "fade", stay=4), Row("en", "wipe", stay=5), Row(language, "crawl", speed=SPEED)]
     bulletin = Bulletin(Chance(language), Sources(Folders()), rows, (1280, 720), SECONDS)
     encode(bulletin, path)
-    wanted, everything = [], [(fold(item["text"]), item["language"]) for item in bulletin.truth]
-    for item in bulletin.truth:
+    truth: list[Any] = bulletin.truth
+    wanted, everything = [], [(fold(item["text"]), item["language"]) for item in truth]
+    for item in truth:
         # An item's last word is whole when the item has entered, which is one screen's crossing before its end.
         is_crawl, words = item["kind"] == "crawl", item["text"].split()
         keyword = " ".join(words[-2:]) if is_crawl else max(words, key=len)

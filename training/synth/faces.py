@@ -105,7 +105,7 @@ class Face:
         return self._has[character]
 
     def _draws(self, character: str) -> bool:
-        if _JOINER.match(character):
+        if _JOINER.match(character) and self._pixels(character).any():
             return self._joins(character)
         if character.islower() and character < "\u0370":
             return not self.has_only_capitals
