@@ -68,11 +68,17 @@ class PageServer(ThreadingHTTPServer):
 
     def __init__(self, command: str, folder: Path, port: int) -> None:
         self.command, self.secret = command, secrets.token_urlsafe(16)
-        self.files = {path.name: path for path in folder.iterdir() if path.suffix in _KINDS}
+        self._folder = folder
         try:
             super().__init__(("127.0.0.1", port), _PageHandler)
         except (OSError, OverflowError) as error:
             raise SurkhiError(f"cannot listen on port {port} ({error})") from error
+
+    def file(self, name: str) -> Path | None:
+        """The page's own file of this name, if there is one."""
+        if Path(name).suffix not in _KINDS:
+            return None
+        return next((path for path in self._folder.iterdir() if path.name == name), None)
 
     @property
     def url(self) -> str:
@@ -127,7 +133,7 @@ class _PageHandler(BaseHTTPRequestHandler):
             return PageAnswer.refusal(HTTPStatus.FORBIDDEN, f"open the address that {server.command} printed")
         if path == f"/{secret}":  # the page's own addresses are relative to the slash
             return PageAnswer("", status=HTTPStatus.FOUND, headers={"Location": f"{path}/?{query}"})
-        if self.command == "GET" and (file := server.files.get(route or "index.html")):
+        if self.command == "GET" and (file := server.file(route or "index.html")):
             return PageAnswer(file.read_bytes(), _KINDS[file.suffix])
         return server.answer(PageRequest(self.command, route, dict(parse_qsl(query)), self._read_body))
 

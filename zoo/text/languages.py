@@ -3,6 +3,7 @@
 import re
 import string
 import tomllib
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
@@ -76,7 +77,7 @@ class Language:
     @classmethod
     def parse(cls, text: str, origin: Path) -> "Language":
         try:
-            settings = tomllib.loads(text)
+            settings = tomllib.loads(unicodedata.normalize("NFC", text))
             if (version := settings.pop("format", FORMAT)) != FORMAT:
                 raise ValueError(f"language format {version!r} is unknown to this release")
             _check_keys(settings)

@@ -216,7 +216,9 @@ def test_an_image_is_shown_as_a_still(tmp_path, frame):
         assert fetch(url, "footage/1", Range="bytes=0-1") == (206, b"\xff\xd8")
 
 
-def test_a_released_index_is_browsed_whole_on_a_read_only_disk(root):
+def test_a_released_index_is_browsed_whole_on_a_read_only_disk(root, url):
+    # A first request imports all that is needed, which the user below may not be allowed to.
+    assert fetch(url, "pictures/1")[0] == fetch(url, "results")[0] == 200
     with tempfile.TemporaryDirectory() as folder, tarfile.open(root / "tests/released/0.1.0.tar.xz") as release:
         content, hits = release.extractfile("news.db").read(), json.load(release.extractfile("expected.json"))["hits"]
         (path := Path(folder) / "news.db").write_bytes(content)
