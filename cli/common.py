@@ -142,6 +142,7 @@ def add_machine(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--precision", choices=("auto", "float32", "mixed_float16", "mixed_bfloat16"), default="auto")
     parser.add_argument("--threads", type=natural, default=0, metavar="N", help="default: every core")
     parser.add_argument("--workers", type=natural, metavar="N", help="processes that render samples")
+    parser.add_argument("--reuse", type=natural, metavar="N", help="uses of a rendered sample (default: more on a GPU)")
     parser.add_argument("--devices", type=natural, metavar="N", help="default: every GPU, or the CPU as one")
 
 
@@ -150,7 +151,7 @@ def machine(arguments: argparse.Namespace) -> "Machine":
     import tensorflow as tf
 
     from ..training.distribute import Team
-    from ..training.run import Machine
+    from ..training.run import Machine, reuse_beside_a_gpu
 
     cv2.setNumThreads(1)
     if arguments.threads:
@@ -158,9 +159,11 @@ def machine(arguments: argparse.Namespace) -> "Machine":
         tf.config.threading.set_inter_op_parallelism_threads(arguments.threads)
     cores = arguments.threads or os.cpu_count() or 1
     # Rendering is a fifth of the work on a CPU, and nearly all of it beside a GPU.
-    usual = min(cores, 16) if tf.config.list_physical_devices("GPU") else cores // 4
+    has_gpu = bool(tf.config.list_physical_devices("GPU"))
+    usual = min(cores, 16) if has_gpu else cores // 4
     workers = usual if arguments.workers is None else arguments.workers
-    return Machine(arguments.precision, workers, Team.form(arguments.devices))
+    reuse = arguments.reuse or (reuse_beside_a_gpu(workers) if has_gpu else 1)
+    return Machine(arguments.precision, workers, Team.form(arguments.devices), reuse)
 
 
 def add_sources(parser: argparse.ArgumentParser) -> None:

@@ -11,6 +11,7 @@ import cv2
 from ..zoo.errors import SurkhiError
 from ..zoo.version import VERSION
 from . import (
+    adapt,
     browse,
     evaluate,
     export,
@@ -42,6 +43,7 @@ _MODULES = (
     prepare,
     train,
     finetune,
+    adapt,
     evaluate,
     export,
     serve,

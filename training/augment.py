@@ -16,6 +16,8 @@ from . import filters
 Augmentation = Callable[[Tensor, Tensor], Tensor]
 DRAWN = 3
 _PAPER_HEIGHT = 64
+#: The rows that a line may gain above and below when it is cut anew. It loses one at the most.
+_RECUT = 2
 
 
 def _uniform(seed: Tensor, low: float, high: float, shape: Tensor = ()) -> Tensor:
@@ -133,3 +135,20 @@ def augment(image: Tensor, seed: Tensor, choices: Sequence[Augmentation], share:
         return tf.saturate_cast(tf.round(tf.image.resize(pixels, (tf.shape(image)[0], width))), tf.uint8)
 
     return tf.ensure_shape(tf.cond(_uniform(seeds[0], 0, 1) < share, changed, lambda: image), shape)
+
+
+def refresh(image: Tensor, seed: Tensor, in_place: bool) -> Tensor:
+    """A slight and cheap change to a uint8 image that is used again.
+
+    A line is cut and stretched anew. Where the targets are tied to the pixels, only the tones change.
+    """
+    if in_place:
+        tones = tf.cast(255 * tf.linspace(0.0, 1.0, 256) ** tf.exp(_uniform(seed, -0.3, 0.3)) + 0.5, tf.uint8)
+        return tf.gather(tones, tf.cast(image, tf.int32))
+    above, below, narrowing = tf.unstack(_uniform(seed, 0, 1, (3,)))
+    rows, columns = image.shape[0], _size(image)[1]
+    padded = tf.pad(image, ((_RECUT, _RECUT), (0, 0), (0, 0)), "SYMMETRIC")
+    start, stop = (tf.cast(share * (_RECUT + 2), tf.int32) for share in (above, below))
+    width = tf.maximum(tf.cast(columns * (1 - 0.1 * narrowing), tf.int32) // LINE_STEP * LINE_STEP, NARROWEST_LINE)
+    resized = tf.image.resize(padded[start : rows + 2 * _RECUT - stop], (rows, width))
+    return tf.ensure_shape(tf.cast(resized + 0.5, tf.uint8), (rows, None, image.shape[2]))

@@ -1,6 +1,7 @@
 """The tf.data pipeline from a role's samples to batches of inputs and targets."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,21 +49,28 @@ class Batcher:
         return tf.data.Dataset.zip(records, tf.data.Dataset.random(seed)).map(tensors, tf.data.AUTOTUNE)
 
     def reused(self, dataset: tf.data.Dataset, times: int, seed: int) -> tf.data.Dataset:
-        """Each sample so many `times`, many batches apart."""
+        """Each sample so many `times`, many batches apart, and never quite the same."""
         if times == 1:
             return dataset
         pairs: Pairs = dataset
         repeated = pairs.flat_map(lambda *pair: tf.data.Dataset.from_tensors(pair).repeat(times))
-        return repeated.shuffle(_REUSE_BUFFER, seed)
+        shuffled = repeated.shuffle(_REUSE_BUFFER, seed)
+        if self._architecture.role == "spacer":  # its image is a text
+            return shuffled
+        return self._changed(shuffled, partial(augment.refresh, in_place=self._architecture.aligned), seed + 1)
+
+    def _changed(self, dataset: tf.data.Dataset, change: augment.Augmentation, seed: int) -> tf.data.Dataset:
+        seeds = tf.data.Dataset.random(seed).batch(2, drop_remainder=True)
+        return tf.data.Dataset.zip(dataset, seeds).map(
+            lambda pair, seed: (change(pair[0], seed), pair[1]), tf.data.AUTOTUNE
+        )
 
     def augmented(self, dataset: tf.data.Dataset, share: float, seed: int) -> tf.data.Dataset:
         if not share:
             return dataset
         lines = augment.IN_PLACE if self._architecture.aligned else augment.LINES
         choices = augment.FRAMES if self._architecture.role == "detector" else lines
-        return tf.data.Dataset.zip(dataset, tf.data.Dataset.random(seed).batch(2, drop_remainder=True)).map(
-            lambda pair, seed: (augment.augment(pair[0], seed, choices, share), pair[1]), tf.data.AUTOTUNE
-        )
+        return self._changed(dataset, partial(augment.augment, choices=choices, share=share), seed)
 
     def _inputs(self, image: Tensor, width: Tensor) -> Tensors:
         inputs = {

@@ -32,6 +32,10 @@ def facts(recipe: Recipe, folders: Folders, progress: Progress, parameters: int)
     }
 
 
+def before_and_after(scores: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    return {f"{name} samples, {when}": found for name, both in scores.items() for when, found in both.items()}
+
+
 def write(folder: Path, name: str, facts: dict[str, str], scores: dict[str, Any]) -> None:
     rows = "".join(f"| {key} | {value} |\n" for key, value in facts.items())
     figures = "".join(f"On {what}:\n\n    {json.dumps(found)}\n\n" for what, found in scores.items())

@@ -15,9 +15,11 @@ from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
 from ..zoo.recognition.urdunet import LANGUAGE_MODELS
+from ..zoo.registry import Model
 from . import cards, run, trainer
 from . import recipe as recipes
 from .batching import Batcher
+from .checkpoint import Progress
 from .datasets.shards import Prepared
 from .evaluation.validation import validate
 from .real_samples import Labelled, parts_for
@@ -43,6 +45,9 @@ class Plan:
     #: The share of real samples that are augmented; None to go by their number.
     augment: float | None
     validation: int
+    seed: int = 1000
+    #: Whether the labels are a model's own readings, whose errors the language model should not learn.
+    guessed: bool = False
 
 
 def claim(plan: Plan) -> None:
@@ -72,7 +77,7 @@ def finish(out: Path) -> None:
     (out / DRAFT).rmdir()
 
 
-def _recipe(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recipe:
+def recipe_for(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recipe:
     config = plan.parent.config
     found = [prepared.parts[part] for part in parts] if prepared else []
     if config.role == "recogniser":
@@ -83,12 +88,30 @@ def _recipe(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recipe:
     aspects = tuple(min(max(aspect, 4), _WIDEST_SYNTHETIC) for part in found for aspect in part["aspects"])
     parent, rate = str(plan.parent.folder), round(usual.rate * _RATE, 6)
     return replace(
-        usual, minutes=plan.minutes, rate=rate, parent=parent, holdout=(), reuse=1, seed=1000, aspects=aspects
+        usual, minutes=plan.minutes, rate=rate, parent=parent, holdout=(), reuse=1, seed=plan.seed, aspects=aspects
     )
 
 
-def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.Machine) -> dict[str, Any] | None:
-    """Train into the claimed folder. The first process of a team returns the scores before and after."""
+def mixed_batches(recipe: Recipe, labelled: Labelled, prepared: Prepared, augmented_share: float) -> run.Batching:
+    """Batches of real samples, with synthetic ones among them."""
+    role, parts = recipe.config.role, parts_for(recipe.config, list(prepared.parts))
+
+    def batched(batcher: Batcher, synthetic: tf.data.Dataset, seed: int) -> tf.data.Dataset:
+        real = batcher.decoded(prepared.endless(parts, seed), labelled.for_training, seed)
+        real = real if role == "spacer" else batcher.augmented(real, augmented_share, seed)
+        share = _SYNTHETIC[role != "recogniser"]
+        mixed = tf.data.Dataset.sample_from_datasets([real, synthetic], [1 - share, share], seed)
+        if role == "detector":
+            return batcher.batches(mixed, recipe.batch, recipe.width)
+        return batcher.buckets(mixed, min(recipe.batch, 20) * recipe.width)
+
+    return batched
+
+
+def learn(
+    plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.Machine
+) -> tuple[Recipe, Model, Progress]:
+    """Train, or resume the run in the plan's folder."""
     config = plan.parent.config
     parts = parts_for(config, list(prepared.parts)) if prepared else []
     if prepared and not prepared.count(parts, "train"):
@@ -96,25 +119,22 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
         raise SurkhiError(f"{plan.data}: {plan.parent.name} needs {needs}, and this has {', '.join(prepared.parts)}")
     if not prepared and config.language and not Sources(folders).fonts.writes(config.language):
         raise SurkhiError(f"{folders.fonts[0]}: no font there has the letters of {config.language}")
-    recipe = run.as_begun(_recipe(plan, prepared, parts), plan.out)
-    labelled = Labelled(recipe, plan.parent)
+    recipe = run.as_begun(recipe_for(plan, prepared, parts), plan.out)
     texts = [record.text for record in prepared.records(parts, "train")] if prepared else []  # which checks the shards
-    count = len(texts)
-    share = min(0.8, max(0.15, 500 / max(count, 1))) if plan.augment is None else plan.augment
+    share = min(0.8, max(0.15, 500 / max(len(texts), 1))) if plan.augment is None else plan.augment
+    if prepared:
+        batched = mixed_batches(recipe, Labelled(recipe, plan.parent), prepared, share)
+    else:
+        batched = run.synthetic_batches(replace(recipe, augment=0.0))
+    own_texts = (lambda: [] if plan.guessed else texts) if recipe.config.variant in LANGUAGE_MODELS else None
+    return recipe, *run.learn(recipe, folders, plan.out, machine, batched, own_texts)
 
-    def batched(batcher: Batcher, synthetic: tf.data.Dataset, seed: int) -> tf.data.Dataset:
-        if not prepared:
-            return batcher.batches(synthetic, recipe.batch, recipe.width)
-        real = batcher.decoded(prepared.endless(parts, seed), labelled.for_training, seed)
-        real = real if config.role == "spacer" else batcher.augmented(real, share, seed)
-        part = _SYNTHETIC[config.role != "recogniser"]
-        mixed = tf.data.Dataset.sample_from_datasets([real, synthetic], [1 - part, part], seed)
-        if config.role == "detector":
-            return batcher.batches(mixed, recipe.batch, recipe.width)
-        return batcher.buckets(mixed, min(recipe.batch, 20) * recipe.width)
 
-    own_texts = (lambda: texts) if recipe.config.variant in LANGUAGE_MODELS else None
-    model, progress = run.learn(recipe, folders, plan.out, machine, batched, own_texts)
+def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.Machine) -> dict[str, Any] | None:
+    """Train into the claimed folder. The first process of a team returns the scores before and after."""
+    recipe, model, progress = learn(plan, prepared, folders, machine)
+    config, labelled = plan.parent.config, Labelled(recipe, plan.parent)
+    parts = parts_for(config, list(prepared.parts)) if prepared else []
     if machine.team.rank:
         return None
     draft = plan.out / DRAFT
@@ -131,10 +151,13 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
         for name, samples in sorted(sets.items())
     }
     facts = cards.facts(recipe, folders, progress, model.network.count_params())
-    facts["Data"] = f"{plan.data.resolve().name}, {count:,} to train on" if plan.data else "synthetic only"
+    facts["Data"] = (
+        f"{plan.data.resolve().name}, {prepared.count(parts, 'train'):,} to train on"
+        if plan.data and prepared
+        else "synthetic only"
+    )
     new = [label for label in recipe.config.labels if label not in config.labels]
     facts["New characters"] = " ".join(new).replace("|", "\\|") or "none"
-    figures = {f"{name} samples, {when}": found for name, both in scores.items() for when, found in both.items()}
-    cards.write(draft, plan.out.resolve().name, facts, figures)
+    cards.write(draft, plan.out.resolve().name, facts, cards.before_and_after(scores))
     finish(plan.out)
     return scores

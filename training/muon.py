@@ -11,34 +11,41 @@ import tensorflow as tf
 
 from ..zoo.roles import Tensor
 
+#: A rare character is in few batches, so an output layer of more than a few classes takes longer steps.
+_FEW_CLASSES, _CLASS_HASTE = 16, 4.0
 
-def _orthogonalised(matrix: Tensor) -> Tensor:
+
+def _orthogonalised(matrix: Tensor, dtype: str) -> Tensor:
     """Push every singular value towards one, with five steps of a quintic Newton-Schulz iteration."""
     tall = matrix.shape[0] > matrix.shape[1]
     x = tf.transpose(matrix) if tall else matrix
-    x /= tf.norm(x) + 1e-12
+    x = tf.cast(x / (tf.norm(x) + 1e-12), dtype)
     for _ in range(5):
         gram = tf.matmul(x, x, transpose_b=True)
         x = 3.4445 * x + tf.matmul(-4.7750 * gram + 2.0315 * tf.matmul(gram, gram), x)
-    return tf.transpose(x) if tall else x
+    return tf.cast(tf.transpose(x) if tall else x, matrix.dtype)
 
 
 class Muon(keras.optimizers.Adam):
-    """Orthogonalised momentum for hidden kernels, scaled to share Adam's rate; Adam for the rest."""
+    """Orthogonalised momentum for hidden kernels, scaled to share Adam's rate; Adam for the rest.
 
-    def __init__(self, learning_rate: float, decay: float = 0.05) -> None:
+    The iteration needs little precision, so it can run in bfloat16 where that is `rough` and fast.
+    """
+
+    def __init__(self, learning_rate: float, decay: float = 0.05, rough: bool = False) -> None:
         super().__init__(learning_rate, beta_2=0.98, global_clipnorm=5.0)
-        self._decay = decay
+        self._decay, self._precision = decay, "bfloat16" if rough else "float32"
 
     def update_step(self, gradient: Tensor, variable: Any, learning_rate: Tensor) -> None:
         slot = self._get_variable_index(variable)
         if len(variable.shape) < 2 or "output" in self._trainable_variables[slot].path:
-            super().update_step(gradient, variable, learning_rate)
+            is_classes = "output" in self._trainable_variables[slot].path and variable.shape[-1] > _FEW_CLASSES
+            super().update_step(gradient, variable, learning_rate * (_CLASS_HASTE if is_classes else 1))
             return
         momentum = self._momentums[slot]
         velocity = 0.9 * momentum + gradient
         self.assign(momentum, velocity)
         shape = (math.prod(variable.shape[:-1]), variable.shape[-1])
-        direction = _orthogonalised(tf.reshape(gradient + 0.9 * velocity, shape))
+        direction = _orthogonalised(tf.reshape(gradient + 0.9 * velocity, shape), self._precision)
         step = tf.reshape(direction, variable.shape) * (0.2 * max(shape) ** 0.5)
         self.assign_sub(variable, tf.cast(learning_rate, step.dtype) * (step + self._decay * variable))

@@ -1,5 +1,6 @@
 """A whole training run: from a recipe to a preset with its card."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -22,7 +23,11 @@ from .recipe import Recipe, resumed
 from .synth.sources import Folders
 from .synthetic_samples import Sampler
 
+#: Makes batches of the synthetic samples, given a seed.
+Batching = Callable[[Batcher, tf.data.Dataset, int], tf.data.Dataset]
 _CALIBRATION_SAMPLES = 450
+#: A core renders about a hundred lines a second, and a GPU is taken to want as many as this number of cores give.
+_WORKERS_FOR_A_GPU = 12
 _SEEDS_APART = 7919  # between the processes of a team
 
 
@@ -32,6 +37,12 @@ class Machine:
     #: Processes that render samples.
     workers: int = 0
     team: Team = field(default_factory=Team)
+    #: Each rendered sample is used at least this often, so that a fast device need not wait for the next.
+    reuse: int = 1
+
+
+def reuse_beside_a_gpu(workers: int) -> int:
+    return math.ceil(_WORKERS_FOR_A_GPU / max(workers, 1))
 
 
 def check_folder(out: Path, own: tuple[str, ...] = ()) -> None:
@@ -48,15 +59,22 @@ def as_begun(recipe: Recipe, out: Path) -> Recipe:
     return resumed(recipe, stored) if stored else recipe
 
 
+def synthetic_batches(recipe: Recipe) -> Batching:
+    def batched(batcher: Batcher, samples: tf.data.Dataset, seed: int) -> tf.data.Dataset:
+        return batcher.batches(batcher.augmented(samples, recipe.augment, seed), recipe.batch, recipe.width)
+
+    return batched
+
+
 def learn(
     recipe: Recipe,
     folders: Folders,
     out: Path,
     machine: Machine,
-    batched: Callable[[Batcher, tf.data.Dataset, int], tf.data.Dataset],
+    batched: Batching,
     texts: Callable[[], Sequence[str]] | None = None,
 ) -> tuple[Model, Progress]:
-    """Train, or resume the run in `out`. `batched` makes batches of the synthetic samples, given a seed.
+    """Train, or resume the run in `out`.
 
     `texts` replaces the generator's as what the model learns its language from.
     """
@@ -75,7 +93,8 @@ def learn(
     with closing(sampler.supply(machine.workers)) as supply:
 
         def batches(start: int) -> tf.data.Dataset:
-            return batched(batcher, batcher.generated(lambda: supply.stream(start)), recipe.seed + start)
+            seed, samples = recipe.seed + start, batcher.generated(lambda: supply.stream(start))
+            return batched(batcher, batcher.reused(samples, max(recipe.reuse, machine.reuse), seed), seed)
 
         progress = trainer.fit(model, batches, out, recipe.minutes, recipe.rate, machine.team)
     final = export_preset.rounded(model)
@@ -89,12 +108,7 @@ def train(recipe: Recipe, folders: Folders, out: Path, machine: Machine, validat
     """Train into `out`. The first process of a team returns the scores on `validation` samples."""
     check_folder(out)
     recipe = as_begun(recipe, out)
-
-    def batched(batcher: Batcher, samples: tf.data.Dataset, seed: int) -> tf.data.Dataset:
-        samples = batcher.reused(samples, recipe.reuse, seed)
-        return batcher.batches(batcher.augmented(samples, recipe.augment, seed), recipe.batch, recipe.width)
-
-    model, progress = learn(recipe, folders, out, machine, batched)
+    model, progress = learn(recipe, folders, out, machine, synthetic_batches(recipe))
     if machine.team.rank:
         return None
     presets.write_language(recipe.config, out)

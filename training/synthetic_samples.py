@@ -47,7 +47,8 @@ def masked(image: np.ndarray, text: str, mask: np.ndarray, config: Config) -> Sa
 class Sampler:
     def __init__(self, recipe: Recipe, folders: Folders, validation: bool = False) -> None:
         self._recipe, self._folders, self._validation = recipe, folders, validation
-        self._sources = Sources(folders, validation, recipe.config.labels if recipe.config.language else ())
+        alphabet = recipe.config.labels if recipe.config.language else ()
+        self._sources = Sources(folders, validation, alphabet, drills=UNKNOWN in alphabet and not validation)
 
     def __getitem__(self, number: int) -> Sample:
         recipe, config, sources = self._recipe, self._recipe.config, self._sources

@@ -3,7 +3,7 @@
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any, cast
@@ -13,7 +13,7 @@ import tensorflow as tf
 from tqdm import tqdm
 
 from ..zoo.errors import SurkhiError
-from ..zoo.layers.sequences import allow_cudnn
+from ..zoo.layers.sequences import fast_kernels
 from ..zoo.registry import Model
 from ..zoo.roles import Tensor, Tensors
 from . import checkpoint, hardware
@@ -59,7 +59,7 @@ def fit(
     strategy, network, policy = team.strategy, model.network, model.network.dtype_policy.name
     trainable: Any = network.trainable_variables
     with strategy.scope():
-        optimizer = Muon(rate)
+        optimizer = Muon(rate, rough=policy == "mixed_bfloat16")
         if policy == "mixed_float16":
             optimizer = keras.optimizers.LossScaleOptimizer(optimizer)
         optimizer.build(trainable)
@@ -96,8 +96,8 @@ def fit(
 
     log = _Log(folder, progress, minutes, quiet=bool(team.rank))
     saved, started = progress.seconds, None
-    with closing(log), allow_cudnn(network):
-        for batch in dataset:
+    with closing(log), fast_kernels(network):
+        for batch in log.timed(dataset):
             now = rate_at(rate, progress.steps, progress.seconds / budget)
             elapsed = time.monotonic() - started if started else progress.seconds
             loss, size, progress.seconds, steps = (
@@ -129,6 +129,16 @@ class _Log:
         self._writer = tf.summary.create_noop_writer() if quiet else tf.summary.create_file_writer(str(folder / "logs"))
         seconds = {"total": round(minutes * 60), "initial": round(progress.seconds), "unit": "s"}
         self._bar = tqdm(**seconds, disable=quiet or None, leave=False)
+        self._waited, self._since = 0.0, time.monotonic()
+
+    def timed(self, batches: Iterable[Any]) -> Iterator[Any]:
+        """Pass the batches on, and count the time spent waiting for them once the first step has been traced."""
+        asked = None
+        for batch in batches:
+            self._waited += time.monotonic() - asked if asked else 0
+            yield batch
+            self._since = self._since if asked else time.monotonic()
+            asked = time.monotonic()
 
     def step(self, loss: float) -> None:
         self._losses = [*self._losses[-999:], loss]
@@ -136,12 +146,16 @@ class _Log:
 
     def report(self, rate: float) -> None:
         progress, loss, self._losses = self._progress, sum(self._losses) / len(self._losses), []
+        waiting = self._waited / (time.monotonic() - self._since)
         with self._writer.as_default(progress.steps):
+            tf.summary.scalar("waiting_for_data", waiting)
             tf.summary.scalar("loss", loss)
             tf.summary.scalar("learning_rate", rate)
         self._writer.flush()
         spent = f"{progress.seconds / 60:.1f} of {self._minutes:g} min"
-        self._bar.write(f"{spent}, {progress.samples} samples, loss {loss:.4f}", sys.stderr)
+        self._bar.write(
+            f"{spent}, {progress.samples} samples, loss {loss:.4f}, {waiting:.0%} waiting for data", sys.stderr
+        )
 
     def close(self) -> None:
         self._bar.close()

@@ -21,7 +21,7 @@ from .recognition.spacer import SpacerGru
 from .recognition.urdunet import UrduNet
 from .roles import Architecture, Tensors
 from .segmentation.fcn8s import FCN8s
-from .segmentation.segnet import SegNet
+from .segmentation.segnet import CentredSegNet, SegNet
 from .text import languages
 
 #: A new letter starts this far behind the old one that it was copied from, in log probability.
@@ -38,6 +38,8 @@ ARCHITECTURES: dict[str, type[Architecture]] = {
     "ssd": SSD,
     "urdunet": UrduNet,
 }
+#: The variants that differ enough to have a class of their own.
+_VARIANTS: dict[tuple[str, str], type[Architecture]] = {("segnet", "centred"): CentredSegNet}
 
 
 class Model:
@@ -49,7 +51,8 @@ class Model:
         if config.architecture not in ARCHITECTURES:
             raise SurkhiError(f"unknown architecture {config.architecture!r}; there are {', '.join(ARCHITECTURES)}")
         self.config = config
-        self.architecture = ARCHITECTURES[config.architecture](config)
+        kind = _VARIANTS.get((config.architecture, config.variant), ARCHITECTURES[config.architecture])
+        self.architecture = kind(config)
         before = keras.config.dtype_policy()
         keras.config.set_dtype_policy(precision)
         try:
@@ -86,16 +89,16 @@ class Model:
         The parent may be of another architecture with the same trunk. Returns the number of weights taken.
         """
         theirs, taken = {layer.name: layer for layer in parent.network.layers}, 0
-        mine, others = list(self.architecture.classes), list(parent.architecture.classes)
-        sources = {name: source for name in mine if (source := _source_of(name, others, self.config)) is not None}
+        is_kin = self.config.architecture == parent.config.architecture
         for layer in self.network.layers:
             if not layer.weights or layer.name not in theirs:
                 continue
             values = layer.get_weights()
+            mine, others = (list(model.architecture.classes_of(layer.name)) for model in (self, parent))
             for own, given in zip(values, theirs[layer.name].get_weights(), strict=False):
                 if layer.name.endswith("output") and mine != others:
-                    if self.config.architecture == parent.config.architecture and own.ndim == given.ndim:
-                        _take_classes(own, given, (mine, others), sources)
+                    if (is_kin or layer.name == "early_output") and own.ndim == given.ndim:
+                        _take_classes(own, given, (mine, others), self.config)
                 elif own.shape == given.shape:
                     own[...], taken = given, taken + 1
             layer.set_weights(values)
@@ -112,8 +115,9 @@ def _source_of(name: Any, others: list, config: presets.Config) -> Any:
     return next((other for other in look_alikes if other in others), None)
 
 
-def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list], sources: dict) -> None:
+def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list], config: presets.Config) -> None:
     """Copy along every axis that runs over the classes. A class without a source starts out as the least likely."""
+    sources = {name: source for name in classes[0] if (source := _source_of(name, classes[1], config)) is not None}
     sizes = (len(classes[0]), len(classes[1]))
     places = [list(map(classes[0].index, sources)), list(map(classes[1].index, sources.values()))]
     axes = list(zip(own.shape, given.shape, strict=True))

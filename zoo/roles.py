@@ -40,6 +40,10 @@ class Architecture(ABC):
         """What the channels of the layers named `...output` stand for, so that a child can take them over."""
         return self.config.labels
 
+    def classes_of(self, layer: str) -> Sequence[Any]:
+        """The same for one such layer, in a network where they differ."""
+        return self.classes
+
     @abstractmethod
     def signature(self) -> dict[str, tf.TensorSpec]:
         """The network's inputs."""

@@ -79,6 +79,7 @@ def test_replicas_skip_an_overflow_together(tmp_path):
 @pytest.mark.parametrize("name", ["urdunet-en", "spacer-ur"])
 def test_recurrent_layers_use_cudnn_in_training_and_never_in_exports(name, monkeypatch, tmp_path):
     monkeypatch.setattr(tf.config, "list_logical_devices", lambda kind: [tf.config.LogicalDevice(f"{kind}:0", kind)])
+    monkeypatch.setattr(tf.config, "list_physical_devices", lambda kind: [tf.config.PhysicalDevice(f"{kind}:0", kind)])
     model = Model(recipe.find(name).config, "mixed_float16")
     specs = model.architecture.signature()
     inputs = {key: tf.ones([side or 8 for side in spec.shape], spec.dtype) for key, spec in specs.items()}

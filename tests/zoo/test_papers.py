@@ -26,6 +26,7 @@ from surkhi.zoo.recognition.ligatures.tables import Tables
 from surkhi.zoo.recognition.lstm2d import LSTM2D
 from surkhi.zoo.recognition.mdlstm import DarkOnLight
 from surkhi.zoo.registry import ARCHITECTURES, Model
+from surkhi.zoo.segmentation import masks
 from surkhi.zoo.segmentation.segnet import PoolWithIndices, Unpool
 
 
@@ -88,6 +89,32 @@ def test_a_segmenter_reads_its_own_targets(variant, language, folders):
             (reading_of({key: value.numpy()[0] for key, value in results.items()}, plan.config).text, truth.text)
         )
     assert metrics.recognition(pairs)["crr_ws"] > 88
+
+
+@pytest.mark.parametrize("language", ["ur", "ar"])
+def test_true_centres_tell_touching_characters_apart(language, folders):
+    plan = recipe.find(f"segnet-{language}")
+    segnet, sampler, counts = Model(plan.config).architecture, Sampler(plan, folders), np.zeros(3, int)
+    for image, truth in map(sampler.__getitem__, range(12)):
+        targets = segnet.targets(image, truth)
+        classes = np.eye(len(segnet.parts.names) + 1)[targets["classes"]][..., 1:] * 20
+        logits = np.concatenate([40.0 - 40 * targets["ink"], classes], 2)
+        pointed, steps = (np.arange(logits.shape[1]) + 0.5) / 2 + targets["offsets"], logits.shape[1] // 2
+        path = np.zeros(steps, int)
+        for index, character in enumerate(truth.text, 1):
+            if (own := truth.mask[::2, ::2] == index).any():
+                path[min(int(np.median(pointed[own])), steps - 1)] = plan.config.labels.index(character) + 1
+        assert not targets["barred"][np.arange(steps), path].any()
+        maps = {
+            "logits": logits,
+            "offsets": targets["offsets"][..., None],
+            "centres": np.eye(targets["barred"].shape[1])[path],
+        }
+        outputs = {name: tf.constant(values[None], tf.float32) for name, values in maps.items()}
+        results = segnet.decode(outputs | {"lengths": tf.constant([2 * steps]), "steps": tf.constant([steps])})
+        spelled = [("", *plan.config.labels)[label] for label in results["labels"].numpy()[0]]
+        counts += metrics.characters(spelled, results["segments"].numpy()[0], truth.text, truth.mask % masks.MARK)
+    assert metrics.detection(*counts.tolist())["f"] > 97
 
 
 def test_a_segmenter_gives_each_characters_mask_and_draws_them(cli, frame, tmp_path):

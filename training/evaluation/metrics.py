@@ -28,6 +28,11 @@ def _rate(pairs: Sequence[tuple[Sequence[str], Sequence[str]]]) -> float:
     return percent(total - sum(Levenshtein.distance(read, true) for read, true in pairs), total)
 
 
+def errors(read: str, true: str) -> int:
+    """The edits between two texts, as `crr_ws` counts them."""
+    return Levenshtein.distance("".join(_words(read)), "".join(_words(true)))
+
+
 def recognition(pairs: Iterable[tuple[str, str]]) -> dict[str, float]:
     """Score (read, true) texts. `_ws` is without spaces; vowel marks, digit sets and quote styles do not count.
 

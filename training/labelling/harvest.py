@@ -42,14 +42,22 @@ def _frames(path: Path, times: Sequence[float], programme: int | None) -> Iterat
                 yield picture.time, picture.rgb(picture.size)
 
 
-class Harvester:
-    def __init__(self, reader: Reader, store: Store, programme: int | None = None) -> None:
-        self._reader, self._store, self._programme = reader, store, programme
+class Drafts:
+    """Makes a store's records, each with the model's readings for a person to check."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._seen = {text_key(line.get("text", "")) for record in store.records for line in record["lines"]}
         self._seen |= {key for record in store.records for key in record.get("readings", ())}
-        self._done = {record.get("source") for record in store.records}
 
-    def _record(self, pixels: np.ndarray, lines: Sequence[Line], cut: Sequence[bool], **facts: object) -> list[Record]:
+    def has_seen(self, text: str) -> bool:
+        return text_key(text) in self._seen
+
+    def of_line(self, pixels: np.ndarray, text: str, language: str, confidence: float, **facts: object) -> list[Record]:
+        whole = Line("", text, language, confidence, Box(0, 0, *pixels.shape[1::-1]))
+        return self.of_image(pixels, [whole], [False], **facts, cropped=True)
+
+    def of_image(self, pixels: np.ndarray, lines: Sequence[Line], cut: Sequence[bool], **facts: object) -> list[Record]:
         """A record of the image, unless it shows nothing new."""
         stored, new = [], []
         for line, is_cut in zip(lines, cut, strict=True):
@@ -68,6 +76,13 @@ class Harvester:
         write_safely(self._store.folder / name, file.getvalue())
         return [{"format": FORMAT, "image": name, **facts, "readings": new, "lines": stored}]
 
+
+class Harvester:
+    def __init__(self, reader: Reader, store: Store, programme: int | None = None) -> None:
+        self._reader, self._store, self._programme = reader, store, programme
+        self._drafts = Drafts(store)
+        self._done = {record.get("source") for record in store.records}
+
     def _recording(self, path: Path, source: str) -> Iterator[Record]:
         static, crawls = [], []
         with tqdm(desc=path.name, unit="s", disable=None, leave=False) as bar:
@@ -77,21 +92,15 @@ class Harvester:
             for caption in captions:
                 if caption.kind == "crawl" and caption.picture is not None:
                     crawls.append((caption.box, caption.start, caption.end))
-                    whole = Line(
-                        "",
-                        caption.text,
-                        caption.language,
-                        caption.confidence,
-                        Box(0, 0, *caption.picture.shape[1::-1]),
-                    )
-                    facts = {"source": source, "video": path.name, "time": caption.start, "cropped": True}
-                    yield from self._record(caption.picture, [whole], [False], **facts)
-                elif text_key(caption.text) not in self._seen:
+                    reading = caption.text, caption.language, caption.confidence
+                    facts = {"source": source, "video": path.name, "time": caption.start}
+                    yield from self._drafts.of_line(caption.picture, *reading, **facts)
+                elif not self._drafts.has_seen(caption.text):
                     static.append(caption)
         for time, frame in _frames(path, _moments(static), self._programme):
             lines, moving = self._reader.read(frame), [box for box, start, end in crawls if start - 1 < time < end + 1]
             cut = [any(2 * box.overlap(x.box) > x.box.width * x.box.height for box in moving) for x in lines]
-            yield from self._record(frame, lines, cut, source=source, video=path.name, time=round(time, 3))
+            yield from self._drafts.of_image(frame, lines, cut, source=source, video=path.name, time=round(time, 3))
 
     def wrote(self, path: Path) -> bool:
         """Whether a file is one of the store's own images, which may lie among the inputs."""
@@ -109,7 +118,7 @@ class Harvester:
         else:
             pixels = images.load_image(path)
             lines = self._reader.read(pixels, line=line)
-            records = self._record(
+            records = self._drafts.of_image(
                 pixels, lines, [False] * len(lines), source=source, **({"cropped": True} if line else {})
             )
         if records:

@@ -56,9 +56,13 @@ def ascii_number(chance: Chance, is_latin: bool) -> str:
     return _with_signs(chance, is_latin)
 
 
-def number(chance: Chance, language: str) -> str:
+def in_usual_digits(chance: Chance, figure: str, language: str) -> str:
+    """In the language's own digits as often as its captions have those."""
     declared = languages.find(language)
-    figure = ascii_number(chance, declared.script == "latin")
     if declared.digits != string.digits and chance.odds(declared.digits_share):
         return in_own_digits(chance, figure, language)
     return figure
+
+
+def number(chance: Chance, language: str) -> str:
+    return in_usual_digits(chance, ascii_number(chance, languages.find(language).script == "latin"), language)

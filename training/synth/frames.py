@@ -82,6 +82,8 @@ class _Block:
         style = Typeface.draw(chance, self.sources.fonts, language, 0.55 if is_title else 0.2)
         if not style.is_latin and chance.odds(0.5 if is_title else 0.1):
             style = replace(style, kashida=0.8)
+        if style.is_latin and self.size < 20 * self.studio.unit and chance.odds(0.15):  # a thin strip's wide label
+            style = replace(style, stretch=chance.uniform(1.3, 1.9))
         self.style, self.factor = style, self.size / style.usual_height
 
     def draw(self, top: int, left: int, right: int) -> None:
@@ -95,8 +97,8 @@ class _Block:
         lettering = paint.Lettering.draw(chance, plate or ground, busy=kind == "bare")
         if kind == "band" and chance.odds(0.07):
             return
-        if kind == "band" and self.rows == 1 and chance.odds(0.3):
-            left, right = self._tag(top, left, right)
+        if kind == "band" and self.rows == 1 and chance.odds(0.45):
+            left, right = chance.choices((self._tag, self._emblem), (3, 2))[0](top, left, right)
         several = plate is not None or chance.odds(0.4 if is_strip else 0.1)
         align = chance.choice((0.5, float(is_right_to_left(self.style.language))))
         for row in range(self.rows):
@@ -145,8 +147,40 @@ class _Block:
             fill = paint.gradient(chance, self.height, width, colour)
             paint.overlay(canvas, np.full(fill.shape[:2], 255, np.uint8), fill, x, top)
         tag._write(paint.Lettering.draw(chance, colour), *found, x + margin, top + self.height / 2, left, right)
-        self.window = (x + width + 2, self.window[1]) if at_left else (0, x - 2)
-        return (self.window[0], right) if at_left else (left, self.window[1])
+        return self._behind(x, width, left, right)
+
+    def _emblem(self, top: int, left: int, right: int) -> tuple[int, int]:
+        """As `_tag`, for a logo or a plate of stacked words, which is as high as the band."""
+        chance, side = self.chance, self.height
+        width = round(side * chance.uniform(1, 2.2)) if side >= 26 * self.studio.unit and chance.odds(0.6) else side
+        if 2.5 * width > right - left:
+            return left, right
+        x = left if chance.odds(0.5) else right - width
+        if width == side:
+            scenery.icon(chance, self.sample.image, x, top, side)
+        else:
+            _Block(self.studio, usual("latin")[0], side / 2).stacked((x, top, width, side))
+        return self._behind(x, width, left, right)
+
+    def _behind(self, x: int, width: int, left: int, right: int) -> tuple[int, int]:
+        self.window = (x + width + 2, self.window[1]) if x == left else (0, x - 2)
+        return (self.window[0], right) if x == left else (left, self.window[1])
+
+    def stacked(self, box: Box) -> None:
+        """Two words in capitals, one above the other, each as wide as their plate."""
+        chance, (x, top, width, height), (rows, columns) = self.chance, box, self.sample.image.shape[:2]
+        if x + width > columns or top + height > rows or any(_meet(box, line.box) for line in self.sample.lines):
+            return
+        colour, share = paint.any_colour(chance), chance.uniform(0.36, 0.64)
+        paint.overlay(self.sample.image, np.full((height, width), 255, np.uint8), colour, x, top)
+        lettering, inked = paint.Lettering.draw(chance, colour), width * chance.uniform(0.75, 0.96)
+        for middle, room in ((share / 2, share), ((1 + share) / 2, 1 - share)):
+            tall = room * height * chance.uniform(0.72, 0.88)
+            letters = max(2, round(inked / tall / chance.uniform(0.45, 0.9)))
+            word = "".join(self.sources.phrases.headline(chance, self.style.language, 4).split())[:letters].upper()
+            if ink := set_text(chance, self.style, word, self.sample.mask is not None):
+                alpha = paint.resize(ink.alpha, inked, tall)
+                self._write(lettering, ink, alpha, x + round((width - inked) / 2), top + middle * height, 0, columns)
 
     def _ink(self, room: float, words: int = 60, dots: str = "") -> tuple[Ink, np.ndarray] | None:
         if self.is_other_script and self.style.is_latin:
@@ -215,7 +249,7 @@ class _Block:
         if kind == "gap":
             return size * chance.uniform(1.4, 5)
         if kind == "dots":  # those are part of the item
-            return size * chance.uniform(0.3, 0.9)
+            return size * chance.uniform(0.2, 0.8)
         if kind == "icon":
             side = round(size * chance.uniform(0.7, 1.5))
             before, after = size * chance.uniform(0.3, 1.6), size * chance.uniform(0.06, 0.6)
@@ -348,6 +382,10 @@ def frame(
         language = chance.choice(languages)
         size = _HEIGHTS[_style(language)][0] * chance.scale(1.1, 5) * unit
         _Block(studio, language, size).badge(chance.randrange(width), chance.randrange(height))
+    if chance.odds(0.15):
+        side = chance.scale(26, 130) * unit
+        box = (chance.randrange(width), chance.randrange(height), round(side * chance.uniform(1, 2.2)), round(side))
+        _Block(studio, usual("latin")[0], side / 2).stacked(box)
     if dense and chance.odds(_TILTED_SHARE):
         sample = tilted(sample, chance.uniform(-_STEEPEST_DEGREES, _STEEPEST_DEGREES))
     smallest = max((_HEIGHTS[_style(line.language)][0] * 0.8 / line.box[3] for line in sample.lines), default=0)

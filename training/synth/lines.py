@@ -26,6 +26,8 @@ _FIGURE_SHARE = 0.05
 _LEGIBLE = {"nastaleeq": 22, "arabic": 15, "latin": 9}
 #: And the width, for a letter.
 _LEGIBLE_WIDTH = 4.5
+#: The share of Latin lines that are as soft as a small tag in an enlarged recording.
+_BLURRED_SHARE = 0.08
 #: Sets ink in a style, given the most that its width may be in heights, and the most words.
 _Setter = Callable[[Typeface, float, int], Ink | None]
 
@@ -169,6 +171,9 @@ def _painted(
     lettering.paint(chance, canvas, alpha, x, y)
     smallest = _LEGIBLE["latin" if style.is_latin else "nastaleeq" if style.is_nastaleeq else "arabic"] / len(alpha)
     smallest = max(smallest, _LEGIBLE_WIDTH * len(ink.text) / alpha.shape[1]) * (1.3 if lettering.outline else 1)
+    if style.is_latin and smallest < 0.6 and chance.odds(_BLURRED_SHARE):
+        canvas = cv2.GaussianBlur(canvas, (0, 0), chance.uniform(0.35, 0.62) / smallest)
+        smallest = min(1.0, 1.6 * smallest)
     image = paint.damage(chance, canvas, smallest)
     if not busy and chance.odds(0.06 if style.is_nastaleeq else 0.03):
         image = _thresholded(chance, image)

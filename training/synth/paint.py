@@ -85,6 +85,8 @@ class Lettering:
     metal: bool = False
     #: The depth of letters that stand out of the screen.
     depth: float = 0.0
+    #: The reach of a halo, which is in the colour of the `edge`.
+    glow: float = 0.0
 
     @classmethod
     def draw(cls, chance: Chance, ground: Colour, busy: bool = False) -> "Lettering":
@@ -96,6 +98,9 @@ class Lettering:
             colour, edge = near(chance, chance.choice(_METALS), 10), near(chance, (50, 25, 10), 15)
         elif outlined and chance.odds(0.3):  # the outline alone parts the letters from their ground
             colour, edge = near(chance, chance.choice([(255, 255, 255), (255, 230, 40)]), 6), (5.0, 5.0, 5.0)
+        glows = not (metal or outlined) and chance.odds(0.05)
+        if glows:
+            edge = colour_against(chance, colour) if chance.odds(0.7) else colour
         return cls(
             colour=colour,
             edge=edge,
@@ -106,6 +111,7 @@ class Lettering:
             highlight=colour_against(chance, ground) if chance.odds(0.14) else None,
             metal=metal,
             depth=chance.uniform(0.03, 0.1) if chance.odds(0.4 if metal else 0.02) else 0.0,
+            glow=chance.uniform(0.06, 0.25) if glows else 0.0,
         )
 
     def _fill(self, chance: Chance, height: int, width: int) -> Colour | np.ndarray:
@@ -117,6 +123,10 @@ class Lettering:
     def paint(self, chance: Chance, canvas: np.ndarray, alpha: np.ndarray, x: int, y: int) -> None:
         height, width = alpha.shape
         reach = max(1, round(max(self.outline, self.shadow) * height))
+        if self.glow:
+            room = round(2 * self.glow * height) + 1
+            halo = cv2.blur(np.pad(alpha, room), (room, room))
+            overlay(canvas, halo if self.edge == self.colour else cv2.add(halo, halo), self.edge, x - room, y - room)
         if self.outline or self.shadow:
             padded = cv2.copyMakeBorder(alpha, reach, reach, reach, reach, cv2.BORDER_CONSTANT)
             if self.shadow:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 from ...zoo.errors import SurkhiError
 from ...zoo.text import languages
-from ...zoo.text.scripts import HONORIFIC_MARKS, UNKNOWN, VOWEL_MARKS
+from ...zoo.text.scripts import CURRENCY_SIGNS, HONORIFIC_MARKS, UNKNOWN, VOWEL_MARKS
 from . import figures
 from .chance import Chance
 from .corpus import Corpus, spelled
@@ -22,6 +22,10 @@ _ONLY_LAST = "ةۃۂۀےۓںىۍ۽۾"
 #: Nastaleeq is learnt a ligature at a time, and so needs more of real words than other styles do.
 _NASTALEEQ_INSERTS = 0.6
 _VOWELLED_SHARE = 0.03
+#: A recogniser needs some hundred sights of a character, which news would give of ₹ or ﷺ only after millions of lines.
+#: So this share of its phrases are drills, made of such characters in their natural use.
+_DRILL_SHARE = 0.17
+_ADDRESS = re.compile(r"www\.|http|\w+@|\w+\.\w{2,3}(/|$)")
 #: Addresses and Latin words in any language are taken from this one.
 _LATIN = languages.usual("latin")[0]
 
@@ -29,8 +33,8 @@ _LATIN = languages.usual("latin")[0]
 class Phrases:
     """With an `alphabet`, words that hold any other character are left out, unless it has the unknown class."""
 
-    def __init__(self, corpus: Corpus, alphabet: Iterable[str] = ()) -> None:
-        self.corpus, self._allowed = corpus, frozenset(alphabet)
+    def __init__(self, corpus: Corpus, alphabet: Iterable[str] = (), drills: bool = False) -> None:
+        self.corpus, self._allowed, self._drill_share = corpus, frozenset(alphabet), _DRILL_SHARE * drills
         # Each kind of insert, with its share of the draws in the Latin script and in the Arabic.
         self._inserts: dict[Callable[[Chance, str], str], tuple[float, float]] = {
             figures.number: (0.15, 0.13),
@@ -43,6 +47,18 @@ class Phrases:
             self._jumble: (0.03, 0.015),
             lambda chance, _: chance.choice(_LONE_SIGNS): (0.025, 0.012),
             self._with_strange_sign: (0.04, 0.025) if UNKNOWN in self._allowed else (0.0, 0.0),
+        }
+        self._drills: dict[Callable[[Chance, str], str], tuple[float, float]] = {
+            self._price: (1.5, 2),
+            figures.number: (1, 2),
+            self._rare_word: (5, 1.5),
+            self._with_sign: (2, 2),
+            self._honoured: (0, 1.7),
+            self._marked_word: (0, 1.3),
+            self._abbreviation: (0, 0.8),
+            self._latin_word: (0, 0.6),
+            self._address: (1, 0.4),
+            self._word: (1, 1.5),
         }
 
     def _word(self, chance: Chance, language: str) -> str:
@@ -98,6 +114,25 @@ class Phrases:
         marks = [mark for mark in HONORIFIC_MARKS if mark in alphabet]
         return name + chance.choice(marks) if marks and chance.odds(0.5) else f"{name} ﷺ"
 
+    def _price(self, chance: Chance, language: str) -> str:
+        amount = str(chance.randint(1, chance.choice((9, 99, 999))))
+        return chance.choice(CURRENCY_SIGNS) + figures.in_usual_digits(chance, amount, language)
+
+    def _with_sign(self, chance: Chance, language: str) -> str:
+        """Any mark of punctuation, as often as any other."""
+        alphabet, word = languages.find(language).alphabet, self._word(chance, language)
+        if chance.odds(0.35):
+            return word.join(chance.choice([pair for pair in dict.fromkeys(_QUOTES) if pair[0] in alphabet]))
+        sign = chance.choice([sign for sign in ",;:!?؛؟&+=*|/–" if sign in alphabet])
+        return word + " " * (sign in _LONE_SIGNS and sign != ":") + sign
+
+    def _marked_word(self, chance: Chance, language: str) -> str:
+        word, mark = self._word(chance, language), chance.choice(VOWEL_MARKS)
+        if chance.odds(0.3):
+            return _vowelled(chance, word)
+        at = len(word) if mark in VOWEL_MARKS[:3] else chance.randint(1, len(word))  # nunation ends a word
+        return word[:at] + mark + word[at:]
+
     def _jumble(self, chance: Chance, language: str) -> str:
         """Letters that no context foretells, so that a model has to look at them."""
         letters = chance.choices(languages.find(language).letters, k=chance.randint(2, 6))
@@ -127,15 +162,17 @@ class Phrases:
         """Draw `count` normalised words in logical order."""
         declared = languages.find(language)
         is_latin = declared.script == "latin"
-        shares = [share[not is_latin] for share in self._inserts.values()]
+        is_drill = self._drill_share and chance.odds(self._drill_share)
+        inserts = self._drills if is_drill else self._inserts
+        shares = [share[not is_latin] for share in inserts.values()]
         running = chance.choice((0.15, 0.5, 0.85))
         case = chance.choices([str, str.upper, _capitalise], [5, 3.5, 2])[0] if is_latin else str
         case = str.upper if capitals else case
         is_vowelled = not is_latin and not declared.nastaleeq and chance.odds(_VOWELLED_SHARE)
         words: list[str] = []
         for _ in range(50 * count):
-            if chance.odds(sum(shares) * (_NASTALEEQ_INSERTS if declared.nastaleeq else 1)):
-                drawn = spelled(chance.choices(list(self._inserts), shares)[0](chance, language), language).split()
+            if is_drill or chance.odds(sum(shares) * (_NASTALEEQ_INSERTS if declared.nastaleeq else 1)):
+                drawn = spelled(chance.choices(list(inserts), shares)[0](chance, language), language).split()
             else:
                 drawn = self.corpus.words(chance, language, chance.odds(running))[: chance.randint(1, 5)]
                 drawn = [_vowelled(chance, word) for word in drawn] if is_vowelled else drawn
@@ -148,7 +185,7 @@ class Phrases:
 
 
 def _capitalise(word: str) -> str:
-    return word[0].upper() + word[1:]
+    return word if _ADDRESS.match(word) else word[0].upper() + word[1:]
 
 
 def _vowelled(chance: Chance, word: str) -> str:

@@ -65,7 +65,9 @@ def _installed_fonts() -> list[Path]:
 class Sources:
     """Loaded fonts, text and photos. For `validation`, held-out files replace the others of their kind."""
 
-    def __init__(self, folders: Folders, validation: bool = False, alphabet: Sequence[str] = ()) -> None:
+    def __init__(
+        self, folders: Folders, validation: bool = False, alphabet: Sequence[str] = (), drills: bool = False
+    ) -> None:
         def split(paths: list[Path]) -> tuple[list[Path], list[Path]]:
             held = [p for p in paths if any(word.lower() in p.name.lower() for word in folders.holdout)]
             return [p for p in paths if p not in held] or paths, held * validation
@@ -74,7 +76,7 @@ class Sources:
         beside = fonts.Fonts(_installed_fonts()) if folders.fonts and folders.with_installed else None
         self.fonts = fonts.Fonts(usual, beside, 0.0 if validation else _INSTALLED_SHARE)
         self.fonts = fonts.Fonts(held, self.fonts) if held else self.fonts
-        self.phrases = Phrases(corpus.Corpus(*split(files_in(folders.text, corpus.SUFFIXES))), alphabet)
+        self.phrases = Phrases(corpus.Corpus(*split(files_in(folders.text, corpus.SUFFIXES))), alphabet, drills)
         self.scenery = scenery.Scenery(files_in(folders.backgrounds, images.SUFFIXES))
 
     def ink(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False, words: int = 60) -> Ink | None:

@@ -19,6 +19,9 @@ from . import backbones
 
 _CELL = 4
 _SHRINK_ACROSS, _SHRINK_DOWN = 0.2, 0.29  # shares of the height, on each side
+#: A few cells decide whether a line runs on into its neighbour. So cells within this many heights of no line's end,
+#: of one and of two count that much more.
+_END_REACH, _END_EMPHASIS = 1.3, (0.0, 1.0, 5.0)
 _UNIT = 12.0  # the distance in pixels that an output of zero stands for
 #: For each variant, the score from which a cell is text, and the mean score that a line needs. A network that has
 #: learnt to bridge the gaps in titles also bridges neighbouring lines, though less surely, and so needs the strict.
@@ -63,7 +66,7 @@ class East(Detector):
         rows, columns = image.shape[0] // _CELL, image.shape[1] // _CELL
         ys, xs = (np.arange(rows) + 0.5) * _CELL, (np.arange(columns) + 0.5) * _CELL
         score = np.zeros((rows, columns), np.float32)
-        emphasis = np.ones_like(score)
+        emphasis, ends = np.ones_like(score), np.zeros_like(score)
         distances = np.zeros((rows, columns, 4), np.float32)
         weights = np.zeros_like(distances)
         for x, y, width, whole_height, *tilt in truth:
@@ -78,9 +81,12 @@ class East(Detector):
             sides = np.stack([column - x, height / 2 + below, x + width - column, height / 2 - below], axis=-1)
             small = float(np.clip(30 / height, 0.3, 2.5))  # small lines have few cells, and count as much
             score[area], emphasis[area] = 1, max(1.0, small)
+            beyond = np.abs(xs - x - width / 2) - half_width
+            ends += (np.abs(ys[:, None] - middles) <= height / 3) & (beyond > 0) & (beyond < _END_REACH * height)
             distances[area] = np.log(np.maximum(sides, 1) / _UNIT)
             near = sides < max(0.8 * height, 3 * _CELL)
             weights[area] = np.where([False, True, False, True], 1, 2 * near) * small
+        emphasis += (1 - score) * np.take(_END_EMPHASIS, ends.astype(int), mode="clip")
         return {"score": score, "emphasis": emphasis, "distances": distances, "weights": weights}
 
     def loss(self, targets: Tensors, outputs: Tensors) -> Tensor:

@@ -1,11 +1,14 @@
 """Layers that several architectures share."""
 
+import math
 from typing import Any
 
 import keras
 import tensorflow as tf
 
 from ..roles import Tensor
+
+_LANES = 16  # floats in a vector of AVX-512
 
 
 def columns(widths: Tensor, like: Tensor) -> Tensor:
@@ -90,14 +93,21 @@ class BatchNorm(keras.layers.BatchNormalization):
     """Trains through TensorFlow's fused kernel, which is several times faster on a CPU than Keras's own ops."""
 
     def call(self, inputs: Tensor, training: bool | None = None, mask: Tensor = None) -> Tensor:
-        if not (training and self.trainable and self.compute_dtype == "float32"):
+        if not (training and self.trainable and self.compute_dtype in ("float32", "bfloat16")):
             return super().call(inputs, training, mask)
-        scale, offset = tf.convert_to_tensor(self.gamma), tf.convert_to_tensor(self.beta)
-        outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(inputs, scale, offset, epsilon=self.epsilon)
+        # The kernel is ten times slower unless the channels fill whole vectors. So a few neighbouring cells count
+        # as one with more channels, each of which has the statistics of a fair share of the batch.
+        channels = inputs.shape[3]
+        cells = _LANES // math.gcd(channels, _LANES)
+        cells = tf.where(tf.size(inputs) % (cells * channels) == 0, cells, 1)
+        folded = tf.reshape(inputs, (1, 1, -1, cells * channels))
+        scale, offset = (tf.tile(tf.convert_to_tensor(values), [cells]) for values in (self.gamma, self.beta))
+        outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(folded, scale, offset, epsilon=self.epsilon)
         statistics: Any = ((self.moving_mean, mean), (self.moving_variance, variance))
-        for moving, value in statistics:
+        for moving, values in statistics:
+            value = tf.reduce_mean(tf.reshape(values, (-1, channels)), 0)
             moving.assign(moving * self.momentum + value * (1 - self.momentum))
-        return outputs
+        return tf.ensure_shape(tf.reshape(outputs, tf.shape(inputs)), inputs.shape)
 
 
 def convolve(

@@ -8,6 +8,7 @@ import keras
 import tensorflow as tf
 
 from ..roles import Tensor
+from .recurrent import QuickOnCpu
 
 
 def reals(values: Tensor) -> Tensor:
@@ -45,7 +46,7 @@ class Columns(keras.layers.Layer):
 def bidirectional(kind: Any, sequences: Tensor, lengths: Tensor, units: int, name: str) -> Tensor:
     """Run a recurrent layer of `kind` in both directions."""
     # Padding always comes last, so neither direction needs a mask, and an LSTM fuses into ONNX's op.
-    # cuDNN is off outside `allow_cudnn`, or its ops would be traced into exports made on a machine with a GPU.
+    # cuDNN is off outside `fast_kernels`, or its ops would be traced into exports made on a machine with a GPU.
     forward, backward = (
         kind(units, return_sequences=True, use_cudnn=False, name=f"{name}_{way}") for way in ("forward", "backward")
     )
@@ -54,14 +55,13 @@ def bidirectional(kind: Any, sequences: Tensor, lengths: Tensor, units: int, nam
 
 
 @contextmanager
-def allow_cudnn(network: keras.Model) -> Iterator[None]:
-    """What is traced in here runs the network's recurrent layers on cuDNN, if there is a GPU."""
-    recurrent = (keras.layers.LSTM, keras.layers.GRU)
-    layers: list[Any] = [layer for layer in network.layers if isinstance(layer, recurrent)]
+def fast_kernels(network: keras.Model) -> Iterator[None]:
+    """What is traced in here runs the network's recurrent layers on cuDNN, or without a GPU through XLA."""
+    layers: list[Any] = [layer for layer in network.layers if isinstance(layer, QuickOnCpu)]
     for layer in layers:
-        layer.use_cudnn = "auto"
+        layer.use_cudnn, layer.is_compiled = "auto", not tf.config.list_physical_devices("GPU")
     try:
         yield
     finally:
         for layer in layers:
-            layer.use_cudnn = False
+            layer.use_cudnn = layer.is_compiled = False

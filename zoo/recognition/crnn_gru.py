@@ -5,6 +5,7 @@ from typing import NamedTuple
 import keras
 
 from ..layers.feature_maps import ClearPadding, Standardise, convolve
+from ..layers.recurrent import GRU
 from ..layers.sequences import Columns, bidirectional
 from ..roles import Recogniser, Tensor, Tensors
 from . import ctc
@@ -46,7 +47,7 @@ class CrnnGru(Recogniser):
         x = keras.layers.Conv2D(size.filters[-1], (x.shape[1], _LAST_KERNEL), name="squash")(x)
         x, lengths = _activated(Columns()(x), "squash"), widths - (_LAST_KERNEL - 1) + CTC_PAD
         for number, units in enumerate(size.units, 1):
-            x = _activated(bidirectional(keras.layers.GRU, x, lengths, units, f"gru{number}"), f"gru{number}")
+            x = _activated(bidirectional(GRU, x, lengths, units, f"gru{number}"), f"gru{number}")
         logits = keras.layers.Dense(len(self.classes), dtype="float32", name="output")(x)
         return keras.Model(inputs, {"logits": logits, "lengths": lengths}, name="crnn_gru")
 

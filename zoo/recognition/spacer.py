@@ -4,6 +4,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from ..layers.recurrent import GRU
 from ..layers.sequences import bidirectional
 from ..roles import Spacer, Tensor, Tensors
 
@@ -16,7 +17,7 @@ class SpacerGru(Spacer):
         x = keras.layers.Embedding(len(self.config.labels) + 1, 48, name="embedding")(inputs["image"][:, 0, :, 0])
         x = keras.layers.LayerNormalization(name="embedding_norm")(x)
         for number in (1, 2):
-            x = bidirectional(keras.layers.GRU, x, inputs["width"], units, f"gru{number}")
+            x = bidirectional(GRU, x, inputs["width"], units, f"gru{number}")
         logits = keras.layers.Dense(1, dtype="float32", name="output")(x)[..., 0]
         return keras.Model(inputs, {"logits": logits, "lengths": inputs["width"] * 1}, name="spacer")
 

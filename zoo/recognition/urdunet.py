@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import keras
 
 from ..layers.feature_maps import Binarise, ClearPadding, Standardise, convolve
+from ..layers.recurrent import LSTM
 from ..layers.sequences import Columns, bidirectional
 from ..roles import Recogniser, Tensor, Tensors
 from ..text import bidi, languages
@@ -48,7 +49,7 @@ class UrduNet(Recogniser):
         # A head on the convolutions alone makes them learn letters instead of leaning on the LSTMs.
         early = keras.layers.Dense(classes, dtype="float32", name="early_output")(x)
         for number in (1, 2):
-            x = keras.layers.Add()([x, bidirectional(keras.layers.LSTM, x, widths, size.units, f"lstm{number}")])
+            x = keras.layers.Add()([x, bidirectional(LSTM, x, widths, size.units, f"lstm{number}")])
         logits = keras.layers.Dense(classes, dtype="float32", name="output")(x)
         if self.variant in LANGUAGE_MODELS:
             language, spells_latin = languages.find(self.config.language), self.variant == LANGUAGE_MODELS[1]

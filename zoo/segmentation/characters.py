@@ -81,6 +81,13 @@ def buffers(found: Pieces, side: int) -> Tensor:
     return tf.reshape(reals(tf.equal(tf.gather(tf.reshape(padded, [-1]), places), own)), (-1, side * side))
 
 
+def as_pixels(cells: Tensor, cell: int) -> Tensor:
+    """From [N, rows, columns, pixels of a cell] to [N, height, width]."""
+    count, rows, width = tf.shape(cells)[0], cells.shape[1], tf.shape(cells)[2]
+    pixels = tf.transpose(tf.reshape(cells, (count, rows, width, cell, cell)), (0, 1, 3, 2, 4))
+    return tf.reshape(pixels, (count, rows * cell, width * cell))
+
+
 def _twice(values: Tensor) -> Tensor:
     return tf.concat([values, values], 0)
 
@@ -108,7 +115,7 @@ def _joined(found: Pieces, classes: Classes, cell: int, left: Tensor, right: Ten
 
 
 def read(found: Pieces, classes: Classes, syntax: Syntax, cell: int) -> Tensors:
-    count, rows, width = tf.shape(found.numbers)[0], found.numbers.shape[1], tf.shape(found.numbers)[2]
+    count, width = tf.shape(found.numbers)[0], tf.shape(found.numbers)[2]
     total = tf.shape(found.line)[0]
     ends, doubled = syntax.judge(buffers(found, syntax.side), found.kind)
     # Every piece stands twice in the lists below: whole or as its right half, and as its left half if doubled.
@@ -145,11 +152,10 @@ def read(found: Pieces, classes: Classes, syntax: Syntax, cell: int) -> Tensors:
     rightward, leftward = (tf.gather(tf.pad(half, [(1, 0)]), found.numbers) for half in halves)
     on_left = ints(reals(tf.range(width)) < tf.gather(tf.pad(middle, [(1, 0)]), found.numbers))
     cells = (on_left * leftward + (1 - on_left) * rightward)[..., None] * ints(found.ink)
-    pixels = tf.transpose(tf.reshape(cells, (count, rows, width, cell, cell)), (0, 1, 3, 2, 4))
     surprise = tf.reduce_sum(of_line * tf.math.log(_twice(found.confidence) + 1e-6), 1) / tf.maximum(lengths, 1)
     return {
         "labels": tf.reshape(ints(labels), (count, -1)),
         # A piece's edges are unsure even when its letter is not. The root brings the figure to CTC's scale.
         "confidences": tf.exp(surprise / 2) * tf.minimum(lengths, 1),
-        "segments": tf.reshape(pixels, (count, rows * cell, width * cell)),
+        "segments": as_pixels(cells, cell),
     }

@@ -36,7 +36,7 @@ class Segmenter(Recogniser):
 
     @cached_property
     def parts(self) -> Classes:
-        return Classes(self.config.labels, self.variant == "grouped")
+        return Classes(self.config.labels, self.variant != "ungrouped")
 
     @property
     def classes(self) -> list[str]:
@@ -53,12 +53,16 @@ class Segmenter(Recogniser):
         logits = self._syntax(self.scores(x, inputs["width"]))
         return keras.Model(inputs, {"logits": logits, "lengths": inputs["width"] // self.cell}, name="segmenter")
 
+    def _cells(self, mask: np.ndarray) -> np.ndarray:
+        """A mask as [rows, columns, pixels of a cell]."""
+        rows, columns = (side // self.cell for side in mask.shape)
+        return mask.reshape(rows, self.cell, columns, self.cell).transpose(0, 2, 1, 3).reshape(rows, columns, -1)
+
     def targets(self, image: np.ndarray, truth: masks.Masked) -> dict[str, np.ndarray]:
         """For each cell, which of its pixels are ink, one more than its class or 0, and how much that counts."""
         table = np.zeros((2, masks.MARK), np.int32)
         table[:, 1 : len(truth.text) + 1] = np.array([self.parts.of(c) for c in truth.text]).reshape(-1, 2).T + 1
-        rows, columns = (side // self.cell for side in truth.mask.shape)
-        cells = truth.mask.reshape(rows, self.cell, columns, self.cell).transpose(0, 2, 1, 3).reshape(rows, columns, -1)
+        cells = self._cells(truth.mask)
         owners = cells.max(axis=2)
         classes = table.ravel()[owners]
         # A tooth or a dot decides a letter as much as a large bowl does.

@@ -1,16 +1,26 @@
 """SegNet (Badrinarayanan et al., 2017) as the character segmenter of Tayyab et al. (2022)."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import keras
+import numpy as np
 import tensorflow as tf
 
-from ..layers.feature_maps import ClearPadding, convolve
-from ..roles import Tensor
+from ..inputs import LINE_STEP
+from ..layers.feature_maps import ClearPadding, Standardise, columns, convolve
+from ..layers.sequences import Columns, ints, reals
+from ..recognition import ctc
+from ..roles import Tensor, Tensors
+from . import centres, characters, masks
 from .segmenter import SMALL_BLOCKS, Segmenter
 
 Pool = tuple[int, int]
 _TIE_BREAK = 1e-3
+#: The head that finds centres: its width, and the steps that each of its convolutions sees.
+_FEATURES, _CONTEXT_KERNELS = 192, (5, 3)
+#: Beside the centres, the map of classes decides only whose ink is whose.
+_MAP_WEIGHT = 0.6
 
 
 class Size(NamedTuple):
@@ -39,8 +49,8 @@ class PoolWithIndices(keras.layers.Layer):
         self._pool = pool
 
     def call(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        rows, columns = (tf.range(tf.shape(x)[axis]) for axis in (1, 2))
-        later = (rows - rows // 2 * 2)[:, None] * 2 + (columns - columns // 2 * 2) * (self._pool[1] - 1)
+        down, across = (tf.range(tf.shape(x)[axis]) for axis in (1, 2))
+        later = (down - down // 2 * 2)[:, None] * 2 + (across - across // 2 * 2) * (self._pool[1] - 1)
         x -= _TIE_BREAK * tf.cast(later, tf.float32)[..., None]  # of equal values, the first wins
         pooled = tf.nn.max_pool2d(x, self._pool, self._pool, "SAME")
         return pooled, tf.cast(x >= _spread(pooled, self._pool, x), tf.float32)
@@ -56,6 +66,7 @@ class Unpool(keras.layers.Layer):
 
 
 class SegNet(Segmenter):
+    variants = (*Segmenter.variants, "centred")
     sizes = {  # noqa: RUF012
         "small": Size(24, SMALL_BLOCKS, (128, 96), ((64,), (64, 48), (32,)), 1, False),
         "paper": Size(
@@ -69,6 +80,13 @@ class SegNet(Segmenter):
     }
 
     def scores(self, x: Tensor, widths: Tensor) -> Tensor:
+        return self._class_map(self._encoded_and_decoded(x, widths)[1])
+
+    def _class_map(self, decoded: Tensor) -> Tensor:
+        kernel = self.sizes[self.config.size].last_kernel
+        return keras.layers.Conv2D(len(self.classes), kernel, 1, "same", dtype="float32", name="output")(decoded)
+
+    def _encoded_and_decoded(self, x: Tensor, widths: Tensor) -> tuple[Tensor, Tensor]:
         size, counts = self.sizes[self.config.size], {"conv": 0, "decode": 0}
 
         def block(x: Tensor, widths: Tensor, layers: tuple[int, ...], kind: str, strides: int = 1) -> Tensor:
@@ -85,7 +103,55 @@ class SegNet(Segmenter):
             x, indices = PoolWithIndices(pool)(block(x, widths, layers, "conv"))
             stages.append((pool, indices, widths))
             widths = (widths + pool[1] - 1) // pool[1]
-        x = block(x, widths, size.middle, "conv")
+        encoded = block(x, widths, size.middle[:1], "conv")
+        x = block(encoded, widths, size.middle[1:], "conv")
         for layers, (pool, indices, widths) in zip(size.decoder, reversed(stages), strict=True):
             x = block(Unpool(pool)(x, indices), widths, layers, "decode")
-        return keras.layers.Conv2D(len(self.classes), size.last_kernel, 1, "same", dtype="float32", name="output")(x)
+        return encoded, x
+
+
+class CentredSegNet(SegNet):
+    """Names the characters at their `centres`, and uses the map of classes to share out the ink among them."""
+
+    sizes = {"small": SegNet.sizes["small"]}  # noqa: RUF012
+
+    def classes_of(self, layer: str) -> Sequence[Any]:
+        return ("", *self.config.labels) if layer == "early_output" else self.classes
+
+    def network(self) -> keras.Model:
+        inputs = self.inputs()
+        widths, steps = inputs["width"], inputs["width"] // LINE_STEP
+        encoded, decoded = self._encoded_and_decoded(Standardise(name="standardise")(inputs["image"], widths), widths)
+        # `features` and `early_output` are UrduNet's layers, so that training can start from what it knows of letters.
+        x = keras.layers.Dense(_FEATURES, activation="relu", name="features")(Columns()(encoded))
+        x = keras.ops.expand_dims(x, 1)
+        for number, kernel in enumerate(_CONTEXT_KERNELS, 1):
+            x = keras.layers.Add()(
+                [x, convolve(ClearPadding()(x, steps), _FEATURES, f"context{number}", 1, (1, kernel))]
+            )
+        naming = keras.layers.Dense(len(self.config.labels) + 1, dtype="float32", name="early_output")
+        outputs = {
+            "logits": self._class_map(decoded),
+            "lengths": widths // self.cell,
+            "centres": naming(keras.ops.squeeze(x, 1)),
+            "steps": steps,
+            "offsets": keras.layers.Conv2D(1, 1, dtype="float32", name="offsets")(decoded),
+        }
+        return keras.Model(inputs, outputs, name="segmenter")
+
+    def targets(self, image: np.ndarray, truth: masks.Masked) -> dict[str, np.ndarray]:
+        owners = self._cells(truth.mask).max(axis=2)
+        return super().targets(image, truth) | centres.targets(truth, owners, self.config.labels, self.config.language)
+
+    def loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
+        return _MAP_WEIGHT * super().loss(targets, outputs) + centres.loss(targets, outputs)
+
+    def decode(self, outputs: Tensors) -> Tensors:
+        results = ctc.best_path(outputs["centres"], outputs["steps"])
+        ink, logs = self._split(outputs["logits"])
+        owners = centres.owners(results["labels"], outputs["offsets"], tf.exp(logs), self.parts, self.config.labels)
+        cells = tf.expand_dims(owners, 3) * ints(reals(ink > 0) * columns(outputs["lengths"], ink))
+        return results | {"segments": characters.as_pixels(cells, self.cell)}
+
+    def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:
+        """It has no syntax model to fit."""

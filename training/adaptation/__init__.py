@@ -1,0 +1,1 @@
+"""Learning a channel from its footage alone."""

@@ -1,0 +1,127 @@
+"""Keras's LSTM and GRU with a loop that trains several times faster on a CPU.
+
+Keras multiplies by both kernels at every step, and sums their gradients step by step. Here all that does not depend
+on the step before is one large product outside the loop, and XLA compiles the little that is left inside.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from ..roles import Tensor
+
+#: From a step's projected input, its projected last output and the states, to the new states. The output comes first.
+_Gates = Callable[[Tensor, Tensor, list[Tensor]], list[Tensor]]
+
+
+def _lstm_gates(projected: Tensor, fed_back: Tensor, states: list[Tensor]) -> list[Tensor]:
+    admit, forget, candidate, show = tf.split(projected + fed_back, 4, 1)
+    cell = tf.sigmoid(forget) * states[1] + tf.sigmoid(admit) * tf.tanh(candidate)
+    return [tf.sigmoid(show) * tf.tanh(cell), cell]
+
+
+def _gru_gates(projected: Tensor, fed_back: Tensor, states: list[Tensor]) -> list[Tensor]:
+    new, old = tf.split(projected, 3, 1), tf.split(fed_back, 3, 1)
+    keep, reset = tf.sigmoid(new[0] + old[0]), tf.sigmoid(new[1] + old[1])
+    return [keep * states[0] + (1 - keep) * tf.tanh(new[2] + reset * old[2])]
+
+
+def _history(like: Tensor, steps: Tensor) -> tf.TensorArray:
+    return tf.TensorArray(tf.float32, steps, element_shape=like.shape)
+
+
+@cache
+def _loop(gates: _Gates, state_count: int) -> Callable[[Tensor, Tensor, Tensor], Tensor]:
+    """The recurrence as a function of the projected inputs [T, N, gates], the recurrent kernel and its bias."""
+
+    @tf.function(jit_compile=True, autograph=False)
+    def forward(projected: Tensor, kernel: Tensor, bias: Tensor) -> tuple[Tensor, list[Tensor]]:
+        """The outputs, and for each step what was fed back into it and the states before it."""
+        steps, zeros = tf.shape(projected)[0], tf.zeros_like(projected[0, :, : kernel.shape[0]])
+
+        def step(time: Tensor, states: list[Tensor], kept: list[Any]) -> tuple[Any, ...]:
+            fed_back = tf.matmul(states[0], kernel) + bias
+            kept = [history.write(time, value) for history, value in zip(kept, [fed_back, *states], strict=True)]
+            return time + 1, gates(projected[time], fed_back, states), kept
+
+        start = (0, [zeros] * state_count, [_history(like, steps) for like in [projected[0], *[zeros] * state_count]])
+        _, last, kept = tf.while_loop(lambda time, *_: time < steps, step, start)
+        stacked = [history.stack() for history in kept]
+        return tf.concat([stacked[1][1:], last[0][None]], 0), stacked
+
+    @tf.function(jit_compile=True, autograph=False)
+    def backward(upstream: Tensor, projected: Tensor, kernel: Tensor, kept: list[Tensor]) -> list[Tensor]:
+        """The gradients of the projected inputs, and of what was fed back."""
+        steps, transposed = tf.shape(projected)[0], tf.transpose(kernel)
+
+        def step(time: Tensor, later: list[Tensor], found: list[Any]) -> tuple[Any, ...]:
+            given = [projected[time], *(values[time] for values in kept)]
+            with tf.GradientTape() as tape:
+                tape.watch(given)
+                states = gates(given[0], given[1], given[2:])
+            gradients: Any = tape.gradient(states, given, [later[0] + upstream[time], *later[1:]], "zero")
+            earlier = [gradients[2] + tf.matmul(gradients[1], transposed), *gradients[3:]]
+            return (
+                time - 1,
+                earlier,
+                [history.write(time, value) for history, value in zip(found, gradients[:2], strict=True)],
+            )
+
+        start = (
+            steps - 1,
+            [tf.zeros_like(upstream[0])] * state_count,
+            [_history(projected[0], steps) for _ in range(2)],
+        )
+        return [history.stack() for history in tf.while_loop(lambda time, *_: time >= 0, step, start)[2]]
+
+    @tf.custom_gradient
+    def loop(projected: Tensor, kernel: Tensor, bias: Tensor) -> tuple[Tensor, Callable[[Tensor], list[Tensor]]]:
+        compiled: Any = forward, backward
+        outputs, kept = compiled[0](*map(tf.stop_gradient, (projected, kernel, bias)))
+
+        def gradient(upstream: Tensor) -> list[Tensor]:
+            of_projected, of_fed_back = compiled[1](upstream, projected, kernel, kept)
+            of_fed_back = tf.reshape(of_fed_back, (-1, kernel.shape[1]))
+            before = tf.reshape(kept[1], (-1, kernel.shape[0]))
+            return [of_projected, tf.matmul(before, of_fed_back, transpose_a=True), tf.reduce_sum(of_fed_back, 0)]
+
+        return outputs, gradient
+
+    return loop
+
+
+class QuickOnCpu:
+    """For a Keras layer that returns its sequences, starts from zero and has no mask, dropout or other activation."""
+
+    #: Set only while a training step is traced, so that no export holds an XLA function.
+    is_compiled = False
+    cell: Any
+    compute_dtype: str
+
+    def _compiled(self, sequences: Tensor, gates: _Gates, state_count: int, biases: list[Tensor]) -> Tensor:
+        shape = tf.shape(sequences)
+        rows = tf.reshape(tf.transpose(sequences, (1, 0, 2)), (-1, sequences.shape[2]))
+        projected = tf.matmul(rows, tf.cast(self.cell.kernel, rows.dtype))
+        own, recurrent, kernel = (tf.cast(values, tf.float32) for values in (*biases, self.cell.recurrent_kernel))
+        projected = tf.reshape(tf.cast(projected, tf.float32) + own, (shape[1], shape[0], kernel.shape[1]))
+        outputs = _loop(gates, state_count)(projected, kernel, recurrent)
+        outputs = tf.transpose(tf.cast(outputs, self.compute_dtype), (1, 0, 2))
+        return tf.ensure_shape(outputs, (*sequences.shape[:2], kernel.shape[0]))
+
+
+# These keep Keras's class names, by which a weights file knows its layers.
+class LSTM(QuickOnCpu, keras.layers.LSTM):
+    def call(self, sequences: Tensor, initial_state: Any = None, mask: Any = None, training: bool = False) -> Tensor:
+        if not self.is_compiled:
+            return super().call(sequences, initial_state, mask, training)
+        return self._compiled(sequences, _lstm_gates, 2, [self.cell.bias, tf.zeros(self.cell.bias.shape)])
+
+
+class GRU(QuickOnCpu, keras.layers.GRU):
+    def call(self, sequences: Tensor, initial_state: Any = None, mask: Any = None, training: bool = False) -> Tensor:
+        if not self.is_compiled:
+            return super().call(sequences, initial_state, mask, training)
+        return self._compiled(sequences, _gru_gates, 1, tf.unstack(self.cell.bias))
