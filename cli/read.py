@@ -2,14 +2,15 @@
 
 import argparse
 import io
-import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
+from ..serving.backends.cores import usable_cores
 from ..serving.backends.interface import BackendError
 from ..serving.media import files, images
 from ..serving.media.pipes import Pipe
@@ -20,9 +21,14 @@ from ..serving.output.writer import Output
 from ..serving.reader import Reader
 from ..serving.results import Line
 from ..zoo.errors import SurkhiError
-from . import common
+from . import common, workers
+from .progress import Progress, SecondsBar
 
 _FORMATS = {"jsonl": formats.JsonLines, "csv": formats.Csv, "srt": formats.Srt, "vtt": formats.Vtt, "html": Report}
+#: A process takes as long to start as this many frames take to read, and a cropped line is a tenth of a frame.
+_FRAMES_A_JOB, _LINES_A_FRAME = 12, 10
+#: Each job holds the models and some seconds of video, which is up to half a gigabyte.
+_MOST_JOBS = 8
 
 
 def _region(text: str) -> tuple[int, int, int, int]:
@@ -49,6 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start", type=common.seconds, default=0.0, metavar="TIME", help="seconds, MM:SS or HH:MM:SS")
     parser.add_argument("--end", type=common.seconds, metavar="TIME")
     common.add_programme(parser)
+    parser.add_argument("--jobs", type=common.natural, metavar="N", help="files read at once (default: one a core)")
 
 
 def _format_name(arguments: argparse.Namespace) -> str:
@@ -78,27 +85,14 @@ def _output(arguments: argparse.Namespace, paths: list[Path]) -> Output:
     return Output(form, target, by_start=True)
 
 
-def _captions(reader: Reader, path: Path | Pipe, arguments: argparse.Namespace) -> Iterator[Line]:
+def _captions(reader: Reader, path: Path | Pipe, arguments: argparse.Namespace, progress: Progress) -> Iterator[Line]:
     if arguments.line:
         raise SurkhiError(f"{path}: is a recording, and --line is for images; use --region")
     if arguments.draw:
         common.complain(f"{path}: --draw is for images; --format html shows the captions of a recording")
     options = {name: getattr(arguments, name) for name in ("start", "end", "region", "programme")}
     options["join"] = arguments.join or _format(arguments, named=False).is_for_people
-    if not sys.stderr.isatty():
-        yield from reader.read_video(path, **options)
-        return
-    from tqdm import tqdm
-
-    with tqdm(desc=Path(str(path)).name, unit="s", leave=False) as bar:
-
-        def show(done: float, total: float | None) -> None:
-            bar.total = total and math.ceil(total)
-            bar.update(int(done) - bar.n)
-
-        for caption in reader.read_video(path, **options, progress=show):
-            bar.clear()
-            yield caption
+    yield from reader.read_video(path, **options, progress=progress)
 
 
 def _lines(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterator[Line]:
@@ -108,12 +102,12 @@ def _lines(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterato
         save_drawn(images.load_image(path), lines, arguments.draw, path.stem)
 
 
-def _piped(reader: Reader, arguments: argparse.Namespace) -> Iterator[Line]:
+def _piped(reader: Reader, arguments: argparse.Namespace, progress: Progress) -> Iterator[Line]:
     if sys.stdin is None or sys.stdin.isatty() or not isinstance(sys.stdin.buffer, io.BufferedIOBase):
         raise SurkhiError("-: nothing is piped to standard input")
     pipe = Pipe(sys.stdin.buffer)
     if pipe.is_recording:
-        yield from _captions(reader, pipe, arguments)
+        yield from _captions(reader, pipe, arguments, progress)
         return
     if _format(arguments, named=False).is_subtitles:
         raise SurkhiError("-: is an image, and subtitles hold the captions of a recording; choose another --format")
@@ -125,20 +119,79 @@ def _piped(reader: Reader, arguments: argparse.Namespace) -> Iterator[Line]:
         save_drawn(pixels, lines, arguments.draw, "stdin")
 
 
-def _results(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterator[Line]:
+def _results(reader: Reader, path: Path, arguments: argparse.Namespace, progress: Progress) -> Iterator[Line]:
     if path == files.STANDARD_STREAM:
-        return _piped(reader, arguments)
-    return (_captions if files.is_recording(path) else _lines)(reader, path, arguments)
+        return _piped(reader, arguments, progress)
+    if files.is_recording(path):
+        return _captions(reader, path, arguments, progress)
+    return _lines(reader, path, arguments)
+
+
+@dataclass
+class _Job:
+    """What a worker does with a file: it sends its lines, and between them its progress."""
+
+    arguments: argparse.Namespace
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return common.reader(self.arguments)
+
+    def __call__(self, path: Path, send: Callable[[object], None]) -> None:
+        shows_pictures, reached = _format(self.arguments, named=True).shows_pictures, -1
+
+        def progress(done: float, total: float | None) -> None:
+            nonlocal reached
+            if int(done) > reached:
+                reached = int(done)
+                send((done, total))
+
+        for line in _results(self._reader, path, self.arguments, progress):
+            send(line if shows_pictures else replace(line, picture=None, characters=()))
+
+
+def _job_count(paths: list[Path], arguments: argparse.Namespace) -> int:
+    # A pipe can be read by this process only, and drawings are numbered in the order of their making.
+    if arguments.draw or not all(path.is_file() and path.parts[1:2] not in (("dev",), ("proc",)) for path in paths):
+        return 1
+    if arguments.jobs or arguments.backend != "onnx":  # any other has threads or a server of its own
+        return min(arguments.jobs or 1, len(paths))
+    recordings = sum(path.suffix.lower() not in images.SUFFIXES for path in paths)
+    frames = (len(paths) - recordings) // (_LINES_A_FRAME if arguments.line else 1)
+    return min(usable_cores(), _MOST_JOBS, recordings + frames // _FRAMES_A_JOB)
+
+
+def _each_file(
+    reader: Reader, paths: list[Path], arguments: argparse.Namespace, progress: Progress
+) -> Generator[Iterator[Line], None, None]:
+    def lines(results: Iterator[Line | tuple[float, float | None]]) -> Iterator[Line]:
+        for result in results:
+            if isinstance(result, Line):
+                yield result
+            else:
+                progress(*result)
+
+    def own(path: Path) -> Iterator[Line]:
+        yield from _results(reader, path, arguments, progress)
+
+    if (jobs := _job_count(paths, arguments)) < 2:
+        yield from map(own, paths)
+        return
+    with closing(workers.in_order(_Job(arguments), paths, jobs)) as results:
+        yield from map(lines, results)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    reader = common.reader(arguments)
+    reader, bar = common.reader(arguments), SecondsBar()
     paths, failed = common.media(arguments.inputs)
-    with closing(_output(arguments, paths)) as output, common.warnings_shown():
-        for path in paths:
+    each_file = _each_file(reader, paths, arguments, bar.show)
+    with closing(_output(arguments, paths)) as output, closing(each_file), common.warnings_shown():
+        for path, lines in zip(paths, each_file, strict=True):
             try:
-                for line in _results(reader, path, arguments):
-                    output.write(line)
+                with bar.of(path.name):
+                    for line in lines:
+                        bar.clear()
+                        output.write(line)
                 output.begin()
             except BackendError:
                 raise

@@ -33,11 +33,13 @@ PathLike = str | os.PathLike[str]
 
 
 def _open_backend(name: str, lineup: Lineup) -> Backend:
-    if name == "onnx":
-        return OnnxBackend()
     kind, _, rest = name.partition(":")
+    if kind == "onnx":
+        return OnnxBackend(rest)
     if kind not in ("savedmodel", "grpc", "grpcs"):
-        raise SurkhiError(f"unknown backend {name!r}; there are onnx, savedmodel[:DIR] and grpc[s]://HOST:PORT")
+        raise SurkhiError(
+            f"unknown backend {name!r}; there are onnx[:cuda|:coreml], savedmodel[:DIR] and grpc[s]://HOST:PORT"
+        )
     require_serving()
     from .backends.exported import GrpcBackend, SavedModelBackend
 
@@ -60,8 +62,8 @@ class Reader:
 
     `languages` keeps only text in those languages, out of ur, ar, en, fa, ps, sd and those of `models`.
     Each of `models`, a preset's name or folder,
-    replaces the default of its role and language. `backend` is "onnx", "savedmodel", "savedmodel:DIR"
-    or "grpc://HOST:PORT". Bad input raises `SurkhiError`.
+    replaces the default of its role and language. `backend` is "onnx", "onnx:cuda", "onnx:coreml",
+    "savedmodel", "savedmodel:DIR" or "grpc://HOST:PORT". Bad input raises `SurkhiError`.
     """
 
     def __init__(

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
 
-from ...zoo.text.scripts import CURRENCY_SIGNS
+from ...zoo.text.scripts import ARABIC_LETTERS, CURRENCY_SIGNS
 from .matching import fold, searchable
 
 #: Folded letters that differ only by their dots, or by a stroke that blur takes away.
@@ -37,6 +37,8 @@ _NUMBER_WORDS = frozenset(
 _LABEL = re.compile("[a-z]|[ivx]+")  # as in "Group B" and "Phase II"
 _DIGIT_FOR_A_LETTER = re.compile("(?<=[a-z])[01](?=[a-z])")
 _NUMBER = re.compile(r"\d+(?:[.:]\d+)*")
+_NUMBERS_SIDE_BY_SIDE = re.compile(r"(?<!\S)\d+(?: \d+)+(?!\S)")
+_ARABIC_LETTER = re.compile(f"[{ARABIC_LETTERS}]")
 _SIGN_OF_A_NUMBER = re.compile(rf"(?:[{re.escape(CURRENCY_SIGNS)}]|(?<!\S)[-+−])(?=\d)")
 
 #: A reading may have one wrong letter, and one more for each run of this many. A word may have one, and for each
@@ -55,13 +57,20 @@ _CONTENDERS = 12
 _BITS = 63  # of a positive integer in SQLite
 
 
+def _as_one_number(numbers: str, text: str) -> str:
+    """What they are read as when the space between them is missed: their digits from left to right on screen."""
+    return "".join(numbers.split()[:: -1 if _ARABIC_LETTER.search(text) else 1])
+
+
 class Wording:
     """What is compared of a text."""
 
     def __init__(self, text: str) -> None:
         self._text = text
         self.folded = searchable(text)
-        lettered = _DIGIT_FOR_A_LETTER.sub(lambda digit: "ol"[int(digit[0])], self.folded)
+        joined = _NUMBERS_SIDE_BY_SIDE.sub(lambda numbers: _as_one_number(numbers[0], text), text)
+        compared = self.folded if joined == text else searchable(joined)
+        lettered = _DIGIT_FOR_A_LETTER.sub(lambda digit: "ol"[int(digit[0])], compared)
         self.words = lettered.split()
         self.letters = "".join(self.words)
         self.shape = self.letters.translate(_SHAPES)

@@ -12,9 +12,27 @@ from ...zoo.inputs import frame_input, line_input
 from ...zoo.presets import Config, Preset
 from ...zoo.text import bidi
 from ...zoo.text.normalisation import normalise, spaced
+from .cores import usable_cores
 from .interface import Backend, BackendError, Reading
 
 _MOST_WORKERS = 8
+#: Each accelerator's provider, and where to get it.
+_ACCELERATORS = {
+    "cuda": ("CUDAExecutionProvider", "install onnxruntime-gpu in place of onnxruntime"),
+    "coreml": ("CoreMLExecutionProvider", "it comes with onnxruntime on macOS"),
+}
+
+
+def _providers(accelerator: str) -> list[str]:
+    """The CPU takes whatever the accelerator cannot run."""
+    if not accelerator:
+        return ["CPUExecutionProvider"]
+    if accelerator not in _ACCELERATORS:
+        raise BackendError(f"unknown backend 'onnx:{accelerator}'; there are onnx, onnx:cuda and onnx:coreml")
+    provider, advice = _ACCELERATORS[accelerator]
+    if provider not in onnxruntime.get_available_providers():
+        raise BackendError(f"onnx:{accelerator}: this ONNX Runtime has no {provider}; {advice}")
+    return [provider, "CPUExecutionProvider"]
 
 
 def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
@@ -26,26 +44,28 @@ def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
 
 
 class OnnxBackend(Backend):
-    def __init__(self) -> None:
+    def __init__(self, accelerator: str = "") -> None:
         self._sessions: dict[Path, onnxruntime.InferenceSession] = {}
-        # Ray and most batch schedulers say in this variable how many cores a process may take.
-        threads = os.environ.get("OMP_NUM_THREADS", "")
-        self._threads = int(threads) if threads.isdecimal() else 0
+        self._threads, self._providers = usable_cores(), _providers(accelerator)
+        # Left to itself, ONNX Runtime takes a thread for each physical core, which is best if all may be used.
+        self._detector_threads = self._threads if self._threads < (os.cpu_count() or 1) else 0
 
     def _session(self, preset: Preset) -> onnxruntime.InferenceSession:
         if preset.folder not in self._sessions:
             options = onnxruntime.SessionOptions()
             options.log_severity_level = 4
-            options.intra_op_num_threads = self._threads if preset.config.role == "detector" else 1
+            options.intra_op_num_threads = self._detector_threads if preset.config.role == "detector" else 1
             # Five sessions take turns, and the idle ones would spin on the cores that the busy one needs.
             options.add_session_config_entry("session.intra_op.allow_spinning", "0")
             # Every line has another width, so plans made for one input's shape only hold on to memory.
             options.enable_mem_pattern = False
             path = preset.file(Preset.ONNX)
             try:
-                session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+                session = onnxruntime.InferenceSession(path.read_bytes(), options, self._providers)
             except Exception as error:  # ONNX Runtime's exceptions share no narrower base
                 raise BackendError(f"{path}: not a usable ONNX model ({' '.join(str(error).split())})") from error
+            if self._providers[0] not in session.get_providers():  # ONNX Runtime falls back in silence
+                raise BackendError(f"{self._providers[0]} is installed but did not start; check its libraries")
             self._sessions[preset.folder] = session
         return self._sessions[preset.folder]
 
@@ -66,7 +86,7 @@ class OnnxBackend(Backend):
         def run(line: np.ndarray) -> dict[str, np.ndarray]:
             return self.run_line(preset, line_input(line, preset.config))
 
-        workers = min(len(lines), self._threads or os.cpu_count() or 1, _MOST_WORKERS)
+        workers = min(len(lines), self._threads, _MOST_WORKERS)
         if workers < 2:
             return list(map(run, lines))
         self._session(preset)  # or each thread would load it

@@ -22,6 +22,8 @@ _TOKEN = re.compile(
 #: A number and the sign that stands beside it.
 _SIGNED = re.compile(f"([{CURRENCY_SIGNS}])([{DIGITS}.,٫]+)|([{DIGITS}.٫]+)([%٪]|°[CF]?)")
 _ROWS = 6 * EM
+#: Nastaleeq may go without spaces, but two numbers or Latin words in it may not.
+_LEAST_LATIN_SPACE = 0.18 * EM
 
 
 @dataclass(frozen=True)
@@ -229,7 +231,9 @@ def _place(
     for token in _TOKEN.finditer(shown):
         indexes = [index for index, _ in glyphs[token.start() : token.end()]]
         if token["space"]:
-            space = style.space * chance.uniform(0.8, 1.25)
+            beside = shown[token.start() - 1 : token.end() + 1]
+            least = _LEAST_LATIN_SPACE * style.latin_scale if beside.isascii() or beside[::2].isdecimal() else 0
+            space = max(style.space, least) * chance.uniform(0.8, 1.25)
             continue
         if token["word"]:
             pieces = _word_pieces(chance, style, token[0][::-1], indexes[::-1])

@@ -48,6 +48,8 @@ def counts(path, query=None, **options):
         ("1,250 wait at the border", "1250 wait at the bordr"),
         ("وزیراعظم کا اسلام آباد میں خطاب", "وزیر اعظم کا اسلام آباد میں خطات"),
         ("کراچی میں بارش سے 5 افراد ہلاک", "کراچی میں بارس سے ۵ افرد ہلاک"),
+        ("Gate 7 385 people wait to board", "Gate 7385 people wait to board"),
+        ("وارڈ 7 385 مریضوں سے بھر گیا", "وارڈ 3857 مریضوں سے بھر گیا"),
         ("ارتفاع أسعار النفط في الأسواق", "ارتفاع أسعار النقط فى الأسواق"),
     ],
 )
@@ -61,6 +63,7 @@ def test_a_misread_letter_does_not_part_a_story(tmp_path, text, misreading):
     [
         ("{} dead in a fire at the old market", "5", "7"),
         ("{} dead in a fire at the old market", "15", "1.5"),
+        ("The match ends {} after extra time", "1-15", "11-5"),
         ("{} dead in a fire at the old market", "Five", "Nine"),
         ("The city wakes to {} degrees today", "5", "-5"),
         ("The bank lends {} million for dams", "$5", "£5"),

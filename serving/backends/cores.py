@@ -1,0 +1,22 @@
+"""How many cores this process may use, which may be far fewer than the machine has."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+#: Ray and most batch schedulers say in this variable how many cores a process may take.
+CORES_VARIABLE = "OMP_NUM_THREADS"
+#: A container's share, as microseconds of CPU time and the period in which they may be spent.
+_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+def usable_cores() -> int:
+    given = os.environ.get(CORES_VARIABLE, "")
+    if given.isdecimal() and int(given):
+        return int(given)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # there is no such file, or its quota is "max"
+        quota, period = map(int, _QUOTA.read_text().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores
