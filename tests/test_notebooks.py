@@ -11,7 +11,7 @@ import pytest
 from nbclient import NotebookClient
 
 OTHER_PYTHON = os.environ.get("SURKHI_TEST_PYTHON")
-QUICK = {"MINUTES": 0.05, "LINES": 20, "SYNTHETIC": 5}
+QUICK = {"MINUTES": 0.05, "LINES": 60, "SYNTHETIC": 5}
 
 
 def fill_in(notebook, fields):
@@ -38,7 +38,11 @@ def kernel(monkeypatch, tmp_path):
     ("name", "expected"),
     [
         ("read", ["Winter rain reaches the coast", " --> ", "Markets close"]),
-        pytest.param("finetune", ["training on ", '"held-out"', "Winter rain"], marks=pytest.mark.tensorflow),
+        pytest.param(
+            "finetune",
+            ["training on ", "no evidence of a gain", '"held-out"', "Winter rain"],
+            marks=pytest.mark.tensorflow,
+        ),
         pytest.param("serve", ["serving gRPC on", "Winter rain reaches the coast"], marks=pytest.mark.tensorflow),
     ],
     ids=["read", "finetune", "serve"],
