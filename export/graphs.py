@@ -17,10 +17,13 @@ from ..zoo.roles import Tensor, Tensors
 from ..zoo.text.languages import is_right_to_left
 from .graph_blocks import STYLE, number_blocks, style_of
 from .graph_inputs import crop, frame_input, line_input
+from .graph_seams import parted, seams_of
 from .graph_text import text_of
 
 ImageAt = Callable[[Tensor], Tensor]
 _MOST_LINES = 1024
+#: A line's text, the number of its language, its confidence and its seam.
+_READING = (tf.string, tf.int32, tf.float32, tf.float32)
 
 
 def _each(function: Callable[[Tensor], Any], count: Tensor, results: Any) -> Any:
@@ -80,6 +83,7 @@ class Graph:
         return masks | {
             "texts": _each(lambda index: text_of(results["labels"][index], self.config), count, tf.string),
             "confidences": results["confidences"],
+            "seams": seams_of(results["labels"], widths, self.config),
             "languages": tf.fill([count], self.config.language),
         }
 
@@ -98,7 +102,10 @@ class Graph:
 
     def one_line(self, image: Tensor) -> Tensors:
         line = line_input(image, self.config)
-        return {name: values[0] for name, values in self._predict(line[None], tf.shape(line)[1:2]).items()}
+        results = self._predict(line[None], tf.shape(line)[1:2])
+        if "labels" in results:
+            results["seams"] = seams_of(results["labels"], tf.shape(line)[1:2], self.config)
+        return {name: values[0] for name, values in results.items()}
 
 
 class ReaderGraph:
@@ -135,33 +142,41 @@ class ReaderGraph:
         shares = _leaning_shares(candidates, probabilities, lengths * is_read) * is_read[:, None]
         return tf.gather(shares, [candidates.codes.index(code) for code in self._languages], axis=1)
 
-    def _read_line(self, image: Tensor, shares: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        def reading(number: int, graph: Graph) -> tuple[Tensor, Tensor]:
-            def read() -> tuple[Tensor, Tensor]:
+    def _read_line(self, image: Tensor, shares: Tensor) -> tuple[Tensor, ...]:
+        def reading(number: int, graph: Graph) -> tuple[Tensor, ...]:
+            def read() -> tuple[Tensor, ...]:
                 results = graph.one_line(image)
-                return text_of(results["labels"], graph.config), results["confidences"]
+                return text_of(results["labels"], graph.config), results["confidences"], results["seams"]
 
             contends = shares[number] >= policy.CONTENDER_SHARE
-            return tf.cond(contends, read, lambda: (tf.constant(""), tf.constant(0.0)))
+            return tf.cond(contends, read, lambda: (tf.constant(""), tf.constant(0.0), tf.constant(0.0)))
 
         readings = [reading(number, graph) for number, graph in enumerate(self._recognisers.values())]
-        texts, confidences = (tf.stack(part) for part in zip(*readings, strict=True))
+        texts, confidences, seams = (tf.stack(part) for part in zip(*readings, strict=True))
         best = tf.argmax(confidences * shares**policy.SHARE_EXPONENT, output_type=tf.int32)
-        return texts[best], best, confidences[best]
+        return texts[best], best, confidences[best], seams[best]
+
+    def _read_boxes(self, frame: Tensor) -> tuple[Tensor, ...]:
+        """The boxes, their drops and their readings. If any box has a seam, it is parted and all are read again."""
+
+        def read(turn: Tensor, _: Tensor, boxes: Tensor, drops: Tensor, *earlier: Tensor) -> tuple[Tensor, ...]:
+            def line_at(index: Tensor) -> Tensor:
+                return crop(frame, boxes[index], drops[index])
+
+            count, scalars = tf.shape(boxes)[0], tuple(tf.TensorSpec([], dtype) for dtype in _READING)
+            shares = self._shares(line_at, count)
+            readings = _each(lambda index: self._read_line(line_at(index), shares[index]), count, scalars)
+            parts = parted(boxes, drops, readings[3] * tf.cast(turn == 0, tf.float32), tf.shape(frame)[1])
+            return turn + 1, tf.shape(parts[0])[0] > count, *parts, *readings
+
+        found = self._detector.detect(frame)
+        start = (0, True, found["boxes"], found["drops"], *(tf.zeros([0], dtype) for dtype in _READING))
+        shapes = tuple(map(tf.TensorShape, ([], [], [None, 4], *[[None]] * (1 + len(_READING)))))
+        return tf.while_loop(lambda turn, again, *_: again, read, start, shapes)[2:]
 
     def _read_frame(self, frame: Tensor) -> Tensors:
-        found = self._detector.detect(frame)
-        boxes = found["boxes"]
-
-        def line_at(index: Tensor) -> Tensor:
-            return crop(frame, boxes[index], found["drops"][index])
-
-        scalars = tuple(tf.TensorSpec([], dtype) for dtype in (tf.string, tf.int32, tf.float32))
-        count = tf.shape(boxes)[0]
-        shares = self._shares(line_at, count)
-        texts, numbers, confidences = _each(lambda i: self._read_line(line_at(i), shares[i]), count, scalars)
-        long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
-        kept = tf.where((confidences >= policy.LEAST_CONFIDENCE) & long_enough)[:, 0]
+        boxes, drops, texts, numbers, confidences, _ = self._read_boxes(frame)
+        kept = tf.where(_is_credible(texts, confidences))[:, 0]
         directions = tf.gather([1 if is_right_to_left(language) else -1 for language in self._languages], numbers)
         kept = tf.gather(kept, _reading_order(tf.gather(boxes, kept), tf.gather(directions, kept)))
         lists = {
@@ -174,10 +189,19 @@ class ReaderGraph:
 
         def style_at(place: Tensor) -> Style:
             index = kept[place]
-            return style_of(line_at(index), boxes[index], found["drops"][index], latin[index])
+            return style_of(crop(frame, boxes[index], drops[index]), boxes[index], drops[index], latin[index])
 
         blocks = number_blocks(_each(style_at, tf.shape(kept)[0], STYLE))
         return {name: tf.gather(values, kept) for name, values in lists.items()} | {"blocks": blocks}
+
+
+def _is_credible(texts: Tensor, confidences: Tensor) -> Tensor:
+    def length_without(pattern: str) -> Tensor:
+        return tf.strings.length(tf.strings.regex_replace(texts, pattern, ""), unit="UTF8_CHAR")
+
+    letters, signs = length_without(r"[^\pL\pN]"), length_without(r"[ \pL\pN]")
+    is_long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
+    return (confidences >= policy.LEAST_CONFIDENCE) & is_long_enough & (signs <= policy.MOST_SIGNS * letters)
 
 
 def _leaning_shares(candidates: policy.Candidates, probabilities: Tensor, lengths: Tensor) -> Tensor:

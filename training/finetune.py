@@ -14,7 +14,7 @@ from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
-from ..zoo.recognition.urdunet import LANGUAGE_MODELS
+from ..zoo.recognition.searching import LANGUAGE_MODELS
 from ..zoo.registry import Model
 from . import cards, run, trainer
 from . import recipe as recipes

@@ -117,11 +117,7 @@ def find(recipe: str) -> Recipe:
         allowed = _TYPES.get(key, (int,))
         if type(value) not in allowed:
             raise SurkhiError(f"{path}: {key!r} must be of type {allowed[-1].__name__}")
-    needed = (
-        ["minutes", "batch", "rate", "width"]
-        + ["reuse"] * ("reuse" in training)
-        + ["height"] * (config.role == "detector")
-    )
+    needed = ["minutes", "batch", "rate", "width"] + ["height"] * (config.role == "detector")
     needed += ["reuse"] * ("reuse" in training)
     for key in () if config.architecture in ENGINES else needed:
         if training.get(key, 0) <= 0:

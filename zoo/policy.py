@@ -20,8 +20,16 @@ SHARE_EXPONENT = 0.1
 #: A detected line is dropped when its reading is less confident than this, or shorter.
 LEAST_CONFIDENCE = 0.7
 LEAST_LENGTH = 2
+#: So is one with more than so many signs for each letter or digit: lights and studs are read as rows of dots.
+MOST_SIGNS = 2
 #: Added to probabilities, so that none is divided by zero.
 TRACE = 1e-9
+
+
+def is_credible(text: str, confidence: float) -> bool:
+    letters = sum(map(str.isalnum, text))
+    signs = len(text.replace(" ", "")) - letters
+    return confidence >= LEAST_CONFIDENCE and len(text) >= LEAST_LENGTH and signs <= MOST_SIGNS * letters
 
 
 class Candidates(NamedTuple):

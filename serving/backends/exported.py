@@ -56,7 +56,8 @@ def _reading(outputs: Arrays) -> Reading:
     if "segments" in outputs:
         characters = [bytes(character).decode() for character in outputs["characters"]]
         segments = (characters, outputs["segments"][:, : int(outputs["widths"])])
-    return Reading(bytes(outputs["texts"]).decode(), float(outputs["confidences"]), segments)
+    seam = float(outputs.get("seams", 0))  # older exports lack them
+    return Reading(bytes(outputs["texts"]).decode(), float(outputs["confidences"]), segments, seam)
 
 
 class GrpcBackend(_ExportedBackend):

@@ -19,6 +19,8 @@ class Reading(NamedTuple):
     confidence: float
     #: From a segmenter: characters from left to right, and the line as the model saw it with their numbers, from 1.
     segments: tuple[Sequence[str], np.ndarray] | None = None
+    #: If it holds two items, the share of its width that lies left of where their scripts meet.
+    seam: float = 0.0
 
 
 class Backend(ABC):

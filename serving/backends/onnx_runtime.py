@@ -12,6 +12,7 @@ from ...zoo.inputs import frame_input, line_input
 from ...zoo.presets import Config, Preset
 from ...zoo.text import bidi
 from ...zoo.text.normalisation import normalise, spaced
+from ...zoo.text.seams import kinds_of, seam_of
 from .cores import usable_cores
 from .interface import Backend, BackendError, Reading
 
@@ -40,7 +41,10 @@ def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
     characters = [config.labels[label - 1] if label else "" for label in results["labels"].tolist()]
     text = normalise(bidi.to_logical(spaced("".join(characters)), config.language), config.language)
     segments = (characters, results["segments"]) if "segments" in results else None
-    return Reading(text, float(results["confidences"]), segments)
+    seam = (
+        seam_of(kinds_of(config.labels)[results["labels"]], int(results["width"]), config) if "width" in results else 0
+    )
+    return Reading(text, float(results["confidences"]), segments, seam)
 
 
 class OnnxBackend(Backend):
@@ -77,7 +81,8 @@ class OnnxBackend(Backend):
 
     def run_line(self, preset: Preset, image: np.ndarray) -> dict[str, np.ndarray]:
         """Run a line model on one prepared line: on a CPU, padding a batch costs more than batching saves."""
-        results = self.run(preset, {"image": image[None], "width": np.array([image.shape[1]], np.int32)})
+        width = {"width": np.array([image.shape[1]], np.int32)}
+        results = self.run(preset, {"image": image[None]} | width) | width
         return {name: values[0] for name, values in results.items()}
 
     def _run_lines(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[dict[str, np.ndarray]]:

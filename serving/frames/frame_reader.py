@@ -1,5 +1,6 @@
 """The frame pipeline: detect, identify the script, recognise, put in reading order, and find the blocks."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from ...zoo import policy, presets
 from ...zoo.inputs import crop, frame_size, straightening, with_margins
 from ...zoo.segmentation import masks
 from ...zoo.text.languages import is_right_to_left
+from ...zoo.text.seams import CLEARANCE
 from ..backends.interface import Backend, Reading
 from ..results import Box, Character, Line
 from .blocks import number_blocks, style_of
@@ -95,10 +97,20 @@ class FrameReader:
         whole = Detection(Box(0, 0, image.shape[1], image.shape[0]))
         return [_line(source, language, reading, whole, image.copy())] if reading.text else []
 
+    def _read_all(
+        self, frame: np.ndarray, detections: Sequence[Detection], source: str
+    ) -> tuple[list[np.ndarray], list[tuple[str, Reading]], Tally]:
+        crops, tally = [crop(frame, *found).copy() for found in detections], self.tally(source)
+        return crops, self.recognise(crops, self.shares(crops, True, tally)), tally
+
     def read_frame(self, frame: np.ndarray, source: str) -> list[Line]:
-        detections, tally = self.find(frame), self.tally(source)
-        crops = [crop(frame, *found).copy() for found in detections]
-        readings = self.recognise(crops, self.shares(crops, True, tally))
+        detections = self.find(frame)
+        crops, readings, tally = self._read_all(frame, detections, source)
+        pairs = zip(detections, readings, strict=True)
+        parts = [part for found, (_, reading) in pairs for part in _parted(found, reading.seam, frame.shape[1])]
+        if parts != detections:  # seldom; and each line's language leans on the others'
+            detections = parts
+            crops, readings, tally = self._read_all(frame, detections, source)
         tally.warn()
         lines, styles = [], {}
         for found, picture, (language, reading) in zip(detections, crops, readings, strict=True):
@@ -108,6 +120,17 @@ class FrameReader:
         lines = in_reading_order(lines)
         numbers = number_blocks([styles[line.box] for line in lines])
         return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
+
+
+def _parted(found: Detection, seam: float, columns: int) -> list[Detection]:
+    """A level box as two, if its reading has a seam."""
+    box, cut = found.box, Box(*with_margins(found.box)).within(columns, found.box.bottom)
+    at, clearance = cut.x + int(seam * cut.width), math.floor(CLEARANCE * box.height + 0.5)
+    if not seam or found.drop or not box.x + clearance < at < box.right - clearance:
+        return [found]
+    left = box._replace(width=at - clearance - box.x)
+    right = box._replace(x=at + clearance, width=box.right - at - clearance)
+    return [Detection(left), Detection(right)]
 
 
 def _leaning_shares(
@@ -147,7 +170,7 @@ def _line(source: str, language: str, reading: Reading, found: Detection, pictur
 
 
 def is_credible(reading: Reading) -> bool:
-    return reading.confidence >= policy.LEAST_CONFIDENCE and len(reading.text) >= policy.LEAST_LENGTH
+    return policy.is_credible(reading.text, reading.confidence)
 
 
 def in_reading_order(lines: Sequence[Line]) -> list[Line]:

@@ -36,7 +36,7 @@ class Vote(NamedTuple):
 
     @property
     def is_credible(self) -> bool:
-        return self.confidence >= policy.LEAST_CONFIDENCE and len(self.text) >= policy.LEAST_LENGTH
+        return policy.is_credible(self.text, self.confidence)
 
 
 def letters(text: str) -> str:

@@ -7,8 +7,9 @@ import keras
 from ..layers.feature_maps import ClearPadding, Standardise, convolve
 from ..layers.recurrent import GRU
 from ..layers.sequences import Columns, bidirectional
-from ..roles import Recogniser, Tensor, Tensors
+from ..roles import Tensor, Tensors
 from . import ctc
+from .searching import SearchingRecogniser
 
 _POOLS = ((2, 2), (2, 2), None, (2, 1), None, (2, 1))
 _LAST_KERNEL = 4
@@ -27,7 +28,7 @@ def _activated(x: Tensor, name: str) -> Tensor:
     return keras.layers.LeakyReLU(0.01)(keras.layers.BatchNormalization(momentum=0.95, name=f"{name}_norm")(x))
 
 
-class CrnnGru(Recogniser):
+class CrnnGru(SearchingRecogniser):
     sizes = {  # noqa: RUF012
         "small": Size((24, 48, 64, 64, 96, 96, 192), (96, 96), 0.0, False),
         "paper": Size((16, 32, 48, 64, 96, 128, 256), (256, 512), 0.2, True),
@@ -49,10 +50,8 @@ class CrnnGru(Recogniser):
         for number, units in enumerate(size.units, 1):
             x = _activated(bidirectional(GRU, x, lengths, units, f"gru{number}"), f"gru{number}")
         logits = keras.layers.Dense(len(self.classes), dtype="float32", name="output")(x)
+        logits = self.with_language_model(logits)
         return keras.Model(inputs, {"logits": logits, "lengths": lengths}, name="crnn_gru")
 
     def loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
         return ctc.loss(targets["labels"], outputs["logits"], outputs["lengths"])
-
-    def decode(self, outputs: Tensors) -> Tensors:
-        return ctc.best_path(outputs["logits"], outputs["lengths"])

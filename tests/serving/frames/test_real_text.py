@@ -68,6 +68,13 @@ def test_a_line_is_one_box_at_any_size_spacing_or_tilt(reader, draw, text, style
     assert texts(reader, draw(text, **style)) == [text]
 
 
+def test_items_of_two_scripts_with_only_dots_between_are_two_lines(reader, draw):
+    lines = reader.read(draw("Local news for all...... أخبار المدينة للجميع", font="Cairo", size=30, direction="ltr"))
+    read = sorted((line.language, line.text.strip(". ")) for line in lines)
+    assert read == [("ar", "أخبار المدينة للجميع"), ("en", "Local news for all")]
+    assert len(texts(reader, draw("تابعوا البث المباشر على Channel One", font="Cairo", size=30))) == 1
+
+
 def test_an_unknown_sign_is_left_out_and_lowers_the_confidence(reader, draw):
     [plain], [odd] = (reader.read(draw(f"The hall seats 30 {sign} 40 people")) for sign in ("by", "±"))
     assert odd.text == "The hall seats 30 40 people"
