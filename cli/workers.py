@@ -50,9 +50,10 @@ class _Pool:
                 command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
                 pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
                 # In a session of its own it is spared the terminal's Ctrl-C, which is this process's to handle.
-                self._own.process = subprocess.Popen(command, env=self._environment, start_new_session=True, **pipes)
-                self._processes.append(self._own.process)
-            pickle.dump(self._task, self._own.process.stdin)
+                process: Any = subprocess.Popen(command, env=self._environment, start_new_session=True, **pipes)
+                self._processes.append(process)
+            self._own.process = process
+            pickle.dump(self._task, process.stdin)
         return self._own.process
 
     def _relay(self, path: Path, results: SimpleQueue[Any]) -> None:

@@ -101,7 +101,7 @@ class BatchNorm(keras.layers.BatchNormalization):
         cells = _LANES // math.gcd(channels, _LANES)
         cells = tf.where(tf.size(inputs) % (cells * channels) == 0, cells, 1)
         folded = tf.reshape(inputs, (1, 1, -1, cells * channels))
-        scale, offset = (tf.tile(tf.convert_to_tensor(values), [cells]) for values in (self.gamma, self.beta))
+        scale, offset = (tf.tile(tf.convert_to_tensor(values), cells[None]) for values in (self.gamma, self.beta))
         outputs, mean, variance = tf.compat.v1.nn.fused_batch_norm(folded, scale, offset, epsilon=self.epsilon)
         statistics: Any = ((self.moving_mean, mean), (self.moving_variance, variance))
         for moving, values in statistics:

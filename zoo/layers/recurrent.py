@@ -62,7 +62,8 @@ def _loop(gates: _Gates, state_count: int) -> Callable[[Tensor, Tensor, Tensor],
             with tf.GradientTape() as tape:
                 tape.watch(given)
                 states = gates(given[0], given[1], given[2:])
-            gradients: Any = tape.gradient(states, given, [later[0] + upstream[time], *later[1:]], "zero")
+            of_states = [later[0] + upstream[time], *later[1:]]
+            gradients: Any = tape.gradient(states, given, of_states, tf.UnconnectedGradients.ZERO)
             earlier = [gradients[2] + tf.matmul(gradients[1], transposed), *gradients[3:]]
             return (
                 time - 1,
@@ -99,7 +100,6 @@ class QuickOnCpu:
     #: Set only while a training step is traced, so that no export holds an XLA function.
     is_compiled = False
     cell: Any
-    compute_dtype: str
 
     def _compiled(self, sequences: Tensor, gates: _Gates, state_count: int, biases: list[Tensor]) -> Tensor:
         shape = tf.shape(sequences)
@@ -108,7 +108,7 @@ class QuickOnCpu:
         own, recurrent, kernel = (tf.cast(values, tf.float32) for values in (*biases, self.cell.recurrent_kernel))
         projected = tf.reshape(tf.cast(projected, tf.float32) + own, (shape[1], shape[0], kernel.shape[1]))
         outputs = _loop(gates, state_count)(projected, kernel, recurrent)
-        outputs = tf.transpose(tf.cast(outputs, self.compute_dtype), (1, 0, 2))
+        outputs = tf.transpose(tf.cast(outputs, self.cell.compute_dtype), (1, 0, 2))
         return tf.ensure_shape(outputs, (*sequences.shape[:2], kernel.shape[0]))
 
 
