@@ -2,7 +2,6 @@
 
 import importlib
 import json
-import statistics
 import sys
 import time
 from pathlib import Path
@@ -12,8 +11,10 @@ from measure import SURKHI, measure
 
 folder = Path(sys.argv[1])
 paths = [str(path) for path in sorted(folder.glob("*.jpg"))]
-command_seconds, peak = measure([*SURKHI, "read", *paths])
-readers = {"surkhi": surkhi.Reader().read, "rapidocr": importlib.import_module("rapidocr").RapidOCR()}
+command_seconds, _ = measure([*SURKHI, "read", *paths])
+_, peak = measure([*SURKHI, "read", *paths, "--jobs", "1"])
+peer = importlib.import_module("rapidocr").RapidOCR(params={"Global.use_cls": False})  # captions are upright
+readers = {"surkhi": surkhi.Reader().read, "rapidocr": peer}
 times = {name: [] for name in readers}
 for _ in range(3):  # in turns, so that a slow spell of the machine falls on both
     for name, read in readers.items():
@@ -22,12 +23,12 @@ for _ in range(3):  # in turns, so that a slow spell of the machine falls on bot
         for path in paths:
             read(path)
         times[name].append(1000 * (time.perf_counter() - start) / len(paths))
-ours, theirs = (statistics.median(times[name]) for name in readers)
+ours, theirs = (min(times[name]) for name in readers)
 figures = {
     "surkhi_ms": ours,
     "rapidocr_ms": theirs,
     "ratio": ours / theirs,
-    "command_s": command_seconds,
+    "command_ms": 1000 * command_seconds / len(paths),
     "peak_mb": peak,
 }
 print(json.dumps({"frames": len(paths)} | {name: round(value, 3) for name, value in figures.items()}))

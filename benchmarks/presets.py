@@ -40,7 +40,9 @@ boxes = {
 }
 for preset in map(presets.find, presets.names()):
     config, backend = preset.config, WithEngines(OnnxBackend(), [preset])
-    sizes = [path.stat().st_size for path in preset.folder.glob("model.*") if path.name != preset.WEIGHTS]
+    sizes = [
+        path.stat().st_size for path in preset.folder.glob("model.*") if path.name not in (preset.WEIGHTS, preset.INT8)
+    ]
     row: dict[str, Any] = {"preset": preset.name, "megabytes": round(sum(sizes) / 1e6, 1)}
     if config.role == "detector":
         row["ms"] = timed(partial(backend.detect, preset), pictures)[1]

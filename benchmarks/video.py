@@ -1,11 +1,10 @@
-"""`surkhi read` beside decoding alone: on a clip, on ten copies of it, and on a busy 1080p one. video.py CLIP
+"""`surkhi read` beside decoding alone: on each clip or folder of MP4s, and on a busy 1080p clip. video.py CLIP...
 
-Without a clip: its CPU time and peak memory on 1, 10 and 60 minutes of a small bulletin.
+Without any: its CPU time and peak memory on 1, 10 and 60 minutes of a small bulletin.
 """
 
 import json
 import resource
-import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -19,11 +18,14 @@ from surkhi.training.synth.sources import Folders, Sources
 
 DECODE = """
 import av, sys
-with av.open(sys.argv[1]) as container:
-    container.streams.video[0].thread_type = "AUTO"
-    for frame in container.decode(video=0):
-        pass
+for path in sys.argv[1:]:
+    with av.open(path) as container:
+        container.streams.video[0].thread_type = "AUTO"
+        for frame in container.decode(video=0):
+            pass
 """
+#: Each side's best of so many turns counts, since a single run varies by half.
+TURNS = 3
 
 
 def repeat(clip: Path, path: Path, copies: int) -> None:
@@ -40,29 +42,27 @@ def repeat(clip: Path, path: Path, copies: int) -> None:
                         output.mux(packet)
 
 
-def report(name: str, path: Path, rounds: int) -> None:
-    runs = [(measure([sys.executable, "-c", DECODE, path]), measure([*SURKHI, "read", path])) for _ in range(rounds)]
-    decoding, reading = (statistics.median(run[side][0] for run in runs) for side in (0, 1))
-    figures = {
-        "decode_s": decoding,
-        "read_s": reading,
-        "ratio": reading / decoding,
-        "peak_mb": max(r[1][1] for r in runs),
-    }
+def report(name: str, path: Path) -> None:
+    clips = sorted(path.glob("*.mp4")) if path.is_dir() else [path]
+    commands = ([sys.executable, "-c", DECODE, *clips], [*SURKHI, "read", *clips])
+    turns = [list(map(measure, commands)) for _ in range(TURNS)]
+    decoding, reading = (min(turn[side][0] for turn in turns) for side in (0, 1))
+    figures = {"decode_s": decoding, "read_s": reading, "ratio": reading / decoding}
+    if len(clips) == 1:  # several are read by child processes
+        figures["peak_mb"] = max(turn[1][1] for turn in turns)
     print(json.dumps({"clip": name} | {key: round(value, 2) for key, value in figures.items()}), flush=True)
 
 
-def speed(given: Path, scratch: Path) -> None:
-    report(given.name, given, 5)
-    long, busy = scratch / "long.mp4", scratch / "busy.mp4"
-    repeat(given, long, 10)
-    report("ten copies", long, 1)
+def speed(given: list[Path], scratch: Path) -> None:
+    for path in given:
+        report(path.name, path)
+    busy = scratch / "busy.mp4"
     rows = [Row(("ur", "en", "ar", "en")[n % 4], TRANSITIONS[n % 5]) for n in range(8)]
     bulletin = Bulletin(
         Chance(0), Sources(Folders()), [*rows, Row("ur", "crawl"), Row("en", "crawl")], (1920, 1080), 30
     )
     encode(bulletin, busy)
-    report(f"1080p, 30 s, ten lines, {len(bulletin.truth)} captions", busy, 3)
+    report(f"1080p, 30 s, ten lines, {len(bulletin.truth)} captions", busy)
 
 
 def growth(scratch: Path) -> None:
@@ -80,6 +80,6 @@ def growth(scratch: Path) -> None:
 
 with tempfile.TemporaryDirectory() as folder:
     if len(sys.argv) > 1:
-        speed(Path(sys.argv[1]), Path(folder))
+        speed(list(map(Path, sys.argv[1:])), Path(folder))
     else:
         growth(Path(folder))

@@ -45,5 +45,6 @@ def write(trained: Model, folder: Path) -> None:
         pack(scratch / "plain.weights.h5", scratch / Preset.WEIGHTS)
         onnx.write(model, scratch / Preset.ONNX)
         (scratch / Preset.CONFIG).write_text(model.config.to_json(), "utf-8")
+        (folder / Preset.INT8).unlink(missing_ok=True)  # it would be of other weights
         for file in (Preset.WEIGHTS, Preset.ONNX, Preset.CONFIG):
             (scratch / file).replace(folder / file)

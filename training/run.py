@@ -10,6 +10,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from ..export import int8
 from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
@@ -25,7 +26,7 @@ from .synthetic_samples import Sampler
 
 #: Makes batches of the synthetic samples, given a seed.
 Batching = Callable[[Batcher, tf.data.Dataset, int], tf.data.Dataset]
-_CALIBRATION_SAMPLES = 450
+_CALIBRATION_SAMPLES, _INT8_SAMPLES = 450, 60
 #: A core renders about a hundred lines a second, and a GPU is taken to want as many as this number of cores give.
 _WORKERS_FOR_A_GPU = 12
 _SEEDS_APART = 7919  # between the processes of a team
@@ -113,6 +114,10 @@ def train(recipe: Recipe, folders: Folders, out: Path, machine: Machine, validat
         return None
     presets.write_language(recipe.config, out)
     export_preset.write(model, out)
+    if recipe.config.architecture in int8.ARCHITECTURES:
+        sampler = Sampler(recipe, folders)
+        pictures = (sampler[-1 - number][0] for number in range(min(_INT8_SAMPLES, progress.samples)))
+        int8.write(out / presets.Preset.ONNX, out / presets.Preset.INT8, pictures)
     held_out = Sampler(recipe, folders, validation=True)
     scores = validate(presets.find(out), (held_out[number] for number in range(validation)))
     facts = cards.facts(recipe, folders, progress, model.network.count_params())

@@ -78,6 +78,8 @@ class Preset:
     CONFIG = "config.json"
     WEIGHTS = "model.weights.h5"
     ONNX = "model.onnx"
+    #: The graph in 8-bit integers, which some detectors have.
+    INT8 = "model.int8.onnx"
     CARD = "README.md"
     #: The declaration of a language that is not shipped.
     LANGUAGE = "language.toml"

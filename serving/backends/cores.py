@@ -1,8 +1,9 @@
-"""How many cores this process may use, which may be far fewer than the machine has."""
+"""What the CPU offers this process, which may be far fewer cores than the machine has."""
 
 import math
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 #: Ray and most batch schedulers say in this variable how many cores a process may take.
@@ -20,3 +21,11 @@ def usable_cores() -> int:
         quota, period = map(int, _QUOTA.read_text().split())
         cores = min(cores, math.ceil(quota / period))
     return cores
+
+
+@cache
+def has_vnni() -> bool:
+    """Whether Linux lists these instructions. Without them sums of 8-bit products are slow, and can overflow."""
+    with suppress(OSError):
+        return not {"avx512_vnni", "avx_vnni"}.isdisjoint(Path("/proc/cpuinfo").read_text().split())
+    return False

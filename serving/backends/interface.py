@@ -30,6 +30,10 @@ class Backend(ABC):
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
         """Return integers [K, 5]: a box inside the frame as x, y, width and height, and the line's drop."""
 
+    def glance(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
+        """Like `detect`, but a box may be a pixel out if that is quicker. For video, which looks again and again."""
+        return self.detect(preset, frame)
+
     @abstractmethod
     def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
         """Return probabilities [lines, the preset's labels]."""

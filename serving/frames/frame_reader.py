@@ -44,13 +44,16 @@ class FrameReader:
     def warm_up(self) -> None:
         """Load every model now, so that the first caption does not wait for that."""
         blank = np.zeros((64, 128, 3), np.uint8)
-        self.find(blank)
+        self.glance(blank)
         self.shares([blank], detected=True)
         self.recognise([blank], [dict.fromkeys(self.languages, 1.0)])
 
     def find(self, frame: np.ndarray) -> list[Detection]:
-        rows = self._backend.detect(self._lineup.detector, frame).tolist()
-        return [Detection(Box(*box), drop) for *box, drop in rows]
+        return _detections(self._backend.detect(self._lineup.detector, frame))
+
+    def glance(self, frame: np.ndarray) -> list[Detection]:
+        """Like `find`, but quicker and a little less exact where the backend can be."""
+        return _detections(self._backend.glance(self._lineup.detector, frame))
 
     def shares(self, crops: Sequence[np.ndarray], detected: bool, tally: Tally | None = None) -> list[dict[str, float]]:
         """For each crop, the languages that it may be in, with their shares of the probability.
@@ -120,6 +123,10 @@ class FrameReader:
         lines = in_reading_order(lines)
         numbers = number_blocks([styles[line.box] for line in lines])
         return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
+
+
+def _detections(rows: np.ndarray) -> list[Detection]:
+    return [Detection(Box(*box), drop) for *box, drop in rows.tolist()]
 
 
 def _parted(found: Detection, seam: float, columns: int) -> list[Detection]:

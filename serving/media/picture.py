@@ -1,17 +1,20 @@
 """One decoded frame, seen upright and with square pixels, without converting more of it than is asked for."""
 
+import threading
 from functools import cached_property
 from typing import Any
 
 import av
 import cv2
 import numpy as np
+from av.video.reformatter import VideoReformatter
 
 from ..results import Box
 
 Size = tuple[int, int]
 _LUMA_FIRST = {"gray", "nv12", "nv21", *(f"yuv{j}{s}p" for j in ("", "j") for s in (420, 422, 444))}
 _MOST_PIXELS = 1920 * 1088
+_own = threading.local()
 
 
 class Picture:
@@ -47,8 +50,9 @@ class Picture:
         left, top = round(box.x * across), round(box.y * down)
         right, bottom = max(left + 1, round(box.right * across)), max(top + 1, round(box.bottom * down))
         x, y = min(max(left, 0), columns - 1), min(max(top, 0), rows - 1)
-        part = np.array(self._luma[y : max(bottom, y + 1), x : max(right, x + 1)])
+        part = self._luma[y : max(bottom, y + 1), x : max(right, x + 1)]
         if moving and self.interlaced and not self._turns and len(part) > 3:
+            part = part.copy()
             field = part[y % 2 :: 2]
             part[y % 2 + 1 : y % 2 + 2 * len(field) - 1 : 2] = cv2.addWeighted(field[:-1], 0.5, field[1:], 0.5, 0)
         if left < 0 or top < 0 or right > columns or bottom > rows:
@@ -56,12 +60,15 @@ class Picture:
             above, below, before, after = (max(0, length) for length in beyond)
             part = cv2.copyMakeBorder(part, above, below, before, after, cv2.BORDER_REPLICATE)
         if part.shape[::-1] == size:
-            return part
+            return part.copy()
         return cv2.resize(part, size, interpolation=cv2.INTER_AREA if len(part) >= 2 * size[1] else cv2.INTER_LINEAR)
 
     def rgb(self, size: Size) -> np.ndarray:
         width, height = self._turned(size)
-        pixels = self._frame.reformat(width, height, "rgb24", interpolation="BILINEAR").to_ndarray()
+        # A frame's own reformatter would be set up anew each time, with threads, which costs more than the work.
+        _own.reformatter = getattr(_own, "reformatter", None) or VideoReformatter()
+        frame = _own.reformatter.reformat(self._frame, width, height, "rgb24", interpolation="BILINEAR", threads=1)
+        pixels = frame.to_ndarray()
         return np.ascontiguousarray(np.rot90(pixels, self._turns))
 
     def own_box(self, box: Box) -> Box:

@@ -135,7 +135,7 @@ class Tracker:
         across, down = size[0] / picture.canvas[0], size[1] / picture.canvas[1]
         area = self._area(picture).scaled(across, down)
         part = picture.rgb(size)[area.y : area.bottom, area.x : area.right]
-        for found in sorted(self._frame_reader.find(part), key=lambda found: -found.box.width):
+        for found in sorted(self._frame_reader.glance(part), key=lambda found: -found.box.width):
             box = found.box.moved(area.x, area.y).scaled(1 / across, 1 / down)
             if box.height >= _LOWEST:
                 yield Detection(box, round(found.drop / down)), crop(part, *found).copy()
