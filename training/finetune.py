@@ -14,7 +14,6 @@ from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
-from ..zoo.recognition.searching import LANGUAGE_MODELS
 from ..zoo.registry import Model
 from . import cards, run, trainer
 from . import recipe as recipes
@@ -126,7 +125,7 @@ def learn(
         batched = mixed_batches(recipe, Labelled(recipe, plan.parent), prepared, share)
     else:
         batched = run.synthetic_batches(replace(recipe, augment=0.0))
-    own_texts = (lambda: [] if plan.guessed else texts) if recipe.config.variant in LANGUAGE_MODELS else None
+    own_texts = (lambda: [] if plan.guessed else texts) if recipe.config.variant.endswith("language-model") else None
     return recipe, *run.learn(recipe, folders, plan.out, machine, batched, own_texts)
 
 

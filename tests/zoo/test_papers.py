@@ -227,6 +227,18 @@ def test_mdlstm_has_the_hierarchy_and_label_sets_of_zayene_et_al():
         assert "".join(mdlstm.config.labels[label - 1] for label in read.numpy() if label) == shown
 
 
+def test_mdlstms_language_model_sees_through_letter_forms_and_ligatures():
+    model = Model(recipe.find("mdlstm-ar").config)
+    mdlstm, text = model.architecture, "إعلان الطاقة"
+    mdlstm.calibrate(model.network, [], lambda: [text] * 5)
+    right, wrong = (mdlstm.targets(None, line[::-1])["labels"] for line in (text, "إعلآن الطافة"))
+    blanks, classes = 0 * right, np.eye(len(mdlstm.classes), dtype=np.float32)
+    odds = sum(share * classes[np.stack([path, blanks], 1).ravel()] for share, path in ((0.4, right), (0.6, wrong)))
+    outputs = {"logits": np.log(odds + 1e-9)[None], "lengths": np.array([len(odds)], np.int32)}
+    read = mdlstm.decode(outputs)["labels"][0].numpy()
+    assert "".join(model.config.labels[label - 1] for label in read if label) == text[::-1]
+
+
 def test_skeletons_tell_the_polarity(sources):
     right = 0
     for seed in range(20):

@@ -12,7 +12,8 @@ from ..text.scripts import NON_JOINERS, VOWEL_MARKS
 SETS = ("set165", "set104", "set72")
 _SHADDA = "\u0651"
 _LETTERS = "ابتثجحخدذرزسشصضطظعغفقكلمنهويآأإؤئءةى"
-_UNITS = (*_LETTERS, "لا", "لأ", "لإ", "لآ", *(letter + _SHADDA for letter in "ورلس"))
+_LIGATURES = {"لا": "\ufefb", "لأ": "\ufef7", "لإ": "\ufef9", "لآ": "\ufef5"}
+_UNITS = (*_LETTERS, *_LIGATURES, *(letter + _SHADDA for letter in "ورلس"))
 _SIGNS = '0123456789 .:،/%؟!-+"()|؛,«»'
 CHARACTERS = _LETTERS + _SHADDA + _SIGNS
 #: Their forms stay apart in set104. The paper names the first two; the others bring its rules to its count.
@@ -20,6 +21,18 @@ _UNLIKE = "عغهة"
 _UNIT = re.compile("|".join(sorted(_UNITS, key=len, reverse=True)) + "|.", re.DOTALL)
 
 Shape = tuple[str, str]
+
+
+def with_ligatures(text: str) -> str:
+    """Logical text in which each lam with its alef is one character, as it is one class."""
+    for pair, ligature in _LIGATURES.items():
+        text = text.replace(pair, ligature)
+    return text
+
+
+def as_one_letter(unit: str) -> str:
+    """What a language model takes a class's characters for."""
+    return with_ligatures(unit)[0]
 
 
 def _joins_on(unit: str) -> bool:

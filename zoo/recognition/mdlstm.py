@@ -1,6 +1,8 @@
 """The hierarchical MDLSTM of Zayene et al. (2018): three two-dimensional LSTMs with tanh layers between."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
 import keras
 import numpy as np
@@ -8,10 +10,14 @@ import tensorflow as tf
 
 from ..layers.feature_maps import Standardise, columns, window_mean
 from ..roles import Recogniser, Tensor, Tensors
+from ..text import bidi, languages
 from . import ctc, letter_forms
+from .beam_search import LanguageModel
 from .lstm2d import LSTM2D
 
 _BLOCK_HEIGHT = 4
+#: The variant that decodes a set of classes with a language model.
+SEARCHING = "set104-language-model"
 
 
 class Size(NamedTuple):
@@ -58,11 +64,15 @@ class _Blocks(keras.layers.Layer):
 class MDLSTM(Recogniser):
     #: The paper's blocks of pixels are 1 wide for its HD channel, and 2 for the others.
     sizes = {"small": Size(2), "paper": Size(1)}  # noqa: RUF012
-    variants = letter_forms.SETS
+    variants = (*letter_forms.SETS, SEARCHING)
+
+    @property
+    def _set(self) -> str:
+        return self.variant.partition("-")[0]
 
     @property
     def classes(self) -> list[letter_forms.Shape]:
-        return [("", ""), *letter_forms.classes(self.variant, self.config.labels)]
+        return [("", ""), *letter_forms.classes(self._set, self.config.labels)]
 
     def network(self) -> keras.Model:
         size, inputs = self.sizes[self.config.size], self.inputs()
@@ -74,18 +84,34 @@ class MDLSTM(Recogniser):
                 x = keras.layers.Dense(size.tanh[number - 2], "tanh", name=f"tanh{number - 1}")(_Blocks(1)(x))
             x = LSTM2D(cells, f"mdlstm{number}")(x, lengths)
         logits = keras.layers.Dense(len(self.classes), dtype="float32", name="output")(keras.ops.sum(x, axis=1))
+        if self.variant == SEARCHING:
+            letters = [letter_forms.as_one_letter(unit) for unit, _ in self.classes[1:]]
+            self._language_model = LanguageModel(letters, languages.find(self.config.language))
+            logits = self._language_model(logits)
         return keras.Model(inputs, {"logits": logits, "lengths": lengths}, name="mdlstm")
 
     def targets(self, image: np.ndarray, truth: str) -> dict[str, np.ndarray]:
         classes = self.classes
-        return {"labels": np.array([classes.index(s) for s in letter_forms.of_display(truth, self.variant)], np.int32)}
+        return {"labels": np.array([classes.index(s) for s in letter_forms.of_display(truth, self._set)], np.int32)}
 
     def loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
         return ctc.loss(targets["labels"], outputs["logits"], outputs["lengths"])
 
     def decode(self, outputs: Tensors) -> Tensors:
-        results, labels = ctc.best_path(outputs["logits"], outputs["lengths"]), self.config.labels
+        logits, lengths, labels = outputs["logits"], outputs["lengths"], self.config.labels
+        if self.variant == SEARCHING:
+            results = ctc.read(logits, lengths, self._language_model.search(logits, lengths))
+        else:
+            results = ctc.best_path(logits, lengths)
         # A class stands for up to two characters.
         spelling = [[*(labels.index(c) + 1 for c in unit[::-1] if c in labels), 0, 0][:2] for unit, _ in self.classes]
         pairs = tf.gather(tf.constant(spelling), results["labels"])
         return results | {"labels": tf.reshape(pairs, (tf.shape(pairs)[0], -1))}
+
+    def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:
+        @cache
+        def as_classes(text: str) -> str:
+            return bidi.to_display(letter_forms.with_ligatures(text), self.config.language)
+
+        if self.variant == SEARCHING:
+            self._language_model.fit(list(map(as_classes, texts())))
