@@ -199,7 +199,8 @@ def _is_credible(texts: Tensor, confidences: Tensor) -> Tensor:
     def length_without(pattern: str) -> Tensor:
         return tf.strings.length(tf.strings.regex_replace(texts, pattern, ""), unit="UTF8_CHAR")
 
-    letters, signs = length_without(r"[^\pL\pN]"), length_without(r"[ \pL\pN]")
+    letters = length_without(rf"[^\pL\pN]|{policy.HONORIFIC}")
+    signs = length_without(" ") - letters
     is_long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
     return (confidences >= policy.LEAST_CONFIDENCE) & is_long_enough & (signs <= policy.MOST_SIGNS * letters)
 

@@ -22,12 +22,14 @@ LEAST_CONFIDENCE = 0.7
 LEAST_LENGTH = 2
 #: So is one with more than so many signs for each letter or digit: lights and studs are read as rows of dots.
 MOST_SIGNS = 2
+#: Unicode counts this as a letter. A row of them is an ornament, or a script that is not read.
+HONORIFIC = "ﷺ"
 #: Added to probabilities, so that none is divided by zero.
 TRACE = 1e-9
 
 
 def is_credible(text: str, confidence: float) -> bool:
-    letters = sum(map(str.isalnum, text))
+    letters = sum(map(str.isalnum, text)) - text.count(HONORIFIC)
     signs = len(text.replace(" ", "")) - letters
     return confidence >= LEAST_CONFIDENCE and len(text) >= LEAST_LENGTH and signs <= MOST_SIGNS * letters
 

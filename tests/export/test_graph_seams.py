@@ -57,7 +57,8 @@ def test_the_graph_parts_the_same_boxes(rows):
 
 
 @pytest.mark.parametrize(
-    ("text", "is_kept"), [("5%", True), ("عاجل...", True), (".5 ..", False), ("..", False), ("A", False)]
+    ("text", "is_kept"),
+    [("5%", True), ("عاجل...", True), (".5 ..", False), ("..", False), ("ﷺﷺ ﷺ", False), ("A", False)],
 )
 def test_a_row_of_dots_is_no_line(text, is_kept):
     assert policy.is_credible(text, 0.9) == bool(graphs._is_credible([text], tf.constant([0.9]))[0]) == is_kept
