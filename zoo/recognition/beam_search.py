@@ -55,8 +55,8 @@ def _is_foretold(label: str, language: Language, spells_latin: bool) -> bool:
     """No text can foretell a number, a sign, a mark or a foreign word, so the search never touches those."""
     if label in string.ascii_letters:
         return spells_latin
-    if label.isalpha():
-        return label not in language.loan_letters + "ﷺ"
+    if label.isalpha():  # a doubtful accent is more often a ligature or a speck, and costs little if it is lost
+        return spells_latin or label not in language.loan_letters + "ﷺ"
     return label in (" ", HALF_SPACE) or (label in language.punctuation and not label.isascii())
 
 

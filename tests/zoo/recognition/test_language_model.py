@@ -104,3 +104,15 @@ def test_english_spelling_settles_look_alikes_and_never_changes_a_number():
     numbers = [*sure("5"), {"0": 0.55, "O": 0.45}, *sure(" "), {"1": 0.55, "I": 0.45}, *sure("T IS")]
     percent = [*sure("fall 5"), {"%": 0.55, "": 0.45}]
     assert read(model, capital, zero, numbers, percent) == ["Iran and Iraq", "COVID cases", "50 1T IS", "fall 5%"]
+
+
+def test_a_doubtful_accent_goes_and_a_sure_one_stays():
+    labels = ("", *presets.find("urdunet-en").config.labels)
+    english = LanguageModel(labels[1:], languages.find("en"), spells_latin=True)
+    english.fit(["fill the hall"] * 5)
+    for accent, wanted in ((0.6, "fill"), (1.0, "fîll")):
+        steps = [*sure("f"), {"î": accent, "i": 1 - accent}, *sure("ll")]
+        logits = np.log([[[step.get(label, 0) + 1e-9 for label in labels] for step in steps]]).astype(np.float32)
+        lengths = tf.constant([len(steps)])
+        found = ctc.read(logits, lengths, english.search(logits, lengths))["labels"].numpy()[0]
+        assert "".join(labels[label] for label in found) == wanted
