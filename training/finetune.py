@@ -31,7 +31,8 @@ DATA, PLAN = "data", "finetune.json"
 DRAFT = ".preset.partial"
 #: Of the samples, for a recogniser and for the other roles, whose few real samples are soon learnt by heart.
 _SYNTHETIC = (0.25, 0.5)
-_RATE = 0.35  # of the architecture's own
+#: Of the architecture's own rate. A model's own guesses are noisy labels, and get the lower.
+_RATE, _RATE_FOR_GUESSES = 0.35, 0.18
 _WIDEST_SYNTHETIC = 24  # heights
 
 
@@ -85,7 +86,7 @@ def recipe_for(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recip
     usual = recipes.like(config)
     # Synthetic lines take the shapes of the real ones, so that the two share batches and so their statistics.
     aspects = tuple(min(max(aspect, 4), _WIDEST_SYNTHETIC) for part in found for aspect in part["aspects"])
-    parent, rate = str(plan.parent.folder), round(usual.rate * _RATE, 6)
+    parent, rate = str(plan.parent.folder), round(usual.rate * (_RATE_FOR_GUESSES if plan.guessed else _RATE), 6)
     return replace(
         usual, minutes=plan.minutes, rate=rate, parent=parent, holdout=(), reuse=1, seed=plan.seed, aspects=aspects
     )

@@ -16,6 +16,7 @@ from ...serving.backends.onnx_runtime import OnnxBackend
 from ...zoo import presets
 from ...zoo.errors import SurkhiError
 from ...zoo.presets import Preset
+from ...zoo.registry import Model
 from .. import cards, finetune, run
 from .. import recipe as recipes
 from ..datasets.shards import Prepared, Record, Writer
@@ -45,6 +46,9 @@ _CONFIRMED_WEIGHT = 3
 #: About as many as a person corrects in ten minutes, chosen among those that can be read in these seconds.
 _DOUBTFUL_LINES, _DOUBTING_SECONDS = 60, 15
 _MOST_CHECKED = 2000
+#: The result lies this share of the way from the parent's weights to the last student's. That keeps the gain on the
+#: channel, and undoes most of what was forgotten.
+_STUDENTS_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -121,6 +125,15 @@ def _write_lesson(plan: Adaptation, teacher: Preset, number: int, folder: Path) 
     draft.rename(folder)
 
 
+def drawn_back(student: Model, parent: Model) -> Model:
+    """The student, with each weight moved part of the way back to its parent's."""
+    start = Model(student.config)  # confirmed lines may have added to the alphabet
+    start.inherit(parent)
+    pairs = zip(start.network.get_weights(), student.network.get_weights(), strict=True)
+    student.network.set_weights([old + _STUDENTS_SHARE * (new - old) for old, new in pairs])
+    return student
+
+
 def _round(plan: Adaptation, teacher: Preset, number: int, folders: Folders, machine: run.Machine) -> Preset:
     folder = plan.out / WORK / f"round-{number}"
     if not (folder / Preset.CONFIG).exists():
@@ -129,6 +142,8 @@ def _round(plan: Adaptation, teacher: Preset, number: int, folders: Folders, mac
         minutes = (1 - _READING_SHARE) * plan.minutes / plan.rounds
         lesson = finetune.Plan(teacher, None, folder, minutes, _AUGMENTED_SHARE, 0, seed=1000 + number, guessed=True)
         _, model, _ = finetune.learn(lesson, Prepared(folder / finetune.DATA), folders, machine)
+        if number == plan.rounds:
+            model = drawn_back(model, Model.load(plan.parent.folder))
         presets.write_language(model.config, folder)
         preset_folder.write(model, folder)
     return presets.find(folder)

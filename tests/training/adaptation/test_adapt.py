@@ -128,3 +128,20 @@ def test_an_interrupted_run_resumes_and_hands_over_its_doubts(cli, lines, monkey
     store.edit(0, 0, [store.records[0]["lines"][0] | {"text": "as corrected", "checked": True}])
     store.close()
     assert [item.text for item in discovery.read(store.folder).items] == ["as corrected"]
+
+
+@pytest.mark.tensorflow
+def test_the_result_lies_between_parent_and_student_and_keeps_the_language_model():
+    from surkhi.training.adaptation.rounds import drawn_back
+    from surkhi.zoo.registry import Model
+
+    parent, student = Model.load("urdunet-en"), Model.load("urdunet-en")
+    features = student.network.get_layer("features")
+    features.set_weights([values + 1 for values in features.get_weights()])
+    result = drawn_back(student, parent)
+
+    def moved(layer):
+        return result.network.get_layer(layer).get_weights()[0] - parent.network.get_layer(layer).get_weights()[0]
+
+    assert moved("features") == pytest.approx(0.7, abs=1e-4)
+    assert not moved("language_model").any()
