@@ -124,7 +124,8 @@ def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list]
     if any(pair != sizes and pair[0] != pair[1] for pair in axes):
         return
     if axes.count(sizes) == 1:
-        own[...] = given.min() if own.ndim == 1 else 0
+        # Not zeros: only differences between logits are trained, so together they may lie far below that.
+        own[...] = given.min() if own.ndim == 1 else given.mean(axes.index(sizes), keepdims=True)
     to, source = (np.ix_(*(places[side] if pair == sizes else range(pair[0]) for pair in axes)) for side in (0, 1))
     own[to] = given[source]
     if own.ndim == 1:

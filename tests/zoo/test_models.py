@@ -147,6 +147,17 @@ def test_a_child_with_more_labels_keeps_its_parents_outputs(folders):
     )
 
 
+def test_a_new_class_starts_unlikely_however_low_the_parents_logits_lie(folders):
+    parent = Model.load("urdunet-en")
+    head = parent.network.get_layer("early_output")
+    kernel, bias = head.get_weights()
+    head.set_weights([kernel - 5, bias])
+    child = Model(dataclasses.replace(parent.config, labels=("þ", *parent.config.labels)))
+    child.inherit(parent)
+    inputs = padded([image for image, _ in samples("urdunet-en", folders, 1)])
+    assert 1 not in np.argmax(child.network(inputs)["early_logits"], 2)
+
+
 def test_zoo_load_gives_a_keras_model():
     assert isinstance(surkhi.zoo.load("script-vgg"), keras.Model)
 
