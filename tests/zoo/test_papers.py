@@ -239,6 +239,18 @@ def test_mdlstms_language_model_sees_through_letter_forms_and_ligatures():
     assert "".join(model.config.labels[label - 1] for label in read if label) == text[::-1]
 
 
+@pytest.mark.parametrize(("variant", "gap", "count"), [("strict", 0.3, 1), ("strict", 0.1, 2), ("lenient", 0.3, 2)])
+def test_east_bridges_a_space_that_it_half_believes_in(variant, gap, count):
+    east = ARCHITECTURES["east"](dataclasses.replace(presets.find("east").config, variant=variant))
+    targets = east.targets(np.zeros((96, 320, 3)), [(20, 30, 120, 32), (160, 30, 120, 32)])
+    score = np.where(targets["score"] > 0, 0.99, 0.01)
+    score[:, 30:45] = np.maximum(score[:, 30:45], gap * targets["score"][:, 20:21])
+    maps = np.dstack([np.log(score / (1 - score)), targets["distances"]]).astype(np.float32)
+    boxes = east.decode({"maps": tf.constant(maps[None])})["boxes"].numpy()
+    assert len(boxes) == count
+    assert (boxes[:, 0].min(), (boxes[:, 0] + boxes[:, 2]).max()) == pytest.approx((20, 280), abs=1)
+
+
 def test_skeletons_tell_the_polarity(sources):
     right = 0
     for seed in range(20):

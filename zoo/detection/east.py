@@ -25,7 +25,8 @@ _END_REACH, _END_EMPHASIS = 1.3, (0.0, 1.0, 5.0)
 _UNIT = 12.0  # the distance in pixels that an output of zero stands for
 #: For each variant, the score from which a cell is text, and the mean score that a line needs. A network that has
 #: learnt to bridge the gaps in titles also bridges neighbouring lines, though less surely, and so needs the strict.
-_LEAST_SCORES = {"lenient": (0.5, 0.7), "strict": (0.8, 0.85)}
+#: Two pieces of one row are joined where the score stays above the third number all the way between them.
+_LEAST_SCORES = {"lenient": (0.5, 0.7, 0.5), "strict": (0.8, 0.85, 0.2)}
 #: A true line fills more of its box than this; a stray blob predicts a box far larger than itself.
 _LEAST_FILLED = 0.12
 _MOST_RUNS = 640
@@ -98,13 +99,15 @@ class East(Detector):
         return 4 * entropy + dice + tf.reduce_sum(error) / (tf.reduce_sum(targets["weights"]) + 1)
 
     def decode(self, outputs: Tensors) -> Tensors:
-        threshold, least_score = _LEAST_SCORES[self.variant]
-        runs = _measured_runs(outputs["maps"][0], threshold)
+        threshold, least_score, bridge = _LEAST_SCORES[self.variant]
+        runs = _measured_runs(outputs["maps"][0], threshold, bridge)
         # Runs touch at their corners too, as those of a thin tilted line do.
         reaches = (runs.first[:, None] <= runs.last + _CELL) & (runs.last[:, None] >= runs.first - _CELL)
         members = _groups(reaches & (tf.abs(runs.y[:, None] - runs.y) <= _CELL))
         pieces = _lines(runs, members)
-        members = tf.matmul(_groups(_in_one_line(pieces)), members)
+        bridges = reals(tf.equal(runs.stretch[:, None], runs.stretch))
+        is_bridged = tf.matmul(tf.matmul(members, bridges), members, transpose_b=True) > 0.5
+        members = tf.matmul(_groups(_in_one_line(pieces, is_bridged)), members)
         lines = _lines(runs, members)
         keep = tf.where((lines.score >= least_score) & (lines.filled >= _LEAST_FILLED))[:, 0]
         top = lines.middle - (lines.height + tf.abs(lines.drop)) / 2
@@ -129,6 +132,8 @@ class _Runs(NamedTuple):
     middle: Tensor
     #: The covariance of a cell's column with the middle that it predicts.
     covariance: Tensor
+    #: A number that is shared by the runs of one row between which the score stays high enough for a bridge.
+    stretch: Tensor
 
 
 class _Lines(NamedTuple):
@@ -141,10 +146,10 @@ class _Lines(NamedTuple):
     filled: Tensor
 
 
-def _measured_runs(maps: Tensor, threshold: float) -> _Runs:
+def _measured_runs(maps: Tensor, threshold: float, bridge: float) -> _Runs:
     score = tf.sigmoid(maps[..., 0])
     to_left, to_top, to_right, to_bottom = tf.unstack(tf.exp(tf.minimum(maps[..., 1:], 5.0)) * _UNIT, 4, axis=-1)
-    is_text = score > threshold
+    is_text, falls = score > threshold, tf.cumsum(reals(score <= bridge), 1)
     row, start, stop = _runs(is_text)
     y, first, last = ((reals(cells) + 0.5) * _CELL for cells in (row, start, stop - 1))
     cells, to_middle = reals(stop - start), (to_bottom - to_top) / 2
@@ -157,7 +162,9 @@ def _measured_runs(maps: Tensor, threshold: float) -> _Runs:
 
     score, height, offset, moment = tf.unstack((at(sums, stop) - at(sums, start)) / cells[:, None], 4, axis=1)
     left, right = first - at(to_left, start), last + at(to_right, stop - 1)
-    return _Runs(y, first, last, left, right, cells, score, height, y + offset, moment - offset * (first + last) / 2)
+    covariance = moment - offset * (first + last) / 2
+    stretch = at(falls, start) + reals(row * tf.shape(falls)[1])
+    return _Runs(y, first, last, left, right, cells, score, height, y + offset, covariance, stretch)
 
 
 def _lines(runs: _Runs, members: Tensor) -> _Lines:
@@ -183,14 +190,15 @@ def _lines(runs: _Runs, members: Tensor) -> _Lines:
     return _Lines(left, right, middle, height, slope * width, score, filled)
 
 
-def _in_one_line(pieces: _Lines) -> Tensor:
+def _in_one_line(pieces: _Lines, is_bridged: Tensor) -> Tensor:
     """Which pieces meet within one row. The score map of large or widely spaced type can have gaps."""
     top, bottom = pieces.middle - pieces.height / 2, pieces.middle + pieces.height / 2
     shared = tf.minimum(bottom[:, None], bottom) - tf.maximum(top[:, None], top)
     overlap = tf.minimum(pieces.right[:, None], pieces.right) - tf.maximum(pieces.left[:, None], pieces.left)
     taller = tf.maximum(pieces.height[:, None], pieces.height)
     numbers = tf.range(tf.shape(top)[0])
-    return ((shared >= _SAME_ROW * taller) & (overlap > -_WIDEST_GAP * taller)) | tf.equal(numbers[:, None], numbers)
+    do_meet = is_bridged | (overlap > -_WIDEST_GAP * taller)
+    return ((shared >= _SAME_ROW * taller) & do_meet) | tf.equal(numbers[:, None], numbers)
 
 
 def _runs(mask: Tensor) -> tuple[Tensor, Tensor, Tensor]:
