@@ -153,7 +153,10 @@ class ReaderGraph:
 
         readings = [reading(number, graph) for number, graph in enumerate(self._recognisers.values())]
         texts, confidences, seams = (tf.stack(part) for part in zip(*readings, strict=True))
-        best = tf.argmax(confidences * shares**policy.SHARE_EXPONENT, output_type=tf.int32)
+        patterns = map(policy.with_loan_letter, self._languages)
+        borrows = tf.stack([tf.strings.regex_full_match(texts[n], pattern) for n, pattern in enumerate(patterns)])
+        merits = confidences * shares**policy.SHARE_EXPONENT * tf.where(borrows, policy.LOAN_MERIT, 1.0)
+        best = tf.argmax(merits, output_type=tf.int32)
         return texts[best], best, confidences[best], seams[best]
 
     def _read_boxes(self, frame: Tensor) -> tuple[Tensor, ...]:

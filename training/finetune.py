@@ -32,7 +32,7 @@ DRAFT = ".preset.partial"
 #: Of the samples, for a recogniser and for the other roles, whose few real samples are soon learnt by heart.
 _SYNTHETIC = (0.25, 0.5)
 #: Of the architecture's own rate. A model's own guesses are noisy labels, and get the lower.
-_RATE, _RATE_FOR_GUESSES = 0.35, 0.18
+_RATE, _RATE_FOR_GUESSES = 0.25, 0.18
 _WIDEST_SYNTHETIC = 24  # heights
 
 

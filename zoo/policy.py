@@ -17,6 +17,8 @@ MOST_LEAN = 20.0
 #: by its confidence times its language's share raised to `SHARE_EXPONENT`.
 CONTENDER_SHARE = 0.1
 SHARE_EXPONENT = 0.1
+#: A reading that needs a loan letter keeps this share of its merit, since that letter is likely a rival's own.
+LOAN_MERIT = 0.8
 #: A detected line is dropped when its reading is less confident than this, or shorter.
 LEAST_CONFIDENCE = 0.7
 LEAST_LENGTH = 2
@@ -32,6 +34,12 @@ def is_credible(text: str, confidence: float) -> bool:
     letters = sum(map(str.isalnum, text)) - text.count(HONORIFIC)
     signs = len(text.replace(" ", "")) - letters
     return confidence >= LEAST_CONFIDENCE and len(text) >= LEAST_LENGTH and signs <= MOST_SIGNS * letters
+
+
+def with_loan_letter(code: str) -> str:
+    """A pattern, for `re` and RE2 alike, of the whole texts that hold one of a language's loan letters."""
+    letters = languages.find(code).loan_letters
+    return f".*[{letters}].*" if letters else ""
 
 
 class Candidates(NamedTuple):

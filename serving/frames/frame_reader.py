@@ -1,6 +1,7 @@
 """The frame pipeline: detect, identify the script, recognise, put in reading order, and find the blocks."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -90,6 +91,8 @@ class FrameReader:
                 readings = self._backend.recognise(self._lineup.recognisers[language], [crops[i] for i in chosen])
                 for index, reading in zip(chosen, readings, strict=True):
                     merit = reading.confidence * shares[index][language] ** policy.SHARE_EXPONENT
+                    if re.fullmatch(policy.with_loan_letter(language), reading.text):
+                        merit *= policy.LOAN_MERIT
                     best[index] = max(best[index], (merit, language, reading), key=lambda entry: entry[0])
         return [(language, reading) for _, language, reading in best]
 

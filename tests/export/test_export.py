@@ -1,6 +1,5 @@
 import io
 import json
-import math
 import re
 import shutil
 import subprocess
@@ -62,10 +61,9 @@ def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sour
     assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
     for index, image in enumerate(images):
         lines, count = reader.read(image), outputs["counts"][index]
-        # OpenCV and TensorFlow resize to within a grey level, which can tip some of the letters that are in doubt.
+        # OpenCV and TensorFlow resize to within a grey level, which can tip a word that is in doubt.
         for text, line in zip(outputs["texts"][index, :count], lines, strict=True):
-            in_doubt = 0 if line.confidence > 0.98 else (1 - line.confidence) * len(line.text)
-            assert Levenshtein.distance(text.decode(), line.text) <= math.ceil(in_doubt / 3)
+            assert Levenshtein.distance(text.decode(), line.text) <= (0 if line.confidence > 0.98 else 2)
         assert [name.decode() for name in outputs["languages"][index, :count]] == [line.language for line in lines]
         assert outputs["boxes"][index, :count] == pytest.approx(np.reshape([x.box for x in lines], (-1, 4)), abs=1)
         assert outputs["confidences"][index, :count] == pytest.approx([x.confidence for x in lines], abs=0.02)
