@@ -59,16 +59,24 @@ def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sour
     images.append(np.asarray(Image.fromarray(example).rotate(5, Image.Resampling.BICUBIC)))
     outputs = Servable(repository / "reader" / "1").run("", {"image_bytes": np.array([*map(encoded, images)], object)})
     assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
+    moved = 0
     for index, image in enumerate(images):
         lines, count = reader.read(image), outputs["counts"][index]
-        # OpenCV and TensorFlow resize to within a grey level, which can tip a word that is in doubt.
-        for text, line in zip(outputs["texts"][index, :count], lines, strict=True):
-            assert Levenshtein.distance(text.decode(), line.text) <= (0 if line.confidence > 0.98 else 2)
+        assert count == len(lines)
+        # OpenCV and TensorFlow resize to within a grey level. That can move a box by a pixel, and tip a doubt.
+        for place, line in enumerate(lines):
+            edits = Levenshtein.distance(outputs["texts"][index, place].decode(), line.text)
+            if tuple(outputs["boxes"][index, place]) == tuple(line.box):
+                assert edits <= (0 if line.confidence > 0.98 else 1)
+                assert outputs["confidences"][index, place] == pytest.approx(line.confidence, abs=0.02)
+            else:
+                assert edits <= 2 + (1 - line.confidence) * len(line.text)
+                moved += 1
         assert [name.decode() for name in outputs["languages"][index, :count]] == [line.language for line in lines]
         assert outputs["boxes"][index, :count] == pytest.approx(np.reshape([x.box for x in lines], (-1, 4)), abs=1)
-        assert outputs["confidences"][index, :count] == pytest.approx([x.confidence for x in lines], abs=0.02)
         assert outputs["blocks"][index, :count].tolist() == [line.block for line in lines]
         assert not any(outputs["texts"][index, count:])
+    assert moved <= outputs["counts"].sum() / 6
 
 
 def test_bytes_pixels_and_a_batchers_padding_give_the_same(repository, reader, frame):
