@@ -48,7 +48,7 @@ for preset in map(presets.find, presets.names()):
         row["ms"] = timed(partial(backend.detect, preset), pictures)[1]
         row["f"] = score_dataset(surkhi.Reader(models=[preset.name]), frames)["f"]
     elif config.role == "recogniser":
-        for name, samples in (("lines", lines.get(config.language)), ("boxes", boxes[config.language])):
+        for name, samples in (("lines", lines.get(config.language)), ("boxes", boxes.get(config.language))):
             if samples:
                 read, row["ms"] = timed(partial(backend.recognise, preset), [[image] for image, _ in samples])
                 row[name] = metrics.recognition((r.text, text) for [r], (_, text) in zip(read, samples, strict=True))[
