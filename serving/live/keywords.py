@@ -38,7 +38,10 @@ class _Standing:
         """Whether it takes more readings to tell a changed digit from a misread one, or time to tell a wipe."""
         is_misread = not new.is_decided and are_alike(self.row.text, new.text)
         is_remnant = new.duration < LONGEST_BREAK and is_part(new.text, self.row.text)
-        return same_place(self.row.box, new.box) and new.on_screen and (is_misread or is_remnant)
+        # In the middle of a fade or wipe, the leaving words are read together with their successors.
+        is_blend = new.duration < TRANSITION and abs(new.start - self.row.end) < TRANSITION
+        is_unsure = is_misread or is_remnant or is_blend or new.is_inside(self.row)
+        return same_place(self.row.box, new.box) and new.on_screen and is_unsure
 
 
 @dataclass(eq=False)

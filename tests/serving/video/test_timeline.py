@@ -102,3 +102,22 @@ def test_a_caption_that_is_read_during_its_wipes_alerts_once():
     assert spot("Winter rain reaches the coast", 60, 500, 1.6, 0.5) == []
     assert spot("rain reaches the coast", 170, 390, 3.0, 2.5) == []
     assert spot("More rain is due on Monday", 60, 480, 4.5, 4.0) == ["rain"]
+
+
+@pytest.mark.parametrize(
+    ("text", "box", "since"),
+    [
+        ("More tain reaches rain tbe coast", BAND, 5.9),  # blended with its successor
+        ("rain reaches the coast", BAND._replace(x=420, width=480), 3.5),  # what a wipe has left, traced far back
+    ],
+)
+def test_a_caption_that_is_read_while_it_leaves_does_not_alert_again(text, box, since):
+    spotter, whole = Spotter([Phrase("rain")]), shown("Winter rain reaches the coast", 1.0, 5.9)
+
+    def spot(row, time):
+        return spotter.spot(Visible(Line("", row.text, "en", 0.9, row.box), time, [row]), time)
+
+    assert spot(whole, 5.5) == ["rain"]
+    whole.on_screen = False
+    assert spot(shown(text, since, 6.0, box), 6.0) == []
+    assert spot(shown("More rain is due on Monday", 6.0, 6.7), 6.7) == ["rain"]
