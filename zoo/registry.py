@@ -17,6 +17,7 @@ from .engines import ENGINES
 from .errors import SurkhiError
 from .recognition.crnn_gru import CrnnGru
 from .recognition.mdlstm import MDLSTM
+from .recognition.searching import SearchingRecogniser
 from .recognition.spacer import SpacerGru
 from .recognition.urdunet import UrduNet
 from .roles import Architecture, Tensors
@@ -42,17 +43,24 @@ ARCHITECTURES: dict[str, type[Architecture]] = {
 _VARIANTS: dict[tuple[str, str], type[Architecture]] = {("segnet", "centred"): CentredSegNet}
 
 
+def _architecture_of(config: presets.Config) -> Architecture:
+    if config.architecture in ENGINES:
+        raise SurkhiError(f"{config.architecture} is no Keras model; it runs only in surkhi read and surkhi.Reader")
+    if config.architecture not in ARCHITECTURES:
+        raise SurkhiError(f"unknown architecture {config.architecture!r}; there are {', '.join(ARCHITECTURES)}")
+    return _VARIANTS.get((config.architecture, config.variant), ARCHITECTURES[config.architecture])(config)
+
+
+def has_language_model(config: presets.Config) -> bool:
+    architecture = _architecture_of(config)
+    return isinstance(architecture, SearchingRecogniser) and architecture.has_language_model
+
+
 class Model:
     """An architecture and one Keras network of it."""
 
     def __init__(self, config: presets.Config, precision: str = "float32") -> None:
-        if config.architecture in ENGINES:
-            raise SurkhiError(f"{config.architecture} is no Keras model; it runs only in surkhi read and surkhi.Reader")
-        if config.architecture not in ARCHITECTURES:
-            raise SurkhiError(f"unknown architecture {config.architecture!r}; there are {', '.join(ARCHITECTURES)}")
-        self.config = config
-        kind = _VARIANTS.get((config.architecture, config.variant), ARCHITECTURES[config.architecture])
-        self.architecture = kind(config)
+        self.config, self.architecture = config, _architecture_of(config)
         before = keras.config.dtype_policy()
         keras.config.set_dtype_policy(precision)
         try:

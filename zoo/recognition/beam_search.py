@@ -13,6 +13,7 @@ import numpy as np
 import tensorflow as tf
 
 from ..layers.sequences import ints, pick, reals
+from ..policy import HONORIFIC
 from ..roles import Tensor
 from ..text import ngrams
 from ..text.languages import Language
@@ -21,11 +22,13 @@ from ..text.scripts import HALF_SPACE
 #: A character scores the network's log probability, `_WEIGHT` times the model's, and `_BONUS`.
 _WEIGHT, _BONUS = 0.4, 1.3
 #: A step is in doubt when another character has the first probability, or its own lacks the second.
+#: At 0.05 and 0.2 the search takes half the time, and real tickers have twice the errors.
 _DOUBT, _FRAIL = 0.01, 0.1
 _BEAMS, _SYMBOLS = 6, 4
 _CONTEXT = ngrams.ORDER - 1
-#: A stride scores a context, the choice in doubt, the step after it, and the first and last sure characters.
-_WINDOW = 3 * _CONTEXT + 2
+#: A stride sees a context, the choice in doubt, the step after it, and the first sure characters.
+#: Later ones are out of the choice's reach, and would add the same to every score.
+_WINDOW = 2 * _CONTEXT + 2
 #: So many characters of new text weigh as much as the table that is there.
 _INERTIA = 150_000
 _BASE, _MODULUS = 1_000_003, 2**31 - 1
@@ -56,8 +59,17 @@ def _is_foretold(label: str, language: Language, spells_latin: bool) -> bool:
     if label in string.ascii_letters:
         return spells_latin
     if label.isalpha():  # a doubtful accent is more often a ligature or a speck, and costs little if it is lost
-        return spells_latin or label not in language.loan_letters + "ﷺ"
+        return spells_latin or label not in language.loan_letters + HONORIFIC
     return label in (" ", HALF_SPACE) or (label in language.punctuation and not label.isascii())
+
+
+def _hashing() -> np.ndarray:
+    """The matrix that takes a window to the hash of each n-gram that ends after its context."""
+    factors = np.zeros((_WINDOW, _WINDOW - _CONTEXT, ngrams.ORDER), np.int64)
+    for end in range(_CONTEXT, _WINDOW):
+        for back, factor in enumerate(ngrams.FACTORS):
+            factors[end - back, end - _CONTEXT, back:] = factor
+    return factors.reshape(_WINDOW, -1)
 
 
 class _Doubts(NamedTuple):
@@ -68,8 +80,9 @@ class _Doubts(NamedTuple):
     scores: Tensor
     #: The class of the steps before and after: -1 before and 0 after, where that step is in doubt too.
     around: Tensor
-    #: The symbols that are sure up to the next doubt, less the middle of a long stretch.
+    #: The first symbols that are sure up to the next doubt. Where there are more, the `last` of them; or else zeros.
     sure: Tensor
+    last: Tensor
 
 
 class LanguageModel(keras.layers.Layer):
@@ -102,24 +115,26 @@ class LanguageModel(keras.layers.Layer):
         place: Tensor = tf.cumsum(ints(is_new), 1) + 1
         is_letter = np.array([label.isalpha() for label in self._labels], np.float32)
         before, after = (tf.gather(is_letter, _along(text, place + side)) for side in (-1, 1))
-        zero, letter = (tf.one_hot(self._labels.index(label), len(self._labels)) for label in "0O")
-        share = tf.reduce_sum(odds * zero, 2) * reals(tf.reduce_sum(odds * letter, 2) > _DOUBT) * before * after
+        zero, letter = (np.equal(self._labels, label).astype(np.float32) for label in "0O")
+        of_zero, of_letter = (tf.gather(odds, self._labels.index(label), axis=2) for label in "0O")
+        share = of_zero * reals(of_letter > _DOUBT) * before * after
         return odds + share[:, :, None] * (letter - zero)
 
     def _doubts(self, odds: Tensor, best: Tensor) -> _Doubts:
         # How far a character spreads over the steps beside it changes no text. Another character does, and so
         # does the loss of one that is sure at none of its steps.
-        peak, classes = tf.reduce_max(odds, 2), len(self._symbols)
-        own = tf.one_hot(best, classes) + tf.one_hot(0, classes)
+        others = (1 - np.eye(len(self._fixed), dtype=np.float32)) * (1 - self._fixed)
+        others[:, 0] = 0
+        peak, rivals = tf.reduce_max(odds, 2), odds * tf.gather(others, best)
         path, peaks = (tf.pad(values, ((0, 0), (1, 1))) for values in (best, peak))
         for side in (np.s_[:, :-2], np.s_[:, 2:]):
-            own += tf.one_hot(path[side], classes)
+            rivals *= tf.gather(others, path[side])
             peak = tf.maximum(peak, peaks[side] * reals(tf.equal(path[side], best)))
-        rival = tf.reduce_max(odds * tf.nn.relu(1 - own - self._fixed), 2)
+        rival = tf.reduce_max(rivals, 2)
         doubtful = ((rival > _DOUBT) | ((best > 0) & (peak < 1 - _FRAIL))) & tf.equal(tf.gather(self._fixed, best), 0)
         doubtful |= tf.equal(tf.range(tf.shape(best)[1]), 0)
         places = _places(doubtful, tf.reduce_max(tf.reduce_sum(ints(doubtful), 1)))
-        top = tf.math.top_k(pick(odds * (1 - self._fixed), places), _SYMBOLS)
+        top = tf.math.top_k(pick(odds, places) * (1 - self._fixed), _SYMBOLS)
         scores = tf.math.log(top.values + 1e-30) + _NEVER * reals(top.values < _DOUBT / 10)
 
         states: Tensor = tf.pad(best - ints(doubtful) * (best + 1), ((0, 0), (1, 1)), constant_values=-1)
@@ -130,27 +145,29 @@ class LanguageModel(keras.layers.Layer):
         counts: Tensor = tf.cumsum(ints(symbols > 0), 1)
         starts = _along(counts, places)
         stops = tf.concat([starts[:, 1:], counts[:, -1:]], 1)[:, :, None]
-        skipped = tf.maximum(stops - starts[:, :, None] - 2 * _CONTEXT, 0)
-        offsets = np.arange(2 * _CONTEXT, dtype=np.int32)
-        wanted = starts[:, :, None] + offsets + skipped * (offsets // _CONTEXT)
         rows = tf.range(tf.shape(best)[0])[:, None, None] * tf.shape(best)[1]
-        sure = tf.gather(tf.reshape(text, [-1]), rows + tf.minimum(wanted, stops)) * ints(wanted < stops)
-        return _Doubts(places, top.indices, scores, tf.stack([before, after], 2), sure)
+        offsets = np.arange(_CONTEXT, dtype=np.int32)
+        first = starts[:, :, None] + offsets
+        sure = tf.gather(tf.reshape(text, [-1]), rows + tf.minimum(first, stops)) * ints(first < stops)
+        is_long = ints(stops - starts[:, :, None] > _CONTEXT)
+        last = tf.gather(tf.reshape(text, [-1]), rows + tf.maximum(stops - _CONTEXT, 0) + offsets * is_long) * is_long
+        return _Doubts(places, top.indices, scores, tf.stack([before, after], 2), sure, last)
 
     def _weigh(self, table: Tensor, windows: Tensor) -> tuple[Tensor, Tensor]:
         """Close the gaps in `windows` [M, window]. Gives the score of all after the context, and the new context."""
-        present = ints(windows > 0)
-        lengths = tf.reduce_sum(present, 1, keepdims=True)
-        moves = tf.equal(tf.cumsum(present, 1)[:, :, None], np.arange(1, _WINDOW + 1, dtype=np.int32))
-        text = ints(tf.squeeze(tf.matmul(reals(windows)[:, None], reals(moves)), 1))
-        backward = np.arange(_CONTEXT, _WINDOW)[:, None] - np.arange(ngrams.ORDER)
-        hashes = tf.cumsum(tf.cast(tf.gather(text, backward, axis=1), tf.int64) * ngrams.FACTORS, 2)
-        tags = reals(_rest(hashes, ngrams.TAGS) + 1) * ngrams.LEVELS + ngrams.LEVELS // 2
-        levels = tf.gather(table, _rest(hashes, ngrams.BUCKETS)) - tf.expand_dims(tags, 3)
+        places: Tensor = tf.cumsum(tf.minimum(reals(windows), 1), 1)
+        lengths = tf.gather(places, [_WINDOW - 1], axis=1)
+        moves = reals(tf.equal(places[:, :, None], np.arange(1, _WINDOW + 1, dtype=np.float32)))
+        text = ints(tf.squeeze(tf.matmul(reals(windows)[:, None], moves), 1))
+        hashes = tf.reshape(tf.matmul(tf.cast(text, tf.int64), _hashing()), [-1])
+        # A product spreads each tag over the slots, since ONNX Runtime is slow to broadcast along so short an axis.
+        tags = tf.matmul(reals(_rest(hashes, ngrams.TAGS))[:, None], np.ones((1, ngrams.SLOTS), np.float32))
+        levels = tf.gather(table, _rest(hashes, ngrams.BUCKETS)) - (tags + 1.5) * ngrams.LEVELS
         found = reals(tf.abs(levels + 0.5) < ngrams.LEVELS // 2)
-        scores = _WEIGHT * (ngrams.STEP * tf.reduce_sum(levels * found, (2, 3)) + ngrams.UNSEEN) + _BONUS
-        total = tf.reduce_sum(scores * reals(np.arange(_CONTEXT, _WINDOW, dtype=np.int32) < lengths), 1)
-        return total, _along(text, lengths + np.arange(-_CONTEXT, 0, dtype=np.int32))
+        sums = tf.reduce_sum(tf.reshape(levels * found, (-1, _WINDOW - _CONTEXT, ngrams.ORDER * ngrams.SLOTS)), 2)
+        scores = _WEIGHT * ngrams.STEP * sums + (_WEIGHT * ngrams.UNSEEN + _BONUS)
+        total = tf.reduce_sum(scores * reals(np.arange(_CONTEXT, _WINDOW, dtype=np.float32) < lengths), 1)
+        return total, _along(text, ints(lengths) + np.arange(-_CONTEXT, 0, dtype=np.int32))
 
     def search(self, logits: Tensor, lengths: Tensor) -> Tensor:
         """The class at each step of the best reading, [N, T]."""
@@ -166,10 +183,11 @@ class LanguageModel(keras.layers.Layer):
         doubts = self._doubts(odds, best)
         total = tf.shape(doubts.places)[1]
         earlier = np.tri(width, k=-1, dtype=np.float32)
+        numbers, first_candidates = tf.range(total), tf.range(count)[:, None] * width
 
         def stride(number: Tensor, scores: Tensor, states: Tensor, choices: Tensor) -> tuple[Tensor, ...]:
             # A state is the path's class, a hash of the text, and its context.
-            classes, acoustic, around, sure = (tf.gather(values, number, axis=1) for values in doubts[1:])
+            classes, acoustic, around, sure, last = (tf.gather(values, number, axis=1) for values in doubts[1:])
             at, key, context = tf.split(states[:, :, None], [1, 1, _CONTEXT], 3)
             before, after = tf.split(around[:, None, None], 2, 3)
             classes = classes[:, None, :, None] + 0 * at
@@ -178,6 +196,8 @@ class LanguageModel(keras.layers.Layer):
             emitted = tf.gather(self._symbols, pair) * ints(tf.not_equal(pair, tf.concat([at, classes], 3)))
             windows = tf.concat([context + 0 * classes, emitted, sure[:, None, None] + 0 * classes], 3)
             weights, context = self._weigh(table, tf.reshape(windows, (-1, _WINDOW)))
+            last = tf.expand_dims(last, 1)
+            context = tf.reshape(context, (-1, width, _CONTEXT)) * (1 - tf.minimum(last, 1)) + last
             totals = tf.reshape(scores[:, :, None] + acoustic[:, None], (-1, width)) + tf.reshape(weights, (-1, width))
             key = tf.cast(key, tf.int64)
             for symbols in tf.split(tf.cast(windows, tf.int64), [_CONTEXT, 1, 1, 1, -1], 3)[1:4]:
@@ -188,15 +208,16 @@ class LanguageModel(keras.layers.Layer):
             shares = tf.exp(totals - tf.reduce_max(totals, 1, keepdims=True))
             pooled = tf.reduce_sum(same * shares[:, None], 2) * (1 - tf.reduce_max(same * earlier, 2))
             # Of those that end alike, only the best can win.
-            endings = tf.reduce_sum(tf.cast(context, tf.int64) * ngrams.FACTORS[:_CONTEXT], 1)
-            rivals = _alike(tf.reshape(endings, (-1, width)) + standing) * pooled[:, None]
+            endings = tf.reduce_sum(tf.cast(context, tf.int64) * ngrams.FACTORS[:_CONTEXT], 2)
+            rivals = _alike(endings + standing) * pooled[:, None]
             pooled *= reals(pooled >= tf.reduce_max(rivals, 2))
             top = tf.math.top_k(tf.math.log(pooled + 1e-30), _BEAMS)
-            heads = tf.reshape(tf.concat([classes, ints(key)], 3), (-1, 2))
-            states = pick(tf.reshape(tf.concat([heads, context], 1), (-1, width, 2 + _CONTEXT)), top.indices)
-            parents = top.indices // _SYMBOLS + tf.range(count)[:, None] * _BEAMS
-            chosen = tf.gather(states, [0], axis=2) * ints(tf.equal(tf.range(total), number))
-            return number + 1, top.values, states, tf.gather(tf.reshape(choices, (-1, total)), parents) + chosen
+            heads = tf.reshape(tf.concat([classes, ints(key)], 3), (-1, width, 2))
+            winners = top.indices + first_candidates
+            states = tf.gather(tf.reshape(tf.concat([heads, context], 2), (-1, 2 + _CONTEXT)), winners)
+            chosen = tf.gather(states, [0], axis=2) * ints(tf.equal(numbers, number))
+            inherited = tf.gather(tf.reshape(choices, (-1, total)), winners // _SYMBOLS)
+            return number + 1, top.values, states, inherited + chosen
 
         start = (
             tf.constant(0),
@@ -205,7 +226,8 @@ class LanguageModel(keras.layers.Layer):
             tf.zeros((count, _BEAMS, total), tf.int32),
         )
         shapes = tuple(tf.TensorShape([None] * rank) for rank in (0, 2, 3, 3))
-        choices = tf.while_loop(lambda number, *_: number < total, stride, start, shapes)[3][:, :1]
+        strides = total - ints(tf.equal(total, 1))  # the first only finds the context of the second
+        choices = tf.while_loop(lambda number, *_: number < strides, stride, start, shapes)[3][:, :1]
         hits = reals(tf.equal(doubts.places[:, :, None], tf.range(steps) + 1))
         changes = tf.matmul(reals(choices - _along(best, doubts.places)[:, None]), hits)
         return tf.slice(best, [0, 1], [-1, steps]) + ints(tf.squeeze(changes, 1))

@@ -1,19 +1,16 @@
 """The hierarchical MDLSTM of Zayene et al. (2018): three two-dimensional LSTMs with tanh layers between."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import keras
 import numpy as np
 import tensorflow as tf
 
 from ..layers.feature_maps import Standardise, columns, window_mean
-from ..roles import Recogniser, Tensor, Tensors
-from ..text import bidi, languages
+from ..roles import Tensor, Tensors
 from . import ctc, letter_forms
-from .beam_search import LanguageModel
 from .lstm2d import LSTM2D
+from .searching import SearchingRecogniser
 
 _BLOCK_HEIGHT = 4
 #: The variant that decodes a set of classes with a language model.
@@ -61,7 +58,7 @@ class _Blocks(keras.layers.Layer):
         return tf.reshape(x, (count, rows, across, _BLOCK_HEIGHT * self._width * channels))
 
 
-class MDLSTM(Recogniser):
+class MDLSTM(SearchingRecogniser):
     #: The paper's blocks of pixels are 1 wide for its HD channel, and 2 for the others.
     sizes = {"small": Size(2), "paper": Size(1)}  # noqa: RUF012
     variants = (*letter_forms.SETS, SEARCHING)
@@ -74,6 +71,16 @@ class MDLSTM(Recogniser):
     def classes(self) -> list[letter_forms.Shape]:
         return [("", ""), *letter_forms.classes(self._set, self.config.labels)]
 
+    @property
+    def has_language_model(self) -> bool:
+        return self.variant == SEARCHING
+
+    def letters(self) -> list[str]:
+        return [letter_forms.as_one_letter(unit) for unit, _ in self.classes[1:]]
+
+    def displayed(self, text: str) -> str:
+        return super().displayed(letter_forms.with_ligatures(text))
+
     def network(self) -> keras.Model:
         size, inputs = self.sizes[self.config.size], self.inputs()
         x = Standardise(polarise=False, name="standardise")(inputs["image"], inputs["width"])
@@ -84,10 +91,7 @@ class MDLSTM(Recogniser):
                 x = keras.layers.Dense(size.tanh[number - 2], "tanh", name=f"tanh{number - 1}")(_Blocks(1)(x))
             x = LSTM2D(cells, f"mdlstm{number}")(x, lengths)
         logits = keras.layers.Dense(len(self.classes), dtype="float32", name="output")(keras.ops.sum(x, axis=1))
-        if self.variant == SEARCHING:
-            letters = [letter_forms.as_one_letter(unit) for unit, _ in self.classes[1:]]
-            self._language_model = LanguageModel(letters, languages.find(self.config.language))
-            logits = self._language_model(logits)
+        logits = self.with_language_model(logits)
         return keras.Model(inputs, {"logits": logits, "lengths": lengths}, name="mdlstm")
 
     def targets(self, image: np.ndarray, truth: str) -> dict[str, np.ndarray]:
@@ -98,20 +102,8 @@ class MDLSTM(Recogniser):
         return ctc.loss(targets["labels"], outputs["logits"], outputs["lengths"])
 
     def decode(self, outputs: Tensors) -> Tensors:
-        logits, lengths, labels = outputs["logits"], outputs["lengths"], self.config.labels
-        if self.variant == SEARCHING:
-            results = ctc.read(logits, lengths, self._language_model.search(logits, lengths))
-        else:
-            results = ctc.best_path(logits, lengths)
+        results, labels = self.best_classes(outputs), self.config.labels
         # A class stands for up to two characters.
         spelling = [[*(labels.index(c) + 1 for c in unit[::-1] if c in labels), 0, 0][:2] for unit, _ in self.classes]
         pairs = tf.gather(tf.constant(spelling), results["labels"])
         return results | {"labels": tf.reshape(pairs, (tf.shape(pairs)[0], -1))}
-
-    def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:
-        @cache
-        def as_classes(text: str) -> str:
-            return bidi.to_display(letter_forms.with_ligatures(text), self.config.language)
-
-        if self.variant == SEARCHING:
-            self._language_model.fit(list(map(as_classes, texts())))

@@ -2,7 +2,7 @@
 
 import string
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import keras
@@ -14,7 +14,8 @@ from .beam_search import LanguageModel
 from .unknown import without_unknown
 
 #: The variants that decode with a language model. The second one's knows Latin words too.
-LANGUAGE_MODELS = ("language-model", "latin-language-model")
+_LATIN = "latin-language-model"
+LANGUAGE_MODELS = ("language-model", _LATIN)
 
 
 class SearchingRecogniser(Recogniser):
@@ -22,25 +23,37 @@ class SearchingRecogniser(Recogniser):
 
     variants = ("best-path", *LANGUAGE_MODELS)
 
+    @property
+    def has_language_model(self) -> bool:
+        return self.variant in LANGUAGE_MODELS
+
+    def letters(self) -> Sequence[str]:
+        """What each class after the blank is to the language model."""
+        return self.config.labels
+
+    def displayed(self, text: str) -> str:
+        """A text in those letters, from left to right."""
+        return bidi.to_display(text, self.config.language)
+
     def with_language_model(self, logits: Tensor) -> Tensor:
-        if self.variant not in LANGUAGE_MODELS:
+        if not self.has_language_model:
             return logits
-        language, spells_latin = languages.find(self.config.language), self.variant == LANGUAGE_MODELS[1]
-        self._language_model = LanguageModel(self.config.labels, language, spells_latin)
+        language, spells_latin = languages.find(self.config.language), self.variant == _LATIN
+        self._language_model = LanguageModel(self.letters(), language, spells_latin)
         return self._language_model(logits)
 
-    def decode(self, outputs: Tensors) -> Tensors:
+    def best_classes(self, outputs: Tensors) -> Tensors:
         logits, lengths = outputs["logits"], outputs["lengths"]
-        if self.variant in LANGUAGE_MODELS:
-            results = ctc.read(logits, lengths, self._language_model.search(logits, lengths))
-        else:
-            results = ctc.best_path(logits, lengths)
-        return without_unknown(results, self.config.labels)
+        if self.has_language_model:
+            return ctc.read(logits, lengths, self._language_model.search(logits, lengths))
+        return ctc.best_path(logits, lengths)
+
+    def decode(self, outputs: Tensors) -> Tensors:
+        return without_unknown(self.best_classes(outputs), self.config.labels)
 
     def calibrate(self, network: keras.Model, samples: Iterable[Any], texts: Callable[[], Sequence[str]]) -> None:
-        if self.variant in LANGUAGE_MODELS:
-            displayed = cache(partial(bidi.to_display, language=self.config.language))
-            lines = list(map(displayed, texts()))
-            if self.variant == LANGUAGE_MODELS[1]:  # captions are set in capitals as often as not
+        if self.has_language_model:
+            lines = list(map(cache(self.displayed), texts()))
+            if self.variant == _LATIN:  # captions are set in capitals as often as not
                 lines += [case(line) for line in lines[::2] for case in (str.upper, string.capwords)]
             self._language_model.fit(lines)
