@@ -10,13 +10,11 @@ from ..frames.blocks import number_blocks
 from ..results import CAPTION, FURNITURE, Box
 from .appearance import LONGEST_BREAK, TOGETHER, Appearance, same_place
 from .places import Places
-from .voting import CONFIDENT, LEGIBLE, letters
+from .voting import CONFIDENT
 from .window import BEHIND
 
 #: Seconds. What is shown for less is a moment of a transition.
 _SHORTEST = 0.38
-#: Any pattern can be read as this many letters, so they must be read well, and better if for under these seconds.
-_FEW_LETTERS, _BRIEF = 3, 2.0
 #: In heights. A reading with fewer letters than that has passed over most of its line.
 _WIDEST_LETTER = 1.8
 #: Seconds after its end by which a caption's successor has been found.
@@ -39,11 +37,7 @@ def _blocks_of(rows: Sequence[Appearance]) -> list[list[Appearance]]:
 
 def _is_worth_giving(row: Appearance) -> bool:
     vote = row.ballot.result
-    if len(letters(vote.text)) <= _FEW_LETTERS and vote.confidence < (LEGIBLE if row.duration > _BRIEF else CONFIDENT):
-        return False
-    if len(set(letters(vote.text))) == 1 and vote.confidence < CONFIDENT:  # stripes, or a row of windows
-        return False
-    if row.box.width > _WIDEST_LETTER * row.box.height * len(vote.text):
+    if vote.may_be_pattern(row.duration) or row.box.width > _WIDEST_LETTER * row.box.height * len(vote.text):
         return False
     return vote.is_credible and (row.on_screen or row.duration >= _SHORTEST)
 

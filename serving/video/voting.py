@@ -14,6 +14,8 @@ LEGIBLE = 0.85
 #: The vote ends with one certain reading, two confident ones that agree, any three that agree, or five.
 _CERTAIN, CONFIDENT = 0.999, 0.95
 _AGREEING, _MOST_READINGS = 3, 5
+#: Any pattern can be read as this many letters, so they must be read well, and better if for under these seconds.
+_FEW_LETTERS, _BRIEF = 3, 2.0
 #: A line that is found again and again keeps this many of its latest readings.
 _KEPT = 15
 #: Texts that differ in more than this share of their letters are not misreadings of each other.
@@ -37,6 +39,13 @@ class Vote(NamedTuple):
     @property
     def is_credible(self) -> bool:
         return policy.is_credible(self.text, self.confidence)
+
+    def may_be_pattern(self, seconds: float) -> bool:
+        """Whether what was seen for so long may as well be stripes, a row of windows or the like."""
+        found = letters(self.text)
+        if len(found) <= _FEW_LETTERS and self.confidence < (LEGIBLE if seconds > _BRIEF else CONFIDENT):
+            return True
+        return len(set(found)) == 1 and self.confidence < CONFIDENT
 
 
 def letters(text: str) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from surkhi import SurkhiError, SurkhiWarning
 from surkhi.serving.media.recordings import Clock, Thinning
+from surkhi.serving.video.line_reader import LineReader
+from surkhi.serving.video.voting import Vote
 from surkhi.training.datasets import annotations
 from surkhi.training.evaluation.scoring import score_clips
 from surkhi.training.synth.chance import Chance
@@ -275,3 +277,10 @@ def test_the_example_clip(reader, clip):
         json.loads(clip.with_suffix(".json").read_bytes()),
     )
     assert seen == sorted(seen) and seen[-1][0] == pytest.approx(seen[-1][1], abs=0.1)
+
+
+def test_a_crawl_that_reads_like_a_pattern_gives_nothing(reader, make, monkeypatch):
+    _, path = make([crawl("en")], 9)
+    for vote, is_given in ((Vote("UN", "en", 0.99), True), (Vote("rr", "en", 0.8), False)):
+        monkeypatch.setattr(LineReader, "read_pieces", lambda *_, vote=vote: vote)
+        assert any(caption.kind == "crawl" for caption in reader.read_video(path)) == is_given
