@@ -7,7 +7,7 @@ from typing import Any
 import av
 import cv2
 import numpy as np
-from av.video.reformatter import VideoReformatter
+from av.video.reformatter import ColorRange, VideoReformatter
 
 from ..results import Box
 
@@ -15,6 +15,23 @@ Size = tuple[int, int]
 _LUMA_FIRST = {"gray", "nv12", "nv21", *(f"yuv{j}{s}p" for j in ("", "j") for s in (420, 422, 444))}
 _MOST_PIXELS = 1920 * 1088
 _own = threading.local()
+#: The shares of red and blue in brightness, by FFmpeg's number of the colour space. Any other counts as BT.601.
+_BT601, _OTHER_SHARES = (0.299, 0.114), {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}
+
+
+def _pixels_of(plane: Any) -> np.ndarray:
+    rows = np.frombuffer(plane, np.uint8, plane.line_size * plane.height).reshape(plane.height, -1)
+    return rows[:, : plane.width]
+
+
+def _to_rgb(frame: av.VideoFrame) -> np.ndarray:
+    """The affine map from the frame's Y, U and V."""
+    red, blue = _OTHER_SHARES.get(frame.colorspace, _BT601)
+    luma = np.array([red, 1 - red - blue, blue])
+    to_yuv = np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)])
+    black, spans = (0, [255, 255, 255]) if frame.color_range == ColorRange.JPEG else (16, [219, 224, 224])
+    matrix = np.linalg.inv(to_yuv) * 255 / spans
+    return np.column_stack([matrix, -matrix @ [black, 128, 128]])
 
 
 class Picture:
@@ -36,9 +53,7 @@ class Picture:
 
     @cached_property
     def _luma(self) -> np.ndarray:
-        plane: Any = self._frame.planes[0]
-        rows = np.frombuffer(plane, np.uint8, plane.line_size * plane.height).reshape(plane.height, -1)
-        return np.rot90(rows[:, : plane.width], self._turns)
+        return np.rot90(_pixels_of(self._frame.planes[0]), self._turns)
 
     def grey(self, box: Box, size: Size, moving: bool = False) -> np.ndarray:
         """The brightness of `box`, resized. What lies outside the frame repeats its edge.
@@ -67,8 +82,9 @@ class Picture:
         width, height = self._turned(size)
         # A frame's own reformatter would be set up anew each time, with threads, which costs more than the work.
         _own.reformatter = getattr(_own, "reformatter", None) or VideoReformatter()
-        frame = _own.reformatter.reformat(self._frame, width, height, "rgb24", interpolation="BILINEAR", threads=1)
-        pixels = frame.to_ndarray()
+        frame = _own.reformatter.reformat(self._frame, width, height, "yuv444p", interpolation="BILINEAR", threads=1)
+        # FFmpeg's own way to RGB takes three times as long.
+        pixels = cv2.transform(cv2.merge(list(map(_pixels_of, frame.planes))), _to_rgb(frame))
         return np.ascontiguousarray(np.rot90(pixels, self._turns))
 
     def own_box(self, box: Box) -> Box:

@@ -4,7 +4,7 @@ import copy
 import math
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from av.format import Flags
 from av.stream import Discard
 
 from ...zoo.errors import SurkhiError, SurkhiWarning
+from ..backends.cores import usable_cores
 from ..results import timecode
 from .containers import open_container
 from .files import is_recording
@@ -29,6 +30,7 @@ CONTAINERS = "mov,matroska,mpegts,mpeg,avi,flv,mxf,gxf,asf,ogg,dv,wtv,rm,h264,he
 INTERVAL = 0.075
 _LONGEST_STEP = 10.0  # in a broadcast capture, a longer one is a jump of the clock, as FFmpeg takes it
 _WARNINGS_APART = 10.0
+_THREADS = 3  # of the decoder; each holds frames of its own
 
 
 class Clock:
@@ -93,7 +95,7 @@ class Video:
             if stream.index != self._stream.index:
                 stream.discard = Discard.all
         self._stream.codec_context.thread_type = "AUTO"
-        self._stream.codec_context.thread_count = 3
+        self._stream.codec_context.thread_count = _THREADS if usable_cores() > 1 else 1
         self._may_jump = jumps or bool(self._container.format.flags & Flags.ts_discont.value)
         self._is_raw = bool(self._container.format.flags & Flags.no_timestamps.value)
         # Where the clock may jump, or there is none, only reading from the top tells the time.
@@ -183,7 +185,7 @@ class Video:
         except FFmpegError:
             self._container.seek(0)
 
-    def pictures(self, start: float = 0.0, end: float = math.inf) -> Iterator[Picture]:
+    def pictures(self, start: float = 0.0, end: float = math.inf) -> Generator[Picture, None, None]:
         """Yield pictures from `start` to `end`. The last repeats the one before, at the time when that leaves."""
         if start > 0 and self._can_seek:
             self._seek(start)
