@@ -10,7 +10,7 @@ import surkhi
 from measure import SURKHI, measure
 
 folder = Path(sys.argv[1])
-paths = [str(path) for path in sorted(folder.glob("*.jpg"))]
+paths = [str(path) for path in sorted(folder.iterdir()) if path.suffix in (".jpg", ".png")]
 command_seconds, _ = measure([*SURKHI, "read", *paths])
 _, peak = measure([*SURKHI, "read", *paths, "--jobs", "1"])
 peer = importlib.import_module("rapidocr").RapidOCR(params={"Global.use_cls": False})  # captions are upright

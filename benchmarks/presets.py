@@ -39,10 +39,8 @@ boxes = {
     for language in ("ur", "ar", "en")
 }
 for preset in map(presets.find, presets.names()):
-    config, backend = preset.config, WithEngines(OnnxBackend(), [preset])
-    sizes = [
-        path.stat().st_size for path in preset.folder.glob("model.*") if path.name not in (preset.WEIGHTS, preset.INT8)
-    ]
+    config, backend = preset.config, WithEngines(OnnxBackend(int8=True), [preset])
+    sizes = [path.stat().st_size for path in preset.folder.glob("model.*") if path.name != preset.WEIGHTS]
     row: dict[str, Any] = {"preset": preset.name, "megabytes": round(sum(sizes) / 1e6, 1)}
     if config.role == "detector":
         row["ms"] = timed(partial(backend.detect, preset), pictures)[1]

@@ -49,7 +49,7 @@ def input_speed(plan: finetune.Plan, prepared: Prepared | None, arguments: argpa
 def step_speed(plan: finetune.Plan, prepared: Prepared | None, arguments: argparse.Namespace) -> dict[str, float]:
     tf.config.threading.set_intra_op_parallelism_threads(1)
     tf.config.threading.set_inter_op_parallelism_threads(1)
-    progress = finetune.learn(plan, prepared, common.folders(arguments), run.Machine(arguments.precision))[2]
+    progress = finetune.learn(plan, prepared, common.folders(arguments), run.Machine(arguments.precision))[1].progress
     return {"lines_a_second": round(progress.samples / progress.seconds, 1)}
 
 

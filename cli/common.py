@@ -116,7 +116,7 @@ def reader(arguments: argparse.Namespace) -> Reader:
 
 def add_reader(parser: argparse.ArgumentParser) -> None:
     add_language(parser, "read only text in these languages")
-    backends = "onnx (default), onnx:cuda, onnx:coreml, savedmodel[:DIR] or grpc[s]://HOST:PORT"
+    backends = "onnx (default), onnx:float32|cuda|coreml, savedmodel[:DIR] or grpc[s]://HOST:PORT"
     parser.add_argument("--backend", default="onnx", help=backends)
     parser.add_argument(
         "--model",

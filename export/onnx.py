@@ -8,6 +8,7 @@ import onnx
 import tf2onnx
 
 from ..zoo.registry import Model
+from . import onnx_edits
 
 _OPSET = 17
 
@@ -24,6 +25,7 @@ def write(model: Model, path: Path) -> None:
     logging.getLogger("tf2onnx").setLevel(logging.ERROR)
     function = model.traced()
     graph, _ = tf2onnx.convert.from_function(function, list(model.architecture.signature().values()), opset=_OPSET)
+    onnx_edits.drop_whole_slices(graph.graph)
     shorten(graph)
     onnx.checker.check_model(graph)
     path.write_bytes(graph.SerializeToString())

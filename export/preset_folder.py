@@ -1,6 +1,7 @@
 """Writing a trained model as a preset folder."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import h5py
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..zoo.presets import Preset
 from ..zoo.registry import Model
-from . import onnx
+from . import int8, onnx
 
 
 def rounded(trained: Model) -> Model:
@@ -35,8 +36,11 @@ def pack(plain: Path, packed: Path) -> None:
         source.visititems(copy)
 
 
-def write(trained: Model, folder: Path) -> None:
-    """Write the config, weights and ONNX graph. Each file appears whole, and the config last."""
+def write(trained: Model, folder: Path, pictures: Sequence[np.ndarray] = ()) -> None:
+    """Write the config, weights and ONNX graph. Each file appears whole, and the config last.
+
+    Given some `pictures` of its usual input, a model that can have an int8 graph gets that too.
+    """
     model = rounded(trained)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".", suffix=".partial") as name:
@@ -45,6 +49,9 @@ def write(trained: Model, folder: Path) -> None:
         pack(scratch / "plain.weights.h5", scratch / Preset.WEIGHTS)
         onnx.write(model, scratch / Preset.ONNX)
         (scratch / Preset.CONFIG).write_text(model.config.to_json(), "utf-8")
+        if pictures:
+            int8.write(Preset(scratch, model.config), pictures)
         (folder / Preset.INT8).unlink(missing_ok=True)  # it would be of other weights
-        for file in (Preset.WEIGHTS, Preset.ONNX, Preset.CONFIG):
-            (scratch / file).replace(folder / file)
+        for file in Preset.MODEL_FILES:
+            if (scratch / file).exists():
+                (scratch / file).replace(folder / file)

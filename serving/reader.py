@@ -16,6 +16,7 @@ from ..zoo.errors import SurkhiError, SurkhiWarning
 from ..zoo.extras import require_serving
 from ..zoo.presets import Lineup
 from ..zoo.text.languages import DEFAULT_LANGUAGES
+from .backends.cores import usable_cores
 from .backends.graphless import WithEngines
 from .backends.interface import Backend
 from .backends.onnx_runtime import OnnxBackend
@@ -35,10 +36,11 @@ PathLike = str | os.PathLike[str]
 def _open_backend(name: str, lineup: Lineup) -> Backend:
     kind, _, rest = name.partition(":")
     if kind == "onnx":
-        return OnnxBackend(rest)
+        return OnnxBackend() if rest == "float32" else OnnxBackend(rest, int8=not rest)
     if kind not in ("savedmodel", "grpc", "grpcs"):
         raise SurkhiError(
-            f"unknown backend {name!r}; there are onnx[:cuda|:coreml], savedmodel[:DIR] and grpc[s]://HOST:PORT"
+            f"unknown backend {name!r}; there are onnx[:float32|:cuda|:coreml], savedmodel[:DIR] "
+            "and grpc[s]://HOST:PORT"
         )
     require_serving()
     from .backends.exported import GrpcBackend, SavedModelBackend
@@ -61,9 +63,9 @@ class Reader:
             print(line.language, line.box, line.text)
 
     `languages` keeps only text in those languages, out of ur, ar, en, fa, ps, sd and those of `models`.
-    Each of `models`, a preset's name or folder,
-    replaces the default of its role and language. `backend` is "onnx", "onnx:cuda", "onnx:coreml",
-    "savedmodel", "savedmodel:DIR" or "grpc://HOST:PORT". Bad input raises `SurkhiError`.
+    Each of `models`, a preset's name or folder, replaces the default of its role and language.
+    `backend` is "onnx", "onnx:float32", "onnx:cuda", "onnx:coreml", "savedmodel", "savedmodel:DIR"
+    or "grpc://HOST:PORT". Bad input raises `SurkhiError`.
     """
 
     def __init__(
@@ -131,7 +133,8 @@ class Reader:
         if not 0 <= start < stop:
             raise SurkhiError(f"{path}: the start, {start:g} s, must be zero or more and before the end")
         recording = Recording(path if isinstance(path, Pipe) else Path(path), programme)
-        with closing(recording), closing(prefetched(recording.pictures(start, stop))) as ahead:
+        decoded = recording.pictures(start, stop)
+        with closing(recording), closing(prefetched(decoded) if usable_cores() > 1 else decoded) as ahead:
             if recording.choice.notice:
                 warnings.warn(f"{path}: {recording.choice.notice}", SurkhiWarning, stacklevel=2)
             total = min(filter(None, (recording.duration, end)), default=None)

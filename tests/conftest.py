@@ -105,6 +105,12 @@ def reader():
 
 
 @pytest.fixture(scope="session")
+def float_reader():
+    """What exports are held to, since they have no int8."""
+    return surkhi.Reader(backend="onnx:float32")
+
+
+@pytest.fixture(scope="session")
 def folders():
     """Only fonts that pip installs, so that every machine draws the same samples."""
     return Folders(fonts=[path for path in packaged_fonts() if "Italic" not in path.name])

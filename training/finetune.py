@@ -14,11 +14,10 @@ from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
 from ..zoo.presets import Preset
-from ..zoo.registry import Model
+from ..zoo.registry import has_language_model
 from . import cards, run, trainer
 from . import recipe as recipes
 from .batching import Batcher
-from .checkpoint import Progress
 from .datasets.shards import Prepared
 from .evaluation.validation import validate
 from .real_samples import Labelled, parts_for
@@ -30,7 +29,7 @@ FORMAT = 1
 DATA, PLAN = "data", "finetune.json"
 DRAFT = ".preset.partial"
 #: Of the samples, for a recogniser and for the other roles, whose few real samples are soon learnt by heart.
-_SYNTHETIC = (0.25, 0.5)
+_SYNTHETIC = (0.15, 0.5)
 #: Of the architecture's own rate. A model's own guesses are noisy labels, and get the lower.
 _RATE, _RATE_FOR_GUESSES = 0.25, 0.18
 _WIDEST_SYNTHETIC = 24  # heights
@@ -108,9 +107,7 @@ def mixed_batches(recipe: Recipe, labelled: Labelled, prepared: Prepared, augmen
     return batched
 
 
-def learn(
-    plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.Machine
-) -> tuple[Recipe, Model, Progress]:
+def learn(plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.Machine) -> tuple[Recipe, run.Learnt]:
     """Train, or resume the run in the plan's folder."""
     config = plan.parent.config
     parts = parts_for(config, list(prepared.parts)) if prepared else []
@@ -126,20 +123,20 @@ def learn(
         batched = mixed_batches(recipe, Labelled(recipe, plan.parent), prepared, share)
     else:
         batched = run.synthetic_batches(replace(recipe, augment=0.0))
-    own_texts = (lambda: [] if plan.guessed else texts) if recipe.config.variant.endswith("language-model") else None
-    return recipe, *run.learn(recipe, folders, plan.out, machine, batched, own_texts)
+    own_texts = (lambda: [] if plan.guessed else texts) if has_language_model(recipe.config) else None
+    return recipe, run.learn(recipe, folders, plan.out, machine, batched, own_texts)
 
 
 def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.Machine) -> dict[str, Any] | None:
     """Train into the claimed folder. The first process of a team returns the scores before and after."""
-    recipe, model, progress = learn(plan, prepared, folders, machine)
+    recipe, (model, progress, pictures) = learn(plan, prepared, folders, machine)
     config, labelled = plan.parent.config, Labelled(recipe, plan.parent)
     parts = parts_for(config, list(prepared.parts)) if prepared else []
     if machine.team.rank:
         return None
     draft = plan.out / DRAFT
     presets.write_language(config, draft)
-    export_preset.write(model, draft)
+    export_preset.write(model, draft, pictures)
     synthetic = Sampler(replace(recipe, config=config, aspects=()), folders, validation=True)
     sets = {"synthetic": [synthetic[number] for number in range(plan.validation)]}
     if prepared and prepared.count(parts, "held-out"):

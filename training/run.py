@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import keras
+import numpy as np
 import tensorflow as tf
 
-from ..export import int8
 from ..export import preset_folder as export_preset
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
@@ -40,6 +40,13 @@ class Machine:
     team: Team = field(default_factory=Team)
     #: Each rendered sample is used at least this often, so that a fast device need not wait for the next.
     reuse: int = 1
+
+
+class Learnt(NamedTuple):
+    model: Model
+    progress: Progress
+    #: Some of its synthetic inputs, by which the int8 graph is scaled.
+    pictures: list[np.ndarray]
 
 
 def reuse_beside_a_gpu(workers: int) -> int:
@@ -74,7 +81,7 @@ def learn(
     machine: Machine,
     batched: Batching,
     texts: Callable[[], Sequence[str]] | None = None,
-) -> tuple[Model, Progress]:
+) -> Learnt:
     """Train, or resume the run in `out`.
 
     `texts` replaces the generator's as what the model learns its language from.
@@ -99,25 +106,23 @@ def learn(
 
         progress = trainer.fit(model, batches, out, recipe.minutes, recipe.rate, machine.team)
     final = export_preset.rounded(model)
-    if not machine.team.rank:
-        samples = (sampler[-1 - number] for number in range(min(_CALIBRATION_SAMPLES, progress.samples)))
-        final.architecture.calibrate(final.network, samples, texts or sampler.texts)
-    return final, progress
+    if machine.team.rank:
+        return Learnt(final, progress, [])
+    samples = (sampler[-1 - number] for number in range(min(_CALIBRATION_SAMPLES, progress.samples)))
+    final.architecture.calibrate(final.network, samples, texts or sampler.texts)
+    pictures = [sampler[-1 - number][0] for number in range(min(_INT8_SAMPLES, progress.samples))]
+    return Learnt(final, progress, pictures)
 
 
 def train(recipe: Recipe, folders: Folders, out: Path, machine: Machine, validation: int) -> dict[str, Any] | None:
     """Train into `out`. The first process of a team returns the scores on `validation` samples."""
     check_folder(out)
     recipe = as_begun(recipe, out)
-    model, progress = learn(recipe, folders, out, machine, synthetic_batches(recipe))
+    model, progress, pictures = learn(recipe, folders, out, machine, synthetic_batches(recipe))
     if machine.team.rank:
         return None
     presets.write_language(recipe.config, out)
-    export_preset.write(model, out)
-    if recipe.config.architecture in int8.ARCHITECTURES:
-        sampler = Sampler(recipe, folders)
-        pictures = (sampler[-1 - number][0] for number in range(min(_INT8_SAMPLES, progress.samples)))
-        int8.write(out / presets.Preset.ONNX, out / presets.Preset.INT8, pictures)
+    export_preset.write(model, out, pictures)
     held_out = Sampler(recipe, folders, validation=True)
     scores = validate(presets.find(out), (held_out[number] for number in range(validation)))
     facts = cards.facts(recipe, folders, progress, model.network.count_params())

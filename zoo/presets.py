@@ -78,8 +78,10 @@ class Preset:
     CONFIG = "config.json"
     WEIGHTS = "model.weights.h5"
     ONNX = "model.onnx"
-    #: The graph in 8-bit integers, which some detectors have.
+    #: The graph in 8-bit integers, which the default architectures have.
     INT8 = "model.int8.onnx"
+    #: In the order of writing: with its config a folder is a preset.
+    MODEL_FILES = (WEIGHTS, ONNX, INT8, CONFIG)
     CARD = "README.md"
     #: The declaration of a language that is not shipped.
     LANGUAGE = "language.toml"

@@ -9,6 +9,9 @@ import numpy as np
 from ...zoo.errors import SurkhiError
 from ...zoo.presets import Preset
 
+#: A line, and the model that is to run on it.
+Job = tuple[Preset, np.ndarray]
+
 
 class BackendError(SurkhiError):
     """The backend cannot run a model at all, so other inputs would fare no better."""
@@ -30,10 +33,6 @@ class Backend(ABC):
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
         """Return integers [K, 5]: a box inside the frame as x, y, width and height, and the line's drop."""
 
-    def glance(self, preset: Preset, frame: np.ndarray) -> np.ndarray:
-        """Like `detect`, but a box may be a pixel out if that is quicker. For video, which looks again and again."""
-        return self.detect(preset, frame)
-
     @abstractmethod
     def classify(self, preset: Preset, lines: Sequence[np.ndarray]) -> np.ndarray:
         """Return probabilities [lines, the preset's labels]."""
@@ -41,3 +40,11 @@ class Backend(ABC):
     @abstractmethod
     def recognise(self, preset: Preset, lines: Sequence[np.ndarray]) -> list[Reading]:
         """Return each line's text, normalised and in logical order."""
+
+    def recognise_each(self, jobs: Sequence[Job]) -> list[Reading]:
+        """Like `recognise`, with a recogniser for each line."""
+        readings: dict[int, Reading] = {}
+        for folder, preset in {preset.folder: preset for preset, _ in jobs}.items():
+            lines = {number: line for number, (own, line) in enumerate(jobs) if own.folder == folder}
+            readings.update(zip(lines, self.recognise(preset, list(lines.values())), strict=True))
+        return [readings[number] for number in range(len(jobs))]

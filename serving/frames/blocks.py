@@ -57,12 +57,14 @@ def style_of(picture: np.ndarray, box: Box, drop: int, language: str) -> Style:
     rims = grid[[0, -1]]
     unevenness = np.abs(rims - _median(rims, 1)[:, None]).mean((1, 2)).min()
 
-    pixels = picture.astype(np.float32)
-    steps = np.square(pixels[:, 1:] - pixels[:, :-1]).sum((1, 2)) + 1
+    pixels = picture.astype(np.float32).reshape(len(picture), -1)
+    changes = pixels[:, 3:] - pixels[:, :-3]
+    steps = np.einsum("ij,ij->i", changes, changes) + 1
     weights, levels = steps / steps.sum(), np.arange(len(steps))
     spread = np.sqrt(weights @ np.square(levels - weights @ levels) + 1)
     # A stroke's edges hold the same contrast however wide it is, while its body grows.
-    stroke = np.sqrt((np.square(pixels - backdrop).sum() + 1) / steps.sum())
+    contrast = pixels - np.tile(backdrop, picture.shape[1])
+    stroke = np.sqrt((np.einsum("ij,ij->i", contrast, contrast).sum() + 1) / steps.sum())
 
     slant = abs(drop) / 2
     size = spread if is_latin(language) else max(box.height - 2 * slant, 1)

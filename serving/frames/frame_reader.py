@@ -45,16 +45,13 @@ class FrameReader:
     def warm_up(self) -> None:
         """Load every model now, so that the first caption does not wait for that."""
         blank = np.zeros((64, 128, 3), np.uint8)
-        self.glance(blank)
+        self.find(blank)
         self.shares([blank], detected=True)
-        self.recognise([blank], [dict.fromkeys(self.languages, 1.0)])
+        self._backend.recognise_each([(preset, blank) for preset in self._lineup.recognisers.values()])
 
     def find(self, frame: np.ndarray) -> list[Detection]:
-        return _detections(self._backend.detect(self._lineup.detector, frame))
-
-    def glance(self, frame: np.ndarray) -> list[Detection]:
-        """Like `find`, but quicker and a little less exact where the backend can be."""
-        return _detections(self._backend.glance(self._lineup.detector, frame))
+        rows = self._backend.detect(self._lineup.detector, frame)
+        return [Detection(Box(*box), drop) for *box, drop in rows.tolist()]
 
     def shares(self, crops: Sequence[np.ndarray], detected: bool, tally: Tally | None = None) -> list[dict[str, float]]:
         """For each crop, the languages that it may be in, with their shares of the probability.
@@ -83,17 +80,19 @@ class FrameReader:
         ]
 
     def recognise(self, crops: Sequence[np.ndarray], shares: Sequence[dict[str, float]]) -> list[tuple[str, Reading]]:
-        """Read each crop in each of its languages, and keep the best reading with its language."""
+        """Read each crop in its languages, the likeliest first, and keep the best reading with its language.
+
+        A language is dropped once even a certain reading in it could not win.
+        """
         best = [(-1.0, "", Reading("", 0.0))] * len(crops)
-        for language in self.languages:
-            chosen = [index for index, share in enumerate(shares) if language in share]
-            if chosen:
-                readings = self._backend.recognise(self._lineup.recognisers[language], [crops[i] for i in chosen])
-                for index, reading in zip(chosen, readings, strict=True):
-                    merit = reading.confidence * shares[index][language] ** policy.SHARE_EXPONENT
-                    if re.fullmatch(policy.with_loan_letter(language), reading.text):
-                        merit *= policy.LOAN_MERIT
-                    best[index] = max(best[index], (merit, language, reading), key=lambda entry: entry[0])
+        ranked = [sorted(share, key=share.__getitem__, reverse=True) for share in shares]
+        for turn in range(max(map(len, ranked), default=0)):
+            standing = [(index, codes[turn]) for index, codes in enumerate(ranked) if turn < len(codes)]
+            chosen = [(i, code) for i, code in standing if shares[i][code] ** policy.SHARE_EXPONENT > best[i][0]]
+            jobs = [(self._lineup.recognisers[code], crops[index]) for index, code in chosen]
+            for (index, code), reading in zip(chosen, self._backend.recognise_each(jobs), strict=True):
+                merit = _merit(reading, code, shares[index][code])
+                best[index] = max(best[index], (merit, code, reading), key=lambda entry: entry[0])
         return [(language, reading) for _, language, reading in best]
 
     def read_line(self, image: np.ndarray, source: str) -> list[Line]:
@@ -128,8 +127,9 @@ class FrameReader:
         return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
 
 
-def _detections(rows: np.ndarray) -> list[Detection]:
-    return [Detection(Box(*box), drop) for *box, drop in rows.tolist()]
+def _merit(reading: Reading, language: str, share: float) -> float:
+    merit = reading.confidence * share**policy.SHARE_EXPONENT
+    return merit * policy.LOAN_MERIT if re.fullmatch(policy.with_loan_letter(language), reading.text) else merit
 
 
 def _parted(found: Detection, seam: float, columns: int) -> list[Detection]:

@@ -93,7 +93,8 @@ class Tracker:
 
     def _harvest(self, crawl: Crawl, final: bool) -> None:
         for item in crawl.harvest(final):
-            if (vote := self._reader.read_pieces(item.pieces)).is_credible:
+            vote = self._reader.read_pieces(item.pieces)
+            if vote.is_credible and not vote.may_be_pattern(item.end - item.start):
                 times = round(item.start, 3), round(item.end, 3)
                 self._crawled.append(Caption(self._source, *vote, item.box, *times, "crawl", picture=item.picture))
 
@@ -135,7 +136,7 @@ class Tracker:
         across, down = size[0] / picture.canvas[0], size[1] / picture.canvas[1]
         area = self._area(picture).scaled(across, down)
         part = picture.rgb(size)[area.y : area.bottom, area.x : area.right]
-        for found in sorted(self._frame_reader.glance(part), key=lambda found: -found.box.width):
+        for found in sorted(self._frame_reader.find(part), key=lambda found: -found.box.width):
             box = found.box.moved(area.x, area.y).scaled(1 / across, 1 / down)
             if box.height >= _LOWEST:
                 yield Detection(box, round(found.drop / down)), crop(part, *found).copy()

@@ -52,7 +52,7 @@ def test_every_export_runs_its_warmup_in_a_bare_session(repository):
     assert all("Evening news at nine" in row for row in rows if row.startswith("reader"))
 
 
-def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sources):
+def test_the_reader_graph_agrees_with_the_reader(repository, float_reader, frame, sources):
     example = np.asarray(Image.open(frame))
     images = [example, np.zeros((40, 60, 3), np.uint8), example[400:, 200:]]
     images += [frames.frame(Chance(seed), sources, 540, 960).image for seed in range(3)]
@@ -61,7 +61,7 @@ def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sour
     assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
     moved = 0
     for index, image in enumerate(images):
-        lines, count = reader.read(image), outputs["counts"][index]
+        lines, count = float_reader.read(image), outputs["counts"][index]
         assert count == len(lines)
         # OpenCV and TensorFlow resize to within a grey level. That can move a box by a pixel, and tip a doubt.
         for place, line in enumerate(lines):
@@ -79,8 +79,8 @@ def test_the_reader_graph_agrees_with_the_reader(repository, reader, frame, sour
     assert moved <= outputs["counts"].sum() / 6
 
 
-def test_bytes_pixels_and_a_batchers_padding_give_the_same(repository, reader, frame):
-    line = next(line for line in reader.read(frame) if line.language == "en")
+def test_bytes_pixels_and_a_batchers_padding_give_the_same(repository, float_reader, frame):
+    line = next(line for line in float_reader.read(frame) if line.language == "en")
     servable, (height, width) = Servable(repository / "urdunet-en" / "1"), line.picture.shape[:2]
     grey = line.picture.mean(axis=2)
     alpha = np.abs(grey - np.median(grey))

@@ -1,58 +1,94 @@
 import shutil
 
+import numpy as np
 import pytest
+import surkhi
 from surkhi.serving.backends import onnx_runtime
 from surkhi.serving.backends.cores import has_vnni
+from surkhi.serving.backends.onnx_runtime import BackendError, OnnxBackend
 from surkhi.serving.media.images import load_image
 from surkhi.serving.results import Box
-from surkhi.training.synth import frames
+from surkhi.training.evaluation import metrics
+from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
-from surkhi.zoo import presets
+from surkhi.zoo import inputs, presets
 
 needs_vnni = pytest.mark.skipif(not has_vnni(), reason="this CPU never runs the int8 graph")
+WITH_INT8 = ["east", "script-vgg", "urdunet-ar", "urdunet-en", "urdunet-ur"]
 
 
-@pytest.fixture
-def copy(tmp_path):
-    return presets.find(shutil.copytree(presets.find("east").folder, tmp_path / "mine"))
+def copy_of(name, tmp_path):
+    return presets.find(shutil.copytree(presets.find(name).folder, tmp_path / "mine"))
 
 
-def assert_finds_the_same(preset, image):
-    backend = onnx_runtime.OnnxBackend()
-    exact, quick = (
-        [Box(*row[:4]) for row in find(preset, image).tolist()] for find in (backend.detect, backend.glance)
-    )
-    assert len(exact) == len(quick) > 2
-    for box in exact:
-        other = max(quick, key=box.overlap)
-        assert box.overlap(other) > 0.85 * max(box.width * box.height, other.width * other.height)
+def drawn_lines(preset, sources, seeds):
+    return [lines.line(Chance(seed), sources, preset.config.language or "ur", 48, 8).image for seed in seeds]
+
+
+def assert_agrees_with_float32(preset, frame, sources):
+    backends = OnnxBackend(), OnnxBackend(int8=True)
+    if preset.config.role == "detector":
+        exact, quick = ([Box(*row[:4]) for row in b.detect(preset, load_image(frame)).tolist()] for b in backends)
+        assert len(exact) == len(quick) > 2
+        for box in exact:
+            other = max(quick, key=box.overlap)
+            assert box.overlap(other) > 0.85 * max(box.width * box.height, other.width * other.height)
+    elif preset.config.role == "classifier":
+        exact, quick = (backend.classify(preset, drawn_lines(preset, sources, range(20))) for backend in backends)
+        assert 0 < np.abs(exact - quick).max(axis=1).mean() < 0.03
+    else:
+        exact, quick = (backend.recognise(preset, drawn_lines(preset, sources, range(20))) for backend in backends)
+        assert exact != quick
+        assert metrics.recognition((a.text, b.text) for a, b in zip(quick, exact, strict=True))["crr"] > 98
+
+
+def test_the_default_presets_have_the_graph():
+    assert [name for name in presets.names() if (presets.find(name).folder / presets.Preset.INT8).exists()] == WITH_INT8
 
 
 @needs_vnni
-def test_the_shipped_graph_finds_the_same_lines(frame):
-    assert_finds_the_same(presets.find("east"), load_image(frame))
+@pytest.mark.parametrize("name", WITH_INT8)
+def test_a_shipped_graph_agrees_with_float32(name, frame, sources):
+    assert_agrees_with_float32(presets.find(name), frame, sources)
 
 
 @needs_vnni
 @pytest.mark.tensorflow
-def test_a_newly_quantised_graph_finds_the_same_lines(copy, frame, sources):
+@pytest.mark.parametrize("name", ["east", "script-vgg", "urdunet-ur"])
+def test_a_newly_quantised_graph_agrees_with_float32(name, tmp_path, frame, sources):
     from surkhi.export import int8
 
-    (copy.folder / copy.INT8).unlink()
-    pictures = (frames.frame(Chance(seed), sources, 320, 576).image for seed in range(4))
-    int8.write(copy.file(copy.ONNX), copy.folder / copy.INT8, pictures)
-    assert copy.file(copy.INT8).stat().st_size < copy.file(copy.ONNX).stat().st_size / 3
-    assert_finds_the_same(copy, load_image(frame))
+    preset = copy_of(name, tmp_path)
+    (preset.folder / preset.INT8).unlink()
+    if name == "east":
+        pictures = [frames.frame(Chance(seed), sources, 320, 576).image for seed in range(4)]
+    else:
+        pictures = [inputs.line_input(line, preset.config) for line in drawn_lines(preset, sources, range(50, 70))]
+    int8.write(preset, pictures)
+    assert preset.file(preset.INT8).stat().st_size < preset.file(preset.ONNX).stat().st_size / 2
+    assert_agrees_with_float32(preset, frame, sources)
 
 
-def test_only_a_glance_with_vnni_opens_the_graph(copy, frame, monkeypatch):
-    image = load_image(frame)
-    (copy.folder / copy.INT8).write_bytes(b"damaged")
+def test_the_graph_is_opened_only_by_the_default_backend_with_vnni(tmp_path, frame, monkeypatch):
+    preset = copy_of("east", tmp_path)
+    (preset.folder / preset.INT8).write_bytes(b"damaged")
     monkeypatch.setattr(onnx_runtime, "has_vnni", lambda: False)
-    assert len(onnx_runtime.OnnxBackend().glance(copy, image))
+    assert surkhi.Reader(models=[preset.folder]).read(frame)
     monkeypatch.setattr(onnx_runtime, "has_vnni", lambda: True)
-    assert len(onnx_runtime.OnnxBackend().detect(copy, image))
-    with pytest.raises(onnx_runtime.BackendError, match=r"int8\.onnx: not a usable"):
-        onnx_runtime.OnnxBackend().glance(copy, image)
-    (copy.folder / copy.INT8).unlink()
-    assert len(onnx_runtime.OnnxBackend().glance(copy, image))
+    assert surkhi.Reader(models=[preset.folder], backend="onnx:float32").read(frame)
+    with pytest.raises(BackendError, match=r"int8\.onnx: not a usable"):
+        surkhi.Reader(models=[preset.folder]).read(frame)
+    (preset.folder / preset.INT8).unlink()
+    assert surkhi.Reader(models=[preset.folder]).read(frame)
+
+
+def test_a_graph_of_another_model_or_a_later_format_is_passed_over(tmp_path, sources, monkeypatch):
+    monkeypatch.setattr(onnx_runtime, "has_vnni", lambda: True)
+    preset = copy_of("urdunet-ur", tmp_path)
+    path, drawn = preset.file(preset.INT8), drawn_lines(preset, sources, range(3))
+    exact, own = OnnxBackend().recognise(preset, drawn), path.read_bytes()
+    assert OnnxBackend(int8=True).recognise(preset, drawn) != exact
+    later = own.replace(b"format\x12\x011", b"format\x12\x012")
+    for graph in (presets.find("urdunet-ar").file(preset.INT8).read_bytes(), later):
+        path.write_bytes(graph)
+        assert OnnxBackend(int8=True).recognise(preset, drawn) == exact

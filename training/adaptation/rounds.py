@@ -141,11 +141,11 @@ def _round(plan: Adaptation, teacher: Preset, number: int, folders: Folders, mac
             _write_lesson(plan, teacher, number, folder / finetune.DATA)
         minutes = (1 - _READING_SHARE) * plan.minutes / plan.rounds
         lesson = finetune.Plan(teacher, None, folder, minutes, _AUGMENTED_SHARE, 0, seed=1000 + number, guessed=True)
-        _, model, _ = finetune.learn(lesson, Prepared(folder / finetune.DATA), folders, machine)
+        _, (model, _, pictures) = finetune.learn(lesson, Prepared(folder / finetune.DATA), folders, machine)
         if number == plan.rounds:
             model = drawn_back(model, Model.load(plan.parent.folder))
         presets.write_language(model.config, folder)
-        preset_folder.write(model, folder)
+        preset_folder.write(model, folder, pictures)
     return presets.find(folder)
 
 
@@ -186,8 +186,9 @@ def adapt(plan: Adaptation, folders: Folders, machine: run.Machine) -> dict[str,
     draft = plan.out / finetune.DRAFT
     draft.mkdir(exist_ok=True)
     presets.write_language(student.config, draft)
-    for name in (Preset.WEIGHTS, Preset.ONNX, Preset.CONFIG):
-        shutil.copyfile(student.file(name), draft / name)
+    for name in Preset.MODEL_FILES:
+        if (student.folder / name).exists():
+            shutil.copyfile(student.folder / name, draft / name)
     facts = {
         "Parent": plan.parent.name,
         "Data": f"{len(plan.lines):,} distinct lines, model-labelled; {len(plan.confirmed_records('train'))} confirmed",

@@ -42,7 +42,7 @@ def judged(views: Sequence[View], votes: Sequence[Vote]) -> Guess:
 
 def guesses(teacher: Preset, lines: Sequence[Sequence[View]], seconds: float, least: int) -> list[Guess]:
     """Read lines from the first on, until the `seconds` are spent and at `least` so many are read."""
-    backend, found, deadline = OnnxBackend(), [], time.monotonic() + seconds
+    backend, found, deadline = OnnxBackend(int8=True), [], time.monotonic() + seconds
     for start in range(0, len(lines), _LINES_AT_ONCE):
         if start >= least and time.monotonic() > deadline:
             break

@@ -147,20 +147,23 @@ class _Lines(NamedTuple):
 
 
 def _measured_runs(maps: Tensor, threshold: float, bridge: float) -> _Runs:
-    score = tf.sigmoid(maps[..., 0])
-    to_left, to_top, to_right, to_bottom = tf.unstack(tf.exp(tf.minimum(maps[..., 1:], 5.0)) * _UNIT, 4, axis=-1)
+    logits, *sides = tf.unstack(tf.transpose(maps, (2, 0, 1)), 5)  # whole planes are much quicker to work on
+    score = tf.sigmoid(logits)
+    to_left, to_top, to_right, to_bottom = (tf.exp(tf.minimum(side, 5.0)) * _UNIT for side in sides)
     is_text, falls = score > threshold, tf.cumsum(reals(score <= bridge), 1)
     row, start, stop = _runs(is_text)
     y, first, last = ((reals(cells) + 0.5) * _CELL for cells in (row, start, stop - 1))
     cells, to_middle = reals(stop - start), (to_bottom - to_top) / 2
     columns = (reals(tf.range(tf.shape(score)[1])) + 0.5) * _CELL
-    values = tf.stack([score, to_top + to_bottom, to_middle, to_middle * columns], axis=-1) * reals(is_text)[..., None]
-    sums = tf.pad(tf.cumsum(values, axis=1), ((0, 0), (1, 0), (0, 0)))
+    inside = reals((columns >= first[:, None]) & (columns <= last[:, None]) & tf.gather(is_text, row))
 
     def at(values: Tensor, column: Tensor) -> Tensor:
         return tf.gather_nd(values, tf.stack([row, column], 1))
 
-    score, height, offset, moment = tf.unstack((at(sums, stop) - at(sums, start)) / cells[:, None], 4, axis=1)
+    def mean(values: Tensor) -> Tensor:
+        return tf.reduce_sum(tf.gather(values, row) * inside, 1) / cells
+
+    score, height, offset, moment = map(mean, (score, to_top + to_bottom, to_middle, to_middle * columns))
     left, right = first - at(to_left, start), last + at(to_right, stop - 1)
     covariance = moment - offset * (first + last) / 2
     stretch = at(falls, start) + reals(row * tf.shape(falls)[1])

@@ -112,27 +112,29 @@ def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources, fo
 
 
 @pytest.mark.parametrize("kind", ["grpc", "savedmodel"])
-def test_every_backend_reads_images_and_video(kind, addresses, repository, reader, frame, clip):
+def test_every_backend_reads_images_and_video(kind, addresses, repository, float_reader, frame, clip):
     other = surkhi.Reader(backend=f"grpc://{addresses[0]}" if kind == "grpc" else f"savedmodel:{repository}")
-    assert [line.text for line in other.read(frame)] == [line.text for line in reader.read(frame)]
-    got, expected = ({(c.text, c.kind, round(c.start)) for c in r.read_video(clip, end=4)} for r in (other, reader))
+    assert [line.text for line in other.read(frame)] == [line.text for line in float_reader.read(frame)]
+    got, expected = (
+        {(c.text, c.kind, round(c.start)) for c in r.read_video(clip, end=4)} for r in (other, float_reader)
+    )
     assert got == expected != set()
 
 
-def test_the_grpc_example_needs_nothing_of_ours(addresses, root, frame, reader):
+def test_the_grpc_example_needs_nothing_of_ours(addresses, root, frame, float_reader):
     example = root / "examples" / "grpc_client.py"
     assert "surkhi" not in example.read_text()
     arguments = [sys.executable, "-X", "utf8", example, addresses[0], frame, frame]
     output = subprocess.run(arguments, capture_output=True, encoding="utf-8", check=True).stdout
-    assert [row.split("\t")[-1] for row in output.splitlines()] == [line.text for line in reader.read(frame)] * 2
+    assert [row.split("\t")[-1] for row in output.splitlines()] == [line.text for line in float_reader.read(frame)] * 2
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
-def test_the_curl_example(addresses, root, frame, reader):
+def test_the_curl_example(addresses, root, frame, float_reader):
     output = subprocess.run(
         [root / "examples" / "curl.sh", addresses[1], frame], capture_output=True, check=True
     ).stdout
-    assert json.loads(output)["predictions"][0]["texts"] == [line.text for line in reader.read(frame)]
+    assert json.loads(output)["predictions"][0]["texts"] == [line.text for line in float_reader.read(frame)]
 
 
 def test_responses_use_typed_fields_and_name_their_version(channel, frame):

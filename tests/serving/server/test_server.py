@@ -147,7 +147,7 @@ def test_a_malformed_backend_is_refused_before_any_connection(backend):
         surkhi.Reader(backend=backend)
 
 
-def test_the_savedmodel_backend_exports_what_its_cache_lacks(repository, reader, frame, tmp_path, monkeypatch):
+def test_the_savedmodel_backend_exports_what_its_cache_lacks(repository, float_reader, frame, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     asked, run = [], subprocess.run
 
@@ -159,5 +159,5 @@ def test_the_savedmodel_backend_exports_what_its_cache_lacks(repository, reader,
     monkeypatch.setattr(subprocess, "run", export_only_the_classifier)
     for _ in range(2):
         lines = surkhi.Reader(backend="savedmodel").read(frame)
-        assert [line.text for line in lines] == [line.text for line in reader.read(frame)]
+        assert [line.text for line in lines] == [line.text for line in float_reader.read(frame)]
     assert len(asked) == 1
