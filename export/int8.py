@@ -76,7 +76,7 @@ def _quantised(
         activation_type=quantization.QuantType.QUInt8,
         weight_type=quantization.QuantType.QInt8,
         nodes_to_quantize=trunk,
-        op_types_to_quantize=list(_QUANTISED),
+        op_types_to_quantize=[*_QUANTISED, "Softmax"],  # ONNX Runtime 1.19 fails on one that it has not measured
         # The mean of each picture's extremes, since a rare one would leave few levels for the usual values.
         extra_options={"CalibMovingAverage": True} | options,
     )

@@ -1,12 +1,14 @@
 """Writing a trained model as a preset folder."""
 
 import tempfile
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from ..zoo.errors import SurkhiWarning
 from ..zoo.presets import Preset
 from ..zoo.registry import Model
 from . import int8, onnx
@@ -50,7 +52,11 @@ def write(trained: Model, folder: Path, pictures: Sequence[np.ndarray] = ()) -> 
         onnx.write(model, scratch / Preset.ONNX)
         (scratch / Preset.CONFIG).write_text(model.config.to_json(), "utf-8")
         if pictures:
-            int8.write(Preset(scratch, model.config), pictures)
+            try:
+                int8.write(Preset(scratch, model.config), pictures)
+            except Exception as error:  # the quantiser changes with each release, and must not cost a trained model
+                message = f"{folder}: has no int8 graph, so it will read more slowly ({error})"
+                warnings.warn(message, SurkhiWarning, stacklevel=2)
         (folder / Preset.INT8).unlink(missing_ok=True)  # it would be of other weights
         for file in Preset.MODEL_FILES:
             if (scratch / file).exists():

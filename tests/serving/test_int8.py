@@ -92,3 +92,15 @@ def test_a_graph_of_another_model_or_a_later_format_is_passed_over(tmp_path, sou
     for graph in (presets.find("urdunet-ar").file(preset.INT8).read_bytes(), later):
         path.write_bytes(graph)
         assert OnnxBackend(int8=True).recognise(preset, drawn) == exact
+
+
+@pytest.mark.tensorflow
+def test_a_failing_quantiser_costs_only_the_int8_graph(tmp_path, frame, monkeypatch):
+    from surkhi.export import int8, preset_folder
+    from surkhi.zoo.registry import Model
+
+    monkeypatch.setattr(int8.quantization, "quantize_static", lambda *_, **__: 1 / 0)
+    with pytest.warns(surkhi.SurkhiWarning, match="has no int8 graph"):
+        preset_folder.write(Model.load("script-vgg"), tmp_path, [np.zeros((32, 64, 1), np.uint8)])
+    assert not (tmp_path / presets.Preset.INT8).exists()
+    assert surkhi.Reader(models=[tmp_path]).read(frame)
