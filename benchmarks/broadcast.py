@@ -14,6 +14,7 @@ from pathlib import Path
 import av
 
 _DATAGRAM = 7 * 188
+_LISTED_SEGMENTS = 6
 _SDP = "v=0\r\no=- 0 0 IN IP4 127.0.0.1\r\ns=news\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n"
 _SDP += "m=video 0 RTP/AVP 33\r\na=control:0\r\n"
 
@@ -35,6 +36,8 @@ class Broadcast(socketserver.ThreadingTCPServer):
         ends = [position for _, position, _ in packets[1:]] + [len(data)]
         self.frames = [(t - first, data[start:end], key) for (t, start, key), end in zip(packets, ends, strict=True)]
         self.keys = [index for index, frame in enumerate(self.frames) if frame[2]] + [len(self.frames)]
+        #: While this is set, every HTTP request fails, and the programme goes on unseen.
+        self.is_down = False
         self.speed, self.loop, self.began, self.off_air = speed, loop, 0.0, threading.Event()
         super().__init__(("127.0.0.1", port), _Handler)
         self.port = self.socket.getsockname()[1]
@@ -45,13 +48,17 @@ class Broadcast(socketserver.ThreadingTCPServer):
         self.shutdown()
         super().server_close()
 
+    @property
+    def length(self) -> float:
+        return self.frames[-1][0] + self.frames[1][0]
+
     def now(self) -> float:
         self.began = self.began or time.time()
         return (time.time() - self.began) * self.speed
 
     def live(self) -> Iterator[bytes]:
         """From the last key frame on. At its end, the stream stays open and silent, unless it loops."""
-        now, length = self.now(), self.frames[-1][0] + self.frames[1][0]
+        now, length = self.now(), self.length
         start = max(index for index in self.keys[:-1] if self.frames[index][0] <= now)
         yield self.header
         for lap in count() if self.loop else [0]:
@@ -72,15 +79,18 @@ class Broadcast(socketserver.ThreadingTCPServer):
 
         threading.Thread(target=send, daemon=True).start()
 
-    def playlist(self) -> bytes:
-        """Each segment runs from one key frame to the next, and is listed once it is over."""
+    def playlist(self, is_recording: bool = False) -> bytes:
+        """Each segment runs from one key frame to the next, and is listed once it is over. A loop lists the latest."""
         spans = [(self.frames[a][0], self.frames[b - 1][0]) for a, b in pairwise(self.keys)]
-        entries = [
-            f"#EXTINF:{end - start:.2f},\n{n}.part.ts\n"
-            for n, (start, end) in enumerate(spans)
-            if not n or end < self.now()
-        ]
-        return ("#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXT-X-MEDIA-SEQUENCE:0\n" + "".join(entries)).encode()
+        laps, now = divmod(self.now(), self.length) if self.loop else (0, self.now())
+        listed = len(spans) if is_recording else max(1, int(laps) * len(spans) + sum(end < now for _, end in spans))
+        first = max(0, listed - _LISTED_SEGMENTS) if self.loop and not is_recording else 0
+        lines = ["#EXTM3U", "#EXT-X-TARGETDURATION:2", f"#EXT-X-MEDIA-SEQUENCE:{first}"]
+        for number in range(first, listed):
+            start, end = spans[number % len(spans)]
+            lines += ["#EXT-X-DISCONTINUITY"] if number and not number % len(spans) else []
+            lines += [f"#EXTINF:{end - start:.2f},", f"{number}.part.ts"]
+        return "\n".join([*lines, "#EXT-X-ENDLIST\n" if is_recording else ""]).encode()
 
 
 class _Handler(socketserver.StreamRequestHandler):
@@ -97,10 +107,13 @@ class _Handler(socketserver.StreamRequestHandler):
         return self.rfile.readline().strip()
 
     def _http(self, server: Broadcast, path: str) -> None:
+        if server.is_down:
+            self.wfile.write(b"HTTP/1.0 503 Service Unavailable\r\n\r\n")
+            return
         if path.endswith(".m3u8"):
-            body = [server.playlist()]
+            body = [server.playlist(is_recording=path.endswith("recording.m3u8"))]
         elif path.endswith(".part.ts"):
-            number = int(path.strip("/").partition(".")[0])
+            number = int(path.rpartition("/")[2].partition(".")[0]) % (len(server.keys) - 1)
             body = [
                 server.header,
                 *(data for _, data, _ in server.frames[server.keys[number] : server.keys[number + 1]]),

@@ -22,10 +22,10 @@ from surkhi.training.synth.sources import Folders, Sources
 SECONDS, SPEED = 45, 0.12
 
 
-def make(language: str, path: Path) -> list[tuple[str, str, float, float]]:
+def make(language: str, path: Path, seconds: float = SECONDS) -> list[tuple[str, str, float, float]]:
     """Write a channel, and list a keyword of each caption: its kind, when it is whole on screen, and when it leaves."""
     rows = [Row(language, "fade", stay=4), Row("en", "wipe", stay=5), Row(language, "crawl", speed=SPEED)]
-    bulletin = Bulletin(Chance(language), Sources(Folders()), rows, (1280, 720), SECONDS)
+    bulletin = Bulletin(Chance(language), Sources(Folders()), rows, (1280, 720), seconds)
     encode(bulletin, path)
     truth: list[Any] = bulletin.truth
     wanted, everything = [], [(fold(item["text"]), item["language"]) for item in truth]

@@ -4,9 +4,10 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from ...serving.results import wall_clock
 from ...zoo.errors import SurkhiError
@@ -22,6 +23,11 @@ _CLOSING_SECONDS = 10.0
 _PASSING_FAILURES = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY")
 
 
+class _Change(NamedTuple):
+    write: Callable[[sqlite3.Connection], object]
+    on_stored: Callable[[], object] | None
+
+
 def _may_pass(error: SurkhiError) -> bool:
     return getattr(error.__cause__, "sqlite_errorname", "").startswith(_PASSING_FAILURES)
 
@@ -33,8 +39,9 @@ class Appender:
         self._path = path
         self._say = say
         self._connection = ExitStack()
-        self._index: Index | None = None
+        self._database: sqlite3.Connection | None = None
         self._waiting: deque[tuple[Source, Entry]] = deque()
+        self._changes: dict[Hashable, _Change] = {}
         self._changed = threading.Condition()
         self._closing = threading.Event()
         self._failure = ""
@@ -63,6 +70,26 @@ class Appender:
             self._lost += 1
             self.has_lost_captions = True
 
+    def change(
+        self,
+        key: Hashable,
+        write: Callable[[sqlite3.Connection], object],
+        on_stored: Callable[[], object] | None = None,
+    ) -> None:
+        """Make any other change to the index. Changes keep their order, and none is dropped for lack of room.
+
+        It replaces one with the same `key` that still waits. `on_stored` is called in the writing thread.
+        """
+        with self._changed:
+            self._changes.pop(key, None)
+            self._changes[key] = _Change(write, on_stored)
+            self._changed.notify()
+
+    @property
+    def failure(self) -> str:
+        """Why the index cannot be written at present, or an empty string."""
+        return self._failure
+
     def close(self) -> None:
         self._closing.set()
         with self._changed:
@@ -72,15 +99,17 @@ class Appender:
         if self._waiting:
             self.has_lost_captions = True
             self._say(f"{self._path}: lost {len(self._waiting)} captions that were still waiting to be stored")
+        if self._changes:
+            self._say(f"{self._path}: lost the latest changes to alerts and coverage, which could not be stored")
 
-    def _open(self) -> Index:
-        if self._index is None:
-            self._index = Index(self._connection.enter_context(database.opened(self._path, writing=True)))
-        return self._index
+    def _open(self) -> sqlite3.Connection:
+        if self._database is None:
+            self._database = self._connection.enter_context(database.opened(self._path, writing=True))
+        return self._database
 
     def _fail(self, error: Exception) -> None:
         """The next attempt has a new connection, in case this one is broken or the file has been replaced."""
-        self._index = None
+        self._database = None
         with suppress(SurkhiError):
             self._connection.close()
         cause = str(error).removeprefix(f"{self._path}: ")
@@ -95,12 +124,28 @@ class Appender:
                 self._say(f"{self._path}: lost {self._lost} captions that left the screen {period}")
             self._lost = 0
 
+    def _store_changes(self) -> int:
+        with self._changed:
+            changes = dict(self._changes)
+        if not changes:
+            return 0
+        connection = self._open()
+        with Index(connection).transaction():
+            for change in changes.values():
+                change.write(connection)
+        with self._changed:
+            self._changes = {key: change for key, change in self._changes.items() if changes.get(key) is not change}
+        for change in changes.values():
+            if change.on_stored:
+                change.on_stored()
+        return len(changes)
+
     def _store_waiting(self) -> bool:
         """Return whether all of them were stored."""
-        stored = 0
         try:
+            stored = self._store_changes()
             while self._waiting:
-                self._open().append(*self._waiting[0])
+                Index(self._open()).append(*self._waiting[0])
                 self._waiting.popleft()
                 stored += 1
         except (sqlite3.Error, SurkhiError, OSError) as error:
@@ -117,7 +162,7 @@ class Appender:
         with self._connection:
             while not is_last_attempt:
                 with self._changed:
-                    self._changed.wait_for(lambda: self._waiting or self._closing.is_set())
+                    self._changed.wait_for(lambda: self._waiting or self._changes or self._closing.is_set())
                 is_last_attempt = self._closing.is_set()
                 if not self._store_waiting():
                     self._closing.wait(_RETRY_SECONDS)

@@ -4,6 +4,7 @@ A *reading* is one exact text, and an *airing* is one caption of it. Readings a 
 Whenever a family's airings change, `misreadings` divides it afresh into stories, each named by its best reading.
 """
 
+import json
 import sqlite3
 import zlib
 from collections import defaultdict
@@ -162,3 +163,24 @@ def withdraw(connection: sqlite3.Connection, condition: str, values: Sequence[ob
         remaining = run(f"{_AIRINGS} WHERE c.id IN (SELECT caption FROM airings WHERE reading = ?)", [reading])
         _tally(connection, reading, [_Airing(*row) for row in remaining])
     _divide_again(connection, changed)
+
+
+def delete_unused(connection: sqlite3.Connection, limit: int) -> int:
+    """Delete up to `limit` readings without airings, and return their number.
+
+    A founder stays while its family has airings, since new readings find the family through it.
+    """
+    run = connection.execute
+    unused = run(
+        """SELECT id, words FROM readings r WHERE NOT airings AND (
+            NOT EXISTS (SELECT 1 FROM readings WHERE family = r.family AND airings)
+            OR id NOT IN (SELECT reading FROM founders)) ORDER BY id DESC LIMIT ?""",
+        [limit],
+    ).fetchall()
+    for reading, words in unused:
+        key = words.replace(" ", "")
+        run("INSERT INTO reading_trigrams (reading_trigrams, rowid, key) VALUES ('delete', ?, ?)", (reading, key))
+        run("DELETE FROM readings WHERE id = ?", [reading])
+    ids = json.dumps([reading for reading, _ in unused])
+    run("DELETE FROM founders WHERE reading IN (SELECT value FROM json_each(?))", [ids])
+    return len(unused)

@@ -4,6 +4,7 @@ import io
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import av
@@ -61,7 +62,8 @@ class _Mp4:
             return
         shown = _shown(frame, pixel_aspect, self._size)
         if self._size is None:
-            self._size = self._video.width, self._video.height = shown.width, shown.height
+            encoder = self._video.codec_context
+            self._size = encoder.width, encoder.height = shown.width, shown.height
         shown.pts, shown.time_base, shown.pict_type = round(time / _TICK), _TICK, 0
         self._container.mux(self._video.encode(shown))
         self.last_time = time
@@ -90,11 +92,6 @@ class _Mp4:
 
 class _ExcerptReader(Recording):
     """Keeps time by the reader's own clock, so that an excerpt shows what was read at that time."""
-
-    def _sound_stream(self) -> Any:
-        programme = self.choice.programme
-        streams = [s for s in self._container.streams.audio if not programme or s.index in programme.streams]
-        return next((s for s in streams if s.codec_context and s.codec_context.sample_rate), None)
 
     def _timed_packets(self, sound: Any) -> Iterator[tuple[Any, float]]:
         """Packets restamped with the clock's times, each with the latest time that the video has reached."""
@@ -162,14 +159,18 @@ class _ExcerptReader(Recording):
             yield from decode(self._stream, None)
             if (self._clock.now or 0.0) > end or not self._enter_next_part():
                 return
-            sound = sound and self._sound_stream()
+            sound = sound and self._demuxer.sound
+
+    def seconds_before_video(self) -> float:
+        first = self._stream.start_time
+        return 0.0 if first is None else float(first * self._track.time_base) - (self._origin or 0.0)
 
     def has_sound(self) -> bool:
-        return bool(self._sound_stream())
+        return bool(self._demuxer.sound)
 
     def frames(self, start: float, end: float) -> Iterator[tuple[Any, float, float]]:
         """Pictures and sound from a little before `start` to a little after `end`, with times and pixel aspects."""
-        if sound := self._sound_stream():
+        if sound := self._demuxer.sound:
             sound.discard = Discard.default
         coded_aspect = float(self._stream.codec_context.sample_aspect_ratio or 0)
         for frame, time in self._decoded(start, end, sound):
@@ -191,6 +192,12 @@ def _write(mp4: _Mp4, frames: Iterable[tuple[Any, float, float]], start: float, 
         showing = showing if has_more else (frame, pixel_aspect)
     if showing and has_more and mp4.last_time is not None:  # a frame that is held lasts to the end
         mp4.add_picture(showing[0], end - start, showing[1])
+
+
+def seconds_before_video(path: Path) -> float:
+    """The time of a file's first picture on its own clock."""
+    with closing(_ExcerptReader(path)) as reader:
+        return reader.seconds_before_video()
 
 
 def excerpt(segments: Sequence[Segment], programme: int | None, start: float, end: float) -> bytes:

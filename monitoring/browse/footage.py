@@ -1,7 +1,9 @@
 """What was on screen during an airing. The page names a caption, never a file, so only indexed files are opened."""
 
 import threading
-from functools import lru_cache
+from contextlib import suppress
+from datetime import datetime
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,14 +14,19 @@ from ...zoo.errors import SurkhiError
 from ..archive.consecutive import Neighbours, Placed, nearest
 from ..archive.database import Index, Source
 from ..archive.openings import is_still_at_its_path
-from .excerpts import excerpt
+from ..archive.video_store import Clip, StoredSegment, VideoStore, recording_of
+from .excerpts import excerpt, seconds_before_video
 
-#: In seconds: what is shown before and after an airing, and the most that is shown of a long one.
-_MARGIN, _LONGEST = 2.0, 60.0
-_STILL_HEIGHT, _STILL_QUALITY = 1080, 90
+#: What is shown before and after an airing.
+_MARGIN_SECONDS = 2.0
+#: The most that is shown of a long one.
+_MAX_SECONDS = 60.0
+_STILL_HEIGHT = 1080  # pixels
+_STILL_QUALITY = 90
 #: A player asks for one excerpt several times, and the download once more.
 _KEPT = 4
 _ONE_AT_A_TIME = threading.Lock()
+_NOT_KEPT = "The video of this time was not recorded, or it has been deleted."
 
 
 class Footage(NamedTuple):
@@ -36,16 +43,57 @@ def _cut(source: Source, start: float, end: float, nearby: tuple[Source, ...]) -
         still = images.thumbnail(images.load_image(path), _STILL_HEIGHT, _STILL_QUALITY)
         return Footage(still, "image/jpeg", f"{path.stem}.jpg")
     neighbours, own = Neighbours([*nearby, source]), Placed(source, 0.0)
-    placed = [*neighbours.back_to(own, start - _MARGIN), own]
-    first = max(placed[0].offset, start - _MARGIN)
-    last = min(end + _MARGIN, first + _LONGEST)
+    placed = [*neighbours.back_to(own, start - _MARGIN_SECONDS), own]
+    first = max(placed[0].offset, start - _MARGIN_SECONDS)
+    last = min(end + _MARGIN_SECONDS, first + _MAX_SECONDS)
     placed += neighbours.on_to(own, last)
     video = excerpt([Segment(Path(one.source.source), one.offset) for one in placed], source.programme, first, last)
     return Footage(video, "video/mp4", f"{path.stem} at {timecode(start)[:-4].replace(':', '-')}.mp4")
 
 
-def footage(source: Source, start: float, end: float, index: Index | None = None) -> Footage:
-    """With the `index`, the video runs on through the neighbouring files of the same recording."""
+@lru_cache(_KEPT)
+def _cut_recorded(segments: tuple[StoredSegment, ...], start: float, end: float) -> bytes:
+    """The store times a segment by its first picture, and its sound may begin before that."""
+    placed = []
+    for path, span in segments:
+        with suppress(SurkhiError):  # a crash or a full disk may have left it empty
+            placed.append(Segment(path, span.start - seconds_before_video(path)))
+    if not placed:
+        raise SurkhiError(_NOT_KEPT)
+    return excerpt(placed, None, max(start, segments[0].span.start), end)
+
+
+def recorded_footage(video: VideoStore, clip: Clip, channel: str, time: float) -> Footage:
+    """A part of what a desk has recorded. The channel and the Unix time name the download."""
+    clip = clip._replace(end=min(clip.end, clip.start + _MAX_SECONDS))
+    segments = tuple(segment for segment in video.segments_of(clip.recording) if segment.span.overlaps(clip))
+    with _ONE_AT_A_TIME:
+        data = _cut_recorded(segments, clip.start, clip.end)
+    return Footage(data, "video/mp4", f"{channel} {datetime.fromtimestamp(time):%Y-%m-%d %H-%M-%S}.mp4")
+
+
+class FootageFinder:
+    """Tells which airings can be played. It lists each recording once, so it serves one request."""
+
+    def __init__(self, video: VideoStore) -> None:
+        self._segments_of = cache(video.segments_of)
+        self._is_at_its_path = cache(is_still_at_its_path)
+
+    def has_footage(self, source: Source, start: float, end: float) -> bool:
+        try:
+            if recording := recording_of(source):
+                shown = Clip(recording, start, min(end, start + _MAX_SECONDS - _MARGIN_SECONDS))
+                return any(segment.span.overlaps(shown) for segment in self._segments_of(recording))
+            return bool(source.opening) and self._is_at_its_path(source)
+        except OSError:
+            return False
+
+
+def footage(source: Source, start: float, end: float, index: Index, video: VideoStore) -> Footage:
+    """The video of a file runs on through the neighbouring files of the same recording."""
+    if recording := recording_of(source):
+        clip = Clip(recording, start - _MARGIN_SECONDS, end + _MARGIN_SECONDS)
+        return recorded_footage(video, clip, source.channel, (source.began or 0) + start)
     if not source.opening:
         raise SurkhiError("This caption was read from a live stream, of which the index keeps no video.")
     try:
@@ -53,6 +101,6 @@ def footage(source: Source, start: float, end: float, index: Index | None = None
             raise SurkhiError(f"The file has moved or changed since it was indexed. It was {source.source}")
     except OSError as error:
         raise SurkhiError(f"{source.source}: {error.strerror}") from error
-    nearby = nearest(index.sources_near(source), [source]) if index else []
+    nearby = nearest(index.sources_near(source), [source])
     with _ONE_AT_A_TIME:
         return _cut(source, start, end, tuple(nearby))

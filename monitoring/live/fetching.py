@@ -34,6 +34,10 @@ _MAX_REDIRECTS = 8  # as in FFmpeg
 _CHUNK_BYTES = 1 << 16
 
 
+def is_valid_header(name: str, value: str) -> bool:
+    return bool(_HEADER_NAME.fullmatch(name) and value.strip() and not _CONTROL_CHARACTER.search(value))
+
+
 def parse_headers(lines: Iterable[str]) -> dict[str, str]:
     """Headers from lines of `Name: value`. An error names a line by its position, since any of it may be secret."""
     headers = {}
@@ -41,7 +45,7 @@ def parse_headers(lines: Iterable[str]) -> dict[str, str]:
         name, _, value = line.partition(":")
         if _CONTROL_CHARACTER.search(line):
             raise SurkhiError(f"--header number {position} contains a line break or another control character")
-        if not _HEADER_NAME.fullmatch(name) or not value.strip():
+        if not is_valid_header(name, value):
             raise SurkhiError(f"--header number {position} must have the form 'Name: value', in quotes")
         headers[name.title()] = value.strip()
     return headers

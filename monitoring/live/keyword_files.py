@@ -112,11 +112,13 @@ def _phrases(path: Path, cells: list[str], fuzzy: bool) -> list[Keyword]:
     return [Keyword(phrase.text, Term(phrase), fuzzy) for phrase in phrases.values()]
 
 
-def _queries(path: Path, cells: list[str], fuzzy: bool) -> list[Keyword]:
+def _query(path: Path, lines: list[str], cell: str, fuzzy: bool) -> Keyword:
     try:
-        return [Keyword(cell, parse_query(cell, boolean=True), fuzzy) for cell in dict.fromkeys(cells)]
+        return Keyword(cell, parse_query(cell, boolean=True), fuzzy)
     except SurkhiError as error:
-        raise SurkhiError(f"{path}: {error}") from error
+        holders = [(len(line), number) for number, line in enumerate(lines, 1) if cell in " ".join(line.split())]
+        place = f"{path}, line {min(holders)[1]}" if holders else path
+        raise SurkhiError(f"{place}: {error}") from error
 
 
 def read_keywords(path: Path, encoding: str | None = None, boolean: bool = False, fuzzy: bool = False) -> list[Keyword]:
@@ -125,7 +127,8 @@ def read_keywords(path: Path, encoding: str | None = None, boolean: bool = False
     Each keyword is one phrase, or with `boolean` one query.
     """
     rows = []
-    for number, line in enumerate(_INVISIBLE.sub("", read_text(path, encoding)).split("\n"), 1):
+    lines = _INVISIBLE.sub("", read_text(path, encoding)).split("\n")
+    for number, line in enumerate(lines, 1):
         if _LOST.search(line):
             raise SurkhiError(f"{path}, line {number}: letters were lost to '?' when it was saved; save it as UTF-8")
         if _SEPARATOR.sub("", line).strip() and not re.match(r"\s*#(\s|$)|sep=.$", line):
@@ -140,4 +143,6 @@ def read_keywords(path: Path, encoding: str | None = None, boolean: bool = False
     cells = [cell for cell in cells if fold(cell)]
     if not cells:
         raise SurkhiError(f"{path}: holds no keywords")
-    return _queries(path, cells, fuzzy) if boolean else _phrases(path, cells, fuzzy)
+    if boolean:
+        return [_query(path, lines, cell, fuzzy) for cell in dict.fromkeys(cells)]
+    return _phrases(path, cells, fuzzy)

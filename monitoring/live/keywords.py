@@ -75,7 +75,8 @@ class Spotter:
     """Remembers the keywords that are on one channel's screen."""
 
     def __init__(self, keywords: Sequence[Keyword]) -> None:
-        self._keywords = keywords
+        #: They may be replaced at any time.
+        self.keywords = keywords
         self._static: list[_StaticMatch] = []
         self._crawling: list[_CrawlMatch] = []
 
@@ -85,7 +86,7 @@ class Spotter:
             known.time += gap
 
     def _matches(self, words: str, language: str) -> Iterator[tuple[Keyword, int, int]]:
-        for keyword in self._keywords:
+        for keyword in self.keywords:
             yield from ((keyword, match.start, match.stop) for match in keyword.matches(words, language))
 
     def _in_block(self, visible: Visible, time: float) -> Iterator[Keyword]:
@@ -98,7 +99,7 @@ class Spotter:
             holders.setdefault(keyword, []).extend(row for row, first, last in spans if first < stop and start < last)
         for keyword, rows in holders.items():
             known = [old for old in self._static if old.keyword is keyword and old.row not in rows]
-            if not any(keyword.text in row.announced for row in rows):
+            if not any(keyword in row.announced for row in rows):
                 if unsure := [old for old in known if any(map(old.may_go_on_in, rows))]:
                     for old in unsure:
                         old.time = time
@@ -108,7 +109,7 @@ class Spotter:
                     yield keyword
             self._static = [old for old in self._static if old.keyword is not keyword or old.row not in rows]
             for row in rows:
-                row.announced.add(keyword.text)
+                row.announced.add(keyword)
                 self._static += [_StaticMatch(keyword, row, time)] * row.on_screen
 
     def _in_crawl(self, visible: Visible, view: View, time: float) -> Iterator[Keyword]:
@@ -138,9 +139,9 @@ class Spotter:
         self._static = [old for old in self._static if old not in stood[:1]]
         return bool(stood)
 
-    def spot(self, visible: Visible, time: float) -> list[str]:
+    def spot(self, visible: Visible, time: float) -> list[Keyword]:
         """The keywords that are new in what is visible at a Unix time."""
         self._static = [old for old in self._static if time - old.time <= _UNSEEN]
         self._crawling = [old for old in self._crawling if not old.has_left(time)]
         new = self._in_crawl(visible, visible.view, time) if visible.view else self._in_block(visible, time)
-        return [keyword.text for keyword in new]
+        return list(new)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...serving.frames.joining import joined
+from ...serving.media.picture import Picture
 from ...serving.results import CAPTION, Line
 from ...serving.video.appearance import Appearance
 from ...serving.video.crawl.track import Crawl, View
@@ -25,6 +26,17 @@ class Visible(NamedTuple):
     time: float
     rows: Sequence[Appearance] = ()
     view: View | None = None
+    #: A frame that shows it. There is none for a caption that has already left.
+    picture: Picture | None = None
+
+    @property
+    def kind(self) -> str:
+        return "crawl" if self.view else "static"
+
+    @property
+    def since(self) -> float:
+        """When a static block appeared. For a crawl it is `time`."""
+        return min((row.start for row in self.rows), default=self.time)
 
 
 class Screen:
@@ -34,11 +46,10 @@ class Screen:
         self._reader, self._source, self._tell = reader, source, tell
         self._due, self._time, self._added = -math.inf, 0.0, 0
 
-    def _tell_block(self, rows: Sequence[Appearance]) -> None:
+    def _tell_block(self, rows: Sequence[Appearance], picture: Picture | None = None) -> None:
         [whole] = joined(row.as_caption(self._source) for row in rows)
-        self._tell(
-            Visible(Line(self._source, whole.text, whole.language, whole.confidence, whole.box), self._time, rows)
-        )
+        line = Line(self._source, whole.text, whole.language, whole.confidence, whole.box)
+        self._tell(Visible(line, self._time, rows, picture=picture))
 
     def look(self, window: Window, timeline: Timeline, crawls: Sequence[Crawl]) -> None:
         """A caption is told as soon as it is found. A crawl is read in the newest picture."""
@@ -47,14 +58,14 @@ class Screen:
         if is_due or timeline.added != self._added:
             self._added = timeline.added
             for rows in timeline.on_screen():
-                self._tell_block(rows)
+                self._tell_block(rows, window.now)
         if is_due:
             self._due = newest.time + _INTERVAL
             for view in (view for crawl in crawls for view in crawl.views(newest)):
                 if (vote := self._reader.read(view.picture)).is_credible:
-                    self._tell_item(vote, view)
+                    self._tell_item(vote, view, newest)
 
-    def _tell_item(self, vote: Vote, view: View) -> None:
+    def _tell_item(self, vote: Vote, view: View, picture: Picture) -> None:
         """Tell what is visible of a crawl's item, without the words that the window's edges cut."""
         step = -1 if is_right_to_left(vote.language) else 1
         words = vote.text.split()[::step]
@@ -64,7 +75,7 @@ class Screen:
             letter_width = (view.ink[1] - view.ink[0]) / len(vote.text)
             ink = view.ink[0] + round(cut_left * letter_width), view.ink[1] - round(cut_right * letter_width)
             line = Line(self._source, " ".join(whole[::step]), vote.language, vote.confidence, view.box)
-            self._tell(Visible(line, self._time, view=view._replace(ink=ink)))
+            self._tell(Visible(line, self._time, view=view._replace(ink=ink), picture=picture))
 
     def look_back(self, block: Block) -> None:
         """Short text in a corner is known to be a caption only after it has left."""

@@ -7,12 +7,15 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
+import av
+
 from ...serving.media.parts import Coded, Demuxer
 from ...serving.media.picture import Picture
 from ...serving.media.recordings import Video
 from ...zoo.errors import SurkhiError
 from .connection import STANDARD_INPUT, Connection, StreamOptions, public
 from .hls import Progress
+from .recorder import Recorder
 
 #: A packet may wait this many seconds. Nothing is decoded while it waits, so the queue is small.
 _LONGEST_WAIT = 4.0
@@ -23,13 +26,19 @@ _MAX_PACKETS_AHEAD = 500
 _POLL_SECONDS = 0.2
 #: How long closing waits for the receiving thread. One that is still blocked closes its connection when it wakes.
 _CLOSING_SECONDS = 1.0
+#: If pictures are later than this after a jump of the timestamps, time was lost there. HLS is a segment late anyway.
+_MAX_LATENESS_SECONDS = 10.0
+#: A change of the timestamps' offset by more than this is a jump, which the clock has stepped over.
+_MIN_JUMP_SECONDS = 0.5
 
 
 def _size(coded: Coded) -> int:
     return 0 if coded.packet is None else coded.packet.size
 
 
-def _find_video(connection: Connection, name: str, programme: int | None) -> Demuxer:
+def _find_video(
+    connection: Connection, name: str, programme: int | None, on_sound: Callable[[av.Packet], object] | None
+) -> Demuxer:
     """Give up in time on a stream that keeps sending something else."""
     began = time.monotonic()
     finished = threading.Event()
@@ -41,7 +50,7 @@ def _find_video(connection: Connection, name: str, programme: int | None) -> Dem
 
     threading.Thread(target=close_when_late, daemon=True).start()
     try:
-        return Demuxer(connection.parts(), name, programme, may_start_late=True)
+        return Demuxer(connection.parts(), name, programme, may_start_late=True, on_sound=on_sound)
     except SurkhiError as error:
         if connection.closed.is_set():
             cause = str(error).removeprefix(f"{name}: ")
@@ -64,13 +73,16 @@ class Stream(Video):
         say: Callable[[str], object],
         options: StreamOptions | None = None,
         progress: Progress | None = None,
+        recorder: Recorder | None = None,
     ) -> None:
         options = options or StreamOptions()
+        self._recorder = recorder
+        on_sound = recorder.add_sound if recorder else None
         self._connection = Connection(url, options, progress or Progress(), say)
         if url == STANDARD_INPUT:
-            demuxer = Demuxer(self._connection.parts(), url, options.programme, may_start_late=False)
+            demuxer = Demuxer(self._connection.parts(), url, options.programme, False, on_sound)
         else:
-            demuxer = _find_video(self._connection, public(url), options.programme)
+            demuxer = _find_video(self._connection, public(url), options.programme, on_sound)
         super().__init__(demuxer, public(url), self._connection.may_jump)
         self.is_live = self._connection.is_live
         if self.choice.notice:
@@ -86,6 +98,7 @@ class Stream(Video):
         self.failure = f"no picture for {self._connection.patience:g} s" if self._connection.closed.is_set() else ""
         #: The Unix time of the stream's second zero.
         self.origin = math.inf
+        self._stamp_offset = 0.0
         self._thread = threading.Thread(target=self._receive, daemon=True)
         self._thread.start()
 
@@ -107,6 +120,8 @@ class Stream(Video):
         try:
             with closing(self._demuxer):
                 for coded in self._demuxer.packets():
+                    if self._recorder and coded.packet is not None:
+                        self._recorder.add_video(coded.track, coded.packet, self._demuxer.sound)
                     with self._changed:
                         self._changed.wait_for(self._has_room)
                         if self._ended:
@@ -160,13 +175,23 @@ class Stream(Video):
                 self._changed.notify_all()
             yield coded
 
+    def _update_origin(self, time: float, step: float) -> None:
+        """The picture that came with the least delay tells the time best. The creep follows a slow clock."""
+        offset = (self._clock.stamp or 0.0) - time
+        has_jumped = self._clock.stamp is not None and abs(offset - self._stamp_offset) > _MIN_JUMP_SECONDS
+        self._stamp_offset = offset
+        if has_jumped and self._arrival - time - self.origin > _MAX_LATENESS_SECONDS:
+            self.origin = math.inf
+        self.origin = min(self.origin + 0.01 * step, self._arrival - time)
+
     def live_pictures(self) -> Iterator[Picture]:
         last = 0.0
         try:
             for picture in self.pictures():
-                # The picture that came with the least delay tells the time best. The creep follows a slow clock.
                 if self.is_live or self.origin == math.inf:
-                    self.origin = min(self.origin + 0.01 * (picture.time - last), self._arrival - picture.time)
+                    self._update_origin(picture.time, picture.time - last)
+                if self._recorder and self._clock.stamp is not None:
+                    self._recorder.mark(self._track, self._clock.stamp, picture.time)
                 last = picture.time
                 yield picture
                 self._waiting_since = time.monotonic()

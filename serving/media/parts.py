@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from typing import NamedTuple
 
 import av
+from av.audio.stream import AudioStream
 from av.container import InputContainer
 from av.error import FFmpegError
 from av.format import Flags
@@ -88,14 +89,29 @@ def has_flag(container: InputContainer, flag: Flags) -> bool:
     return bool(container.format.flags & flag.value)
 
 
+def _sound_of(container: InputContainer, choice: Choice) -> AudioStream | None:
+    """The programme's first stream of sound that can be decoded."""
+    streams = [s for s in container.streams.audio if not choice.programme or s.index in choice.programme.streams]
+    return next((s for s in streams if s.codec_context and s.codec_context.sample_rate), None)
+
+
 class Demuxer:
     """Follows the largest video stream, or that of one `programme`, from part to part. It owns the parts.
 
-    The first part must have video, unless `may_start_late`. `container`, `choice` and `track` are the current ones.
+    The first part must have video, unless `may_start_late`. `container`, `choice`, `track` and `sound` are the
+    current ones. `on_sound` is called with each packet of the sound.
     """
 
-    def __init__(self, parts: Parts, name: object, programme: int | None, may_start_late: bool) -> None:
+    def __init__(
+        self,
+        parts: Parts,
+        name: object,
+        programme: int | None,
+        may_start_late: bool,
+        on_sound: Callable[[av.Packet], object] | None = None,
+    ) -> None:
         self._parts = parts
+        self._on_sound = on_sound
         self._name = name
         self._asked = programme
         self._followed = programme
@@ -145,8 +161,10 @@ class Demuxer:
         if has_flag(container, Flags.ts_discont):
             streams = (*container.streams.video, *container.streams.audio)
             self._indexes |= {s.index for s in streams if not choice.programme or s.index in choice.programme.streams}
+        self.sound = _sound_of(container, choice)
+        self._demuxed = self._indexes | ({self.sound.index} if self.sound and self._on_sound else set())
         for stream in container.streams:
-            if stream.index not in self._indexes:
+            if stream.index not in self._demuxed:
                 stream.discard = Discard.all
 
     def _skip(self, part: Part) -> None:
@@ -165,9 +183,13 @@ class Demuxer:
         is_broadcast = has_flag(self.container, Flags.ts_discont) or self.container.format.name == "flv"
         # At the end, PyAV may raise IndexError for a stream that appeared after it opened the container.
         with suppress(IndexError):
-            for packet in self.container.demux(streams=sorted(self._indexes)):
+            for packet in self.container.demux(streams=sorted(self._demuxed)):
                 index = packet.stream.index
                 if not packet.size:  # the end, or Theora's way to say that the frame stays
+                    continue
+                if self._on_sound and self.sound and index == self.sound.index:
+                    self._on_sound(packet)
+                if index not in self._indexes:
                     continue
                 if index == current:
                     standby.clear()

@@ -24,9 +24,12 @@ class Clock:
     def __init__(self, origin: float | None, may_jump: bool, usual_step: float) -> None:
         self._origin, self._may_jump, self.step = origin, may_jump, usual_step
         self.now: float | None = None
+        #: The timestamp that `now` was told from.
+        self.stamp: float | None = None
 
     def tell(self, stamp: float | None, gap: float = 0.0) -> float:
         """`gap` is the seconds for which the input is known to have run since the last frame."""
+        self.stamp = stamp
         if self.now is None:
             if stamp is not None and self._origin is None:
                 self._origin = stamp

@@ -49,7 +49,7 @@ class Appearance:
     #: When the detector found it.
     found_at: float = field(init=False)
     #: The keywords for which it has raised an alert.
-    announced: set[str] = field(default_factory=set)
+    announced: set[object] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.whole_since, self.found_at = self.start, self.end

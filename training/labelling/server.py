@@ -5,48 +5,62 @@ import mimetypes
 from http import HTTPStatus
 from pathlib import Path
 
-from ...serving.local_page import NOT_FOUND, PageAnswer, PageRequest, PageServer
+import flask
+
+from ...serving.local_page import LocalPage
+from ...serving.web import data_response, page_file, text_response
 from ...zoo.text import languages
 from .store import ConflictError, Store
 
-
-def _languages() -> list[dict[str, object]]:
-    """What the page needs to know of each language."""
-    facts = ("code", "name", "direction", "nastaleeq")
-    return [{fact: getattr(languages.find(code), fact) for fact in facts} for code in languages.codes()]
+_PAGE = Path(__file__).with_name("page")
 
 
-class LabellingServer(PageServer):
-    def __init__(self, store: Store, port: int) -> None:
-        self._store = store
-        super().__init__("surkhi label", Path(__file__).with_name("page"), port)
+def _routes(store: Store) -> flask.Blueprint:
+    routes = flask.Blueprint("label", __name__)
 
-    def answer(self, request: PageRequest) -> PageAnswer:
-        is_edit = request.method == "PUT"
-        if not is_edit and request.route == "languages":
-            return PageAnswer.json(_languages())
-        if not is_edit and request.route == "frames":
-            return PageAnswer.json(self._store.records)
-        index = request.number("frames" if is_edit else "images")
-        if index is None or index >= len(self._store.records):
-            return NOT_FOUND
-        return self._edit(index, request) if is_edit else self._image(index)
+    @routes.get("/")
+    @routes.get("/<name>")
+    def page(name: str = "index.html") -> flask.Response:
+        return page_file(_PAGE, name)
 
-    def _image(self, index: int) -> PageAnswer:
+    @routes.get("/languages")
+    def known_languages() -> flask.Response:
+        facts = ("code", "name", "direction", "nastaleeq")
+        found = map(languages.find, languages.codes())
+        return flask.jsonify([{fact: getattr(language, fact) for fact in facts} for language in found])
+
+    @routes.get("/frames")
+    def frames() -> flask.Response:
+        return flask.jsonify(store.records)
+
+    @routes.get("/images/<int:index>")
+    def image(index: int) -> flask.Response:
+        if index >= len(store.records):
+            flask.abort(HTTPStatus.NOT_FOUND)
         try:
-            path = self._store.image(index)
-            kind = mimetypes.guess_type(path)[0] or ""
-            return PageAnswer(path.read_bytes(), kind if kind.startswith("image") else "image/png")
+            path = store.image(index)
+            media_type = mimetypes.guess_type(path)[0] or ""
+            return data_response(path.read_bytes(), media_type if media_type.startswith("image") else "image/png")
         except (FileNotFoundError, ValueError):
-            return PageAnswer.refusal(HTTPStatus.NOT_FOUND, "the image is missing")
+            return text_response("the image is missing", HTTPStatus.NOT_FOUND)
 
-    def _edit(self, index: int, request: PageRequest) -> PageAnswer:
+    @routes.put("/frames/<int:index>")
+    def edit_frame(index: int) -> flask.Response:
+        if index >= len(store.records):
+            flask.abort(HTTPStatus.NOT_FOUND)
         try:
-            edit = json.loads(request.read_body())
-            return PageAnswer.json(self._store.edit(index, edit["revision"], edit["lines"]))
+            edit = json.loads(flask.request.get_data())
+            return flask.jsonify(store.edit(index, edit["revision"], edit["lines"]))
         except ConflictError as error:
-            return PageAnswer.refusal(HTTPStatus.CONFLICT, error)
+            return text_response(error, HTTPStatus.CONFLICT)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            return PageAnswer.refusal(HTTPStatus.BAD_REQUEST, f"not a valid edit: {error}")
+            return text_response(f"not a valid edit: {error}", HTTPStatus.BAD_REQUEST)
         except OSError as error:
-            return PageAnswer.refusal(HTTPStatus.INSUFFICIENT_STORAGE, f"{self._store.folder}: {error.strerror}")
+            return text_response(f"{store.folder}: {error.strerror}", HTTPStatus.INSUFFICIENT_STORAGE)
+
+    return routes
+
+
+class LabellingServer(LocalPage):
+    def __init__(self, store: Store, port: int) -> None:
+        super().__init__("surkhi label", _routes(store), port)

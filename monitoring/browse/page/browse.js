@@ -1,9 +1,10 @@
 // The page. Its address holds the search; the form and the results follow the address.
 
 import { Chart } from "./chart.js";
-import { arrange, ask, byId, causeOf, channelLabel, colourOf, counted, element, localTime, timecode } from "./shared.js";
+import { arrange, ask, byId, causeOf, channelLabel, colourOf, element, localTime, mentions, number, say, timecode } from "./shared.js";
 import { BOUNDS, PeriodFields, periodToSend } from "./period.js";
 import { StoryItem } from "./story.js";
+import { t } from "./words.js";
 
 const FILTERS = ["channel", "language", ...BOUNDS, "fuzzy"];
 const FIELDS = ["q", ...FILTERS, "order"];
@@ -53,8 +54,8 @@ function setChoices(select, all, choices, chosen) {
 
 function fillChoices() {
   const search = searchInAddress();
-  setChoices(fields.channel, "All channels", summary.channels.map((name) => [name, name]), search.channel ?? "");
-  setChoices(fields.language, "All languages", Object.entries(summary.languages), search.language ?? "");
+  setChoices(fields.channel, t("All channels"), summary.channels.map((name) => [name, name]), search.channel ?? "");
+  setChoices(fields.language, t("All languages"), Object.entries(summary.languages).map(([code, name]) => [code, t(name)]), search.language ?? "");
   period.adapt(search, summary.dated);
 }
 
@@ -71,7 +72,7 @@ function showLegend(counts, search) {
     const entry = [...byId("legend").children].find((old) => old.dataset.channel === channel) ?? element("li", "", element("button", ""));
     const button = entry.firstChild, isChosen = channel.toLowerCase() === search.channel?.toLowerCase();
     entry.dataset.channel = channel;
-    button.replaceChildren(channelLabel(channel, sum(bars).toLocaleString()));
+    button.replaceChildren(channelLabel(channel, number(sum(bars))));
     button.setAttribute("aria-pressed", isChosen);
     button.onclick = () => go({ channel: isChosen ? "" : channel });
     return entry;
@@ -80,7 +81,7 @@ function showLegend(counts, search) {
 }
 
 function showResults({ stories, more, timeline }, search) {
-  byId("mentions").textContent = counted(sum(Object.values(timeline.counts).map(sum)) + timeline.undated, "mention");
+  byId("mentions").textContent = mentions(sum(Object.values(timeline.counts).map(sum)) + timeline.undated);
   byId("all-times").hidden = !(search.since || search.until);
   showLegend(timeline.counts, search);
   chart.show(timeline);
@@ -91,11 +92,6 @@ function showResults({ stories, more, timeline }, search) {
   byId("list-heading").hidden = !stories.length;
   byId("nothing").hidden = stories.length > 0;
   byId("more").hidden = !more;
-}
-
-function say(id, message) {
-  byId(id).hidden = !message;
-  if (byId(id).textContent !== message) byId(id).textContent = message;
 }
 
 async function load({ quietly = false } = {}) {
@@ -123,6 +119,8 @@ async function refresh() {
   const isFirst = summary === null;
   summary = await ask("summary");
   summary.channels.forEach(colourOf); // each keeps its colour from one search to the next
+  byId("desk-pages").hidden = !summary.desk;
+  byId("commands").hidden = byId("index-name").hidden = summary.desk;
   byId("index-name").textContent = summary.path;
   for (const place of document.querySelectorAll(".index-path")) place.textContent = /\s/.test(summary.path) ? `"${summary.path}"` : summary.path;
   byId("empty").hidden = !summary.empty;

@@ -1,6 +1,7 @@
 // Stacked bars of mentions by channel. Dragging over them, or choosing by keyboard, gives a range of time.
 
-import { clock, colourOf, counted, day, duration, moment, timecode } from "./shared.js";
+import { between, clock, colourOf, day, duration, mentions, moment, number, shortDay, timecode } from "./shared.js";
+import { isolated, t } from "./words.js";
 
 const MARGIN = { left: 40, right: 4, top: 8, bottom: 20 }; // pixels
 const LABEL_SPACING = 90; // pixels, at least
@@ -96,10 +97,10 @@ export class Chart {
     const { dated, step, undated } = this.#timeline;
     if (this.#cursor === null) {
       this.#highlight.setAttribute("width", 0);
-      const length = step < DAY ? duration(step) : counted(step / DAY, "day");
-      const notes = this.#bars ? [`Each bar is ${length}. Drag across the chart to narrow the ${dated ? "dates" : "times"}.`] : [];
-      if (this.#bars && !dated) notes.push("The recordings have no dates, so times are from the start of each.");
-      if (undated) notes.push(`Not drawn: ${counted(undated, "mention")} without a date.`);
+      const length = step <= DAY ? duration(step) : t("{count} days", { count: step / DAY });
+      const notes = this.#bars ? [t("Each bar is {length}. Drag across the chart to narrow the period.", { length })] : [];
+      if (this.#bars && !dated) notes.push(t("The recordings have no dates, so times are from the start of each."));
+      if (undated) notes.push(t("Not drawn: {mentions} without a date.", { mentions: mentions(undated) }));
       this.note.textContent = notes.join(" ");
       return;
     }
@@ -108,9 +109,8 @@ export class Chart {
     for (const [name, value] of Object.entries(place)) this.#highlight.setAttribute(name, value);
     const ends = [first, stop].map((bar) => (dated ? moment(new Date(1000 * this.#time(bar))) : timecode(this.#time(bar))));
     const sums = this.#rows.map(([channel, counts]) => [channel, counts.slice(first, stop).reduce((a, b) => a + b)]);
-    // The two marks keep a channel's name in Urdu or Arabic from turning the numbers around it.
-    const parts = sums.filter(([, sum]) => sum).map(([channel, sum]) => `${sum.toLocaleString()} on \u2068${channel}\u2069`);
-    this.note.textContent = `${ends.join(" to ")}: ${parts.join(", ") || "none"}`;
+    const parts = sums.filter(([, sum]) => sum).map(([channel, sum]) => t("{count} on {channel}", { count: number(sum), channel: isolated(channel) }));
+    this.note.textContent = `${between(...ends)}: ${parts.join(", ") || t("none")}`;
   }
 
   // The bars that begin on round times, far enough apart for a label each.
@@ -124,10 +124,9 @@ export class Chart {
       const seconds = Math.round(this.#time(bar)), date = new Date(1000 * seconds);
       if (step >= DAY ? (bar * step) % every : (seconds + ahead) % every) continue;
       const time = every < MINUTE ? clock(date) : clock(date).slice(0, 5);
-      const shortDay = day(date).replace(/ \d+$/, "");
       if (!dated) labels.push([bar, timecode(seconds)]);
-      else if (every >= DAY) labels.push([bar, labels.length ? shortDay : day(date)]);
-      else labels.push([bar, labels.length && (seconds + ahead) % DAY ? time : `${shortDay} ${time}`]);
+      else if (every >= DAY) labels.push([bar, labels.length ? shortDay(date) : day(date)]);
+      else labels.push([bar, labels.length && (seconds + ahead) % DAY ? time : `${isolated(shortDay(date))} ${time}`]);
     }
     return labels;
   }

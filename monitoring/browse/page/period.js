@@ -1,6 +1,7 @@
 // The period of a search. Each bound is a date with an optional time, or a time into the recordings.
 
 import { localTime } from "./shared.js";
+import { t } from "./words.js";
 
 export const BOUNDS = ["since", "until"];
 // A date alone stands for that whole day.
@@ -73,8 +74,8 @@ export class PeriodFields {
   problem() {
     for (const [date, time] of BOUNDS.map((name) => this.#pair(name))) {
       if ([date, time].includes(document.activeElement)) continue;
-      if (date.validity.badInput || time.validity.badInput) return "A date or time is incomplete, so it is not used.";
-      if (time.value && !date.value) return "A time needs its date too.";
+      if (date.validity.badInput || time.validity.badInput) return t("A date or time is incomplete, so it is not used.");
+      if (time.value && !date.value) return t("A time needs its date too.");
     }
     return "";
   }

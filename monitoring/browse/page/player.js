@@ -1,6 +1,19 @@
-// The dialog that shows the video, or the still, behind an airing.
+// The dialog that shows the video, or the still, behind an airing or an alert.
 
-import { byId, causeOf, channelLabel } from "./shared.js";
+import { answerOf, byId, causeOf, channelLabel } from "./shared.js";
+import { t } from "./words.js";
+
+document.body.insertAdjacentHTML("beforeend", `
+  <dialog id="player" aria-labelledby="player-title">
+    <div class="heading">
+      <h2 id="player-title"></h2>
+      <a id="download" class="button" download>${t("Download")}</a>
+      <button id="close" type="button" autofocus>${t("Close")}</button>
+    </div>
+    <video controls playsinline></video>
+    <img alt="${t("The frame that was read")}">
+    <p id="player-note" role="status" dir="auto"></p>
+  </dialog>`);
 
 const dialog = byId("player"), note = byId("player-note"), download = byId("download");
 const video = dialog.querySelector("video"), still = dialog.querySelector("img");
@@ -14,21 +27,19 @@ dialog.addEventListener("close", () => {
   video.load();
 });
 video.addEventListener("error", () => {
-  note.textContent = "This browser cannot play H.264 video. The download opens in any player.";
+  note.textContent = t("This browser cannot play H.264 video. The download opens in any player.");
 });
 
-export async function play(airing, when) {
-  const address = `footage/${airing.caption}`;
-  byId("player-title").replaceChildren(channelLabel(airing.channel, when));
+export async function play(address, channel, when) {
+  byId("player-title").replaceChildren(channelLabel(channel, when));
   video.hidden = still.hidden = download.hidden = true;
-  note.textContent = "Cutting the video…";
+  note.textContent = t("Cutting the video…");
   dialog.showModal();
   pending?.abort();
   pending = new AbortController();
   try {
     // One byte is enough to learn what there is, or why there is nothing.
-    const answer = await fetch(address, { headers: { Range: "bytes=0-0" }, signal: pending.signal });
-    if (!answer.ok) throw new Error(await answer.text());
+    const answer = await answerOf(address, { headers: { Range: "bytes=0-0" }, signal: pending.signal });
     const shown = answer.headers.get("Content-Type").startsWith("video") ? video : still;
     shown.src = address;
     download.href = `${address}?download=1`;

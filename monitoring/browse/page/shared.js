@@ -1,16 +1,33 @@
 // What the parts of the page share: asking the server, and wording numbers, times and channels.
 // Whatever comes from the index enters the page as text, never as markup.
 
+import { locale, t } from "./words.js";
+
+const LOGIN_NEEDED = 401; // HTTP status
+
 export const byId = (id) => document.getElementById(id);
 
+export const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode(true);
+
+export async function answerOf(address, options) {
+  const answer = await fetch(address, options);
+  if (answer.status === LOGIN_NEEDED) location.reload(); // which leads to the login page
+  if (!answer.ok) throw new Error(t(await answer.text()));
+  return answer;
+}
+
 export async function ask(route, parameters = "", signal = undefined) {
-  const answer = await fetch(`${route}?${new URLSearchParams(parameters)}`, { signal });
-  if (!answer.ok) throw new Error(await answer.text());
-  return answer.json();
+  return (await answerOf(`${route}?${new URLSearchParams(parameters)}`, { signal })).json();
 }
 
 export const causeOf = (error) =>
-  error instanceof TypeError ? "Surkhi does not answer. Run surkhi browse again, and open its new address." : error.message;
+  error instanceof TypeError ? t("Surkhi does not answer. Start it again, and open the address that it prints.") : error.message;
+
+// Show a message in its place on the page, or hide that place.
+export function say(id, message) {
+  byId(id).hidden = !message;
+  if (byId(id).textContent !== message) byId(id).textContent = message;
+}
 
 export function element(tag, className, ...children) {
   const made = document.createElement(tag);
@@ -30,7 +47,20 @@ export function arrange(parent, nodes) {
   if (focused !== document.activeElement && focused?.isConnected) focused.focus({ preventScroll: true });
 }
 
-export const counted = (count, noun) => `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
+// Every second one of `parts` is a match. `style` has the language, direction and nastaleeq of the text.
+export function setText(holder, parts, style) {
+  const node = holder.querySelector(".text");
+  holder.dir = style.direction;
+  node.lang = style.language;
+  node.classList.toggle("nastaleeq", style.nastaleeq);
+  if (node.dataset.parts === JSON.stringify(parts)) return; // a selection outlasts a live update
+  node.dataset.parts = JSON.stringify(parts);
+  node.replaceChildren(...parts.map((part, place) => (place % 2 ? element("mark", "", part) : part)));
+}
+
+export const number = (count) => count.toLocaleString(locale);
+
+export const mentions = (count) => (count === 1 ? t("1 mention") : t("{count} mentions", { count: number(count) }));
 
 const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
 
@@ -38,13 +68,15 @@ export const timecode = (seconds) => [seconds / 3600, (seconds / 60) % 60, secon
 
 export function duration(seconds) {
   const whole = Math.round(seconds);
-  const parts = [[Math.floor(whole / 3600), "h"], [Math.floor(whole / 60) % 60, "min"], [whole < 3600 ? whole % 60 : 0, "s"]];
-  return parts.filter(([count]) => count).map((part) => part.join(" ")).join(" ") || "0 s";
+  const parts = [[Math.floor(whole / 3600), t("h")], [Math.floor(whole / 60) % 60, t("min")], [whole < 3600 ? whole % 60 : 0, t("s")]];
+  return parts.filter(([count]) => count).map((part) => part.join(" ")).join(" ") || `0 ${t("s")}`;
 }
 
-export const day = (date) => date.toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "numeric" });
+export const day = (date) => date.toLocaleDateString(locale, { day: "numeric", month: "short", year: "numeric" });
+export const shortDay = (date) => date.toLocaleDateString(locale, { day: "numeric", month: "short" });
 export const clock = (date) => date.toLocaleTimeString("en-GB");
-export const moment = (date) => `${day(date)}, ${clock(date)}`;
+export const moment = (date) => t("{day}, {time}", { day: day(date), time: clock(date) });
+export const between = (start, end) => t("{start} to {end}", { start, end });
 
 // The form in which a date field and the address hold a time.
 export const localTime = (date) =>

@@ -1,23 +1,13 @@
 // One story in the list, which opens to its airings.
 
 import { play } from "./player.js";
-import { arrange, ask, byId, causeOf, channelLabel, clock, day, duration, element, moment, timecode } from "./shared.js";
+import {
+  arrange, ask, between, causeOf, channelLabel, clock, day, duration, element, fromTemplate, moment, number, setText, timecode,
+} from "./shared.js";
+import { isolated, t } from "./words.js";
 
 const AIRINGS_AT_A_TIME = 20;
 const PICTURE_SCALE = 0.7; // of the stored picture, which makes its letters about as large as the text's
-
-const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode(true);
-
-// Every second one of `parts` is a match.
-function setText(holder, parts, story) {
-  const node = holder.querySelector(".text");
-  holder.dir = story.direction;
-  node.lang = story.language;
-  node.classList.toggle("nastaleeq", story.nastaleeq);
-  if (node.dataset.parts === JSON.stringify(parts)) return; // a selection outlasts a live update
-  node.dataset.parts = JSON.stringify(parts);
-  node.replaceChildren(...parts.map((part, place) => (place % 2 ? element("mark", "", part) : part)));
-}
 
 function setPicture(image, caption) {
   const address = `pictures/${caption}`;
@@ -29,12 +19,12 @@ function setPicture(image, caption) {
 }
 
 function describeTimes(story) {
-  const lines = story.airtime ? [`${duration(story.airtime)} on air`] : [];
+  const lines = story.airtime ? [t("{duration} on air", { duration: duration(story.airtime) })] : [];
   if (story.first) {
     const first = new Date(story.first), last = new Date(story.last);
     const until = day(first) === day(last) ? clock(last) : moment(last);
-    lines.push(story.first === story.last ? moment(first) : `${moment(first)} to ${until}`);
-    if (story.channels.length > 1) lines[0] += `, first on \u2068${story.channels[0]}\u2069`;
+    lines.push(story.first === story.last ? moment(first) : between(moment(first), until));
+    if (story.channels.length > 1) lines[0] += t(", first on {channel}", { channel: isolated(story.channels[0]) });
   }
   return lines.join("\n");
 }
@@ -42,27 +32,28 @@ function describeTimes(story) {
 function airingRow(airing, story) {
   const row = fromTemplate("airing"), button = row.querySelector(".play"), image = row.querySelector("img");
   const isStill = airing.end === 0;
-  const place = isStill ? "Image" : timecode(airing.start);
+  const place = isStill ? t("Image") : timecode(airing.start);
   const when = airing.time === null ? place : moment(new Date(1000 * airing.time));
-  const length = isStill ? "" : `${duration(airing.end - airing.start)}, ${airing.kind}`;
+  const lasted = { duration: duration(airing.end - airing.start) };
+  const length = airing.kind === "crawl" ? t("{duration}, crawl", lasted) : t("{duration}, static", lasted);
   const file = element("bdi", "quiet", airing.source.split(/[\\/]/).pop());
   file.title = `${airing.source} (${place})`;
-  row.querySelector(".when").append(when, element("span", "quiet", length));
-  row.querySelector(".where").append(channelLabel(airing.channel), file);
+  row.querySelector(".when").append(when, element("span", "quiet", isStill ? "" : length));
+  row.querySelector(".where").append(channelLabel(airing.channel), airing.source === airing.channel ? "" : file);
   setText(row.querySelector(".seen"), airing.text === story.text ? [] : airing.parts, story);
   setPicture(image, airing.caption);
   image.alt = airing.text;
   const note = row.querySelector(".no-footage");
   if (!airing.footage) {
-    note.textContent = isStill ? "No image" : "No video";
-    note.title = "It was read from a live stream, or its file has moved or changed.";
+    note.textContent = isStill ? t("No image") : t("No video");
+    note.title = t("Its video was not kept, or its file has moved or changed.");
     button.remove();
     return row;
   }
   note.remove();
-  button.textContent = isStill ? "Show" : "Play";
+  button.textContent = isStill ? t("Show") : t("Play");
   button.setAttribute("aria-label", `${button.textContent} ${airing.channel}, ${when}`);
-  button.addEventListener("click", () => play(airing, when));
+  button.addEventListener("click", () => play(`footage/${airing.caption}`, airing.channel, when));
   return row;
 }
 
@@ -89,13 +80,13 @@ export class StoryItem {
     if (isSame) return;
     this.#story = story;
     this.#filters = filters;
-    this.#part(".count").textContent = story.count.toLocaleString();
-    this.#part(".unit").textContent = story.count === 1 ? "airing" : "airings";
+    this.#part(".count").textContent = number(story.count);
+    this.#part(".unit").textContent = story.count === 1 ? t("airing") : t("airings");
     setText(this.#part(".wording"), story.parts, story);
     setPicture(this.#part(".wording img"), story.caption);
     const labels = story.coverage.map(({ channel, count, first }) => {
-      const label = channelLabel(channel, count.toLocaleString());
-      if (first !== null) label.title = `First at ${moment(new Date(1000 * first))}`;
+      const label = channelLabel(channel, number(count));
+      if (first !== null) label.title = t("First at {time}", { time: moment(new Date(1000 * first)) });
       return label;
     });
     this.#part(".channels").replaceChildren(...labels);

@@ -70,7 +70,7 @@ def test_captions_that_span_files_are_stored_once_and_play_across_them(cli, reco
     with database.opened(db, writing=False) as connection:
         sources = database.Index(connection).sources_near(indexing.describe(recorded[0], None, None))
     with BrowseServer(db, 0) as server:
-        threading.Thread(target=server.handle_request, daemon=True).start()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
         address = urlsplit(server.url)
         with closing(http.client.HTTPConnection(address.netloc)) as client:
             client.request("GET", f"{address.path}footage/2")

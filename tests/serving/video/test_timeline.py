@@ -101,7 +101,7 @@ def test_a_caption_that_is_read_during_its_wipes_alerts_once():
         row = shown(text, since, time, Box(x, 600, width, 30))
         found = spotter.spot(Visible(Line("", text, "en", 0.9, row.box), time, [row]), time)
         row.on_screen = False
-        return found
+        return [keyword.text for keyword in found]
 
     assert spot("Winter rain rcahsx 7", 60, 300, 1.0, 0.4) == ["rain"]
     assert spot("Winter rain reaches the coast", 60, 500, 1.6, 0.5) == []
@@ -120,7 +120,8 @@ def test_a_caption_that_is_read_while_it_leaves_does_not_alert_again(text, box, 
     spotter, whole = Spotter([keyword("rain")]), shown("Winter rain reaches the coast", 1.0, 5.9)
 
     def spot(row, time):
-        return spotter.spot(Visible(Line("", row.text, "en", 0.9, row.box), time, [row]), time)
+        found = spotter.spot(Visible(Line("", row.text, "en", 0.9, row.box), time, [row]), time)
+        return [keyword.text for keyword in found]
 
     assert spot(whole, 5.5) == ["rain"]
     whole.on_screen = False

@@ -1,0 +1,106 @@
+"""Deciding which alerts are news, and writing their notifications."""
+
+import sqlite3
+import time
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+
+from rapidfuzz import fuzz
+
+from ..archive.folding import fold
+from ..archive.misreadings import Variant, divide
+from .alert_store import AlertStore
+from .events import Alert, Sighted
+from .outbox import Message, Outbox
+from .settings import Watchlist
+
+#: Out of 100: how well a caption that was cut off must match a part of an earlier one to be its repeat.
+_MIN_CUT_SIMILARITY = 85
+
+
+def local_time(unix: float) -> str:
+    return f"{datetime.fromtimestamp(unix).astimezone():%Y-%m-%d %H:%M:%S %z}"
+
+
+def _is_repeat(earlier: Alert, sighted: Sighted) -> bool:
+    """Whether it is the same story, as the index would judge it. One with a further keyword is news in any case."""
+    alert = sighted.alert
+    if not set(alert.keywords) <= set(earlier.keywords):
+        return False
+    if sighted.is_cut:
+        return fuzz.partial_ratio(fold(alert.text), fold(earlier.text)) >= _MIN_CUT_SIMILARITY
+    pair = enumerate((earlier, alert))
+    stories = divide([Variant(number, one.text, 1 + one.repeats, one.confidence, 1) for number, one in pair])
+    return stories[0] == stories[1]
+
+
+def _notification(alert: Alert, jpeg: bytes | None, page_url: str) -> Message:
+    facts = {
+        "Channel": alert.channel,
+        "Time": local_time(alert.time),
+        "Keywords": ", ".join(alert.keywords),
+        "Clip": f"{page_url}alerts/{alert.id}.mp4",
+    }
+    title = f"{alert.watchlist}: {facts['Keywords']} on {alert.channel}"
+    body = "\n".join([alert.text, "", *(f"{name}: {fact}" for name, fact in facts.items())])
+    return Message(alert.id, alert.watchlist, time.time(), title, body, "frame.jpg" if jpeg else "", attachment=jpeg)
+
+
+class Alerts:
+    def __init__(self, store: AlertStore, outbox: Outbox) -> None:
+        self._store = store
+        self._outbox = outbox
+        self._unfinished: dict[str, Sighted] = {}
+        #: The alerts of each watchlist and channel whose quiet time may not be over.
+        self._recent: defaultdict[tuple[str, str], list[Alert]] = defaultdict(list)
+        self.watchlists: Mapping[str, Watchlist] = {}
+        self.page_url = ""
+        #: By watchlist and channel, since the desk started.
+        self.counts: Counter[tuple[str, str]] = Counter()
+
+    def resume(self, connection: sqlite3.Connection) -> None:
+        """Take up the quiet times of the last run, and send the alerts that it left unfinished."""
+        longest = max((watchlist.quiet_seconds for watchlist in self.watchlists.values()), default=0)
+        for alert in self._store.final_since(connection, time.time() - longest):
+            self._recent[alert.watchlist, alert.channel].append(alert)
+        for alert in self._store.unfinished(connection):
+            self._finish_early(Sighted(alert, self._store.jpeg_of(connection, alert.id)))
+
+    def take(self, sighted: Sighted) -> None:
+        if sighted.alert.is_final:
+            self._finish(sighted)
+        else:
+            self._unfinished[sighted.alert.id] = sighted
+            self._store.save(sighted.alert, sighted.jpeg)
+
+    def withdraw(self, alert_id: str) -> None:
+        self._unfinished.pop(alert_id, None)
+        self._store.delete(alert_id)
+
+    def finish_channel(self, channel: str) -> None:
+        """Its worker has gone, so its alerts are sent with as much of their captions as was seen."""
+        for sighted in [sighted for sighted in self._unfinished.values() if sighted.alert.channel == channel]:
+            self._finish_early(sighted)
+
+    def _finish_early(self, sighted: Sighted) -> None:
+        self._finish(Sighted(replace(sighted.alert, is_final=True), sighted.jpeg, sighted.alert.kind == "crawl"))
+
+    def _finish(self, sighted: Sighted) -> None:
+        alert = sighted.alert
+        watchlist = self.watchlists.get(alert.watchlist)
+        quiet_seconds = watchlist.quiet_seconds if watchlist else 0
+        recent = self._recent[alert.watchlist, alert.channel]
+        recent[:] = [earlier for earlier in recent if abs(alert.time - earlier.time) < quiet_seconds]
+        for place, earlier in enumerate(recent):
+            if _is_repeat(earlier, sighted):
+                recent[place] = replace(earlier, repeats=earlier.repeats + 1)
+                self._store.save(recent[place])
+                return self.withdraw(alert.id)
+        recent.append(alert)
+        self._unfinished.pop(alert.id, None)
+        self.counts[alert.watchlist, alert.channel] += 1
+        # In this order, a desk that is killed between the two finishes the alert again at its next start.
+        self._outbox.post(_notification(alert, sighted.jpeg, self.page_url))
+        self._store.save(alert, sighted.jpeg)

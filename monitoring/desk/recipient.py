@@ -1,0 +1,53 @@
+"""One address that gets notifications, through Apprise."""
+
+import hashlib
+import logging
+import mimetypes
+import re
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+import apprise
+from apprise.attachment.memory import AttachMemory
+
+from ...zoo.errors import SurkhiError
+from .redaction import Secrets
+
+#: Apprise waits 4 s for an answer. A slower receiver would get the same alert again and again.
+_READ_TIMEOUT_SECONDS = 30.0
+_ASSET = apprise.AppriseAsset(app_id="Surkhi", app_desc="Surkhi", async_mode=False)
+# Its log may hold addresses. The causes of failures are taken from its results instead.
+logging.getLogger(apprise.LOGGER_NAME).propagate = False
+
+
+class Attachment(NamedTuple):
+    name: str
+    data: bytes
+
+
+class Recipient:
+    def __init__(self, url: str) -> None:
+        service: Any = apprise.Apprise.instantiate(url, asset=_ASSET)
+        if service is None:
+            raise SurkhiError("is not an address that Apprise accepts; check its form, and percent-encode passwords")
+        if not service.enabled:
+            raise SurkhiError(f"Apprise needs another package or program for {service.service_name}")
+        if "rto=" not in url:
+            service.socket_read_timeout = _READ_TIMEOUT_SECONDS
+        self._notifier = apprise.Apprise(service, asset=_ASSET)
+        parts = re.split("[:/@?&=]", url.partition("://")[2])
+        self._secrets = Secrets([*parts, *map(unquote, parts)])
+        self.service_name = str(service.service_name)
+        #: It stands for the address in the index, which holds no secrets.
+        self.key = hashlib.sha256(url.encode()).hexdigest()[:16]
+
+    def send(self, title: str, body: str, attachment: Attachment | None) -> str:
+        """Return why it failed, or an empty string if the service has accepted it."""
+        attach = None
+        if attachment:
+            attach = AttachMemory(attachment.data, attachment.name, mimetypes.guess_type(attachment.name)[0])
+        result = self._notifier.notify(body, title, body_format=apprise.NotifyFormat.TEXT, attach=attach)
+        if result:
+            return ""
+        causes = dict.fromkeys(entry.message for entry in result.logs())
+        return self._secrets.hide(" ".join(causes)) or "no reason was given"

@@ -1,0 +1,1 @@
+"""The desk's page, its login and its metrics."""
