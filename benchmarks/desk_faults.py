@@ -184,7 +184,9 @@ def results_of(run: Run, truth: dict[str, list[Showing]]) -> dict[str, object]:
         receiver: [times_delivered(notifications, *pair) for pair in covered]
         for receiver, notifications in (("json", run.hook.notifications), ("mail", run.mail.notifications))
     }
-    missed = Counter(f"{CHANNELS[c]} {s[1]}: {s[0]}" for (c, s), n in zip(covered, counts["json"], strict=True) if not n)
+    missed = Counter(
+        f"{CHANNELS[c]} {s[1]}: {s[0]}" for (c, s), n in zip(covered, counts["json"], strict=True) if not n
+    )
     with closing(sqlite3.connect(run.folder / "news.db")) as connection:
         [integrity] = connection.execute("PRAGMA integrity_check").fetchone()
         connection.execute("INSERT INTO trigrams (trigrams) VALUES ('integrity-check')")

@@ -12,7 +12,6 @@ import pytest
 import surkhi
 from segments import Site, piece
 from surkhi import SurkhiError
-from surkhi.monitoring.archive import database
 from surkhi.monitoring.archive.appending import Appender
 from surkhi.monitoring.archive.database import Entry, Source
 
@@ -34,25 +33,6 @@ def wait_for(messages, text):
     while text not in (message := messages.get(timeout=PATIENCE)):
         pass
     return message
-
-
-@pytest.fixture
-def full_disk(monkeypatch, tmp_path):
-    """While it is set, SQLite lets no connection that is opened add a page."""
-    is_full, connect = threading.Event(), database._connect
-
-    def limited(path, query):
-        connection = connect(path, query)
-        if is_full.is_set():
-            connection.execute("PRAGMA max_page_count = 1")
-        return connection
-
-    with database.opened(tmp_path / "a.db", writing=True):
-        pass
-    monkeypatch.setattr(database, "_connect", limited)
-    monkeypatch.setattr("surkhi.monitoring.archive.appending._RETRY_SECONDS", 0.02)
-    is_full.set()
-    return is_full
 
 
 @pytest.mark.parametrize("name", ["a.db", "new.db"])

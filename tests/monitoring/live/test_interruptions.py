@@ -13,6 +13,7 @@ import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
 from itertools import chain, count, groupby
+from types import SimpleNamespace
 
 import pytest
 from segments import Site, in_turn, init_and_media, piece, playlist
@@ -119,6 +120,24 @@ def test_a_late_segment_is_waited_for_and_lost_ones_are_named(pages):
     assert seconds == EACH_ONCE
     assert "skipped segment 3, of 2 s: the server answered 404" in messages
     assert "missed 4 segments" in messages
+
+
+@pytest.mark.parametrize(("lost_seconds", "expected"), [(0, 0), (60, 60)])
+def test_the_time_of_day_stays_right_after_a_jump_of_the_timestamps(pages, monkeypatch, lost_seconds, expected):
+    """Each piece of two seconds arrives when it has ended. The second has new timestamps, and may follow a loss."""
+    clock = SimpleNamespace(now=1002.0, monotonic=time.monotonic)
+    clock.time = lambda: clock.now
+    monkeypatch.setattr("surkhi.monitoring.live.stream.time", clock)
+    first, both = playlist(0, "a", "a2"), playlist(1, "a2", BREAK, "b", "z", "z")
+    site_pages = {**pages, "/a2": pages["/a"], "/live": lambda: both if clock.now > 1002 else first}
+    origins = {}
+    with Site(site_pages) as site, closing(Stream(f"{site.url}/live", threading.Event(), print)) as stream:
+        for picture in stream.live_pictures():
+            origins[shade := int(round(picture.rgb((8, 8)).mean(), -1))] = stream.origin
+            clock.now = 1004.0 + lost_seconds
+            if shade == LAST_SHADE:
+                break
+    assert origins[100] - origins[50] == pytest.approx(expected, abs=1)
 
 
 def test_a_new_connection_continues_a_playlist_that_was_live(pages, monkeypatch):
