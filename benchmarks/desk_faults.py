@@ -21,6 +21,7 @@ from broadcast import Broadcast
 from desk import CLIP_SECONDS, LANGUAGES, Showing, make_clips
 from desk_parts import DeskProcess, JsonReceiver, MailReceiver, Notification, free_port, wait_for
 from measure import megabytes
+from rapidfuzz import fuzz
 
 CHANNELS = {f"{language}{number}": language for language in LANGUAGES for number in (1, 2)}
 #: The benchmark fills the disk that it is given, so it refuses a larger one.
@@ -146,6 +147,14 @@ def times_delivered(notifications: list[Notification], channel: str, showing: Sh
     return sum(map(is_of_showing, notifications))
 
 
+def nearest_reading(connection: sqlite3.Connection, channel: str, showing: Showing) -> str:
+    """What the index holds for a missed keyword. That tells a misreading from an alert that was lost."""
+    statement = """SELECT text FROM captions c JOIN sources s ON s.id = c.source
+        WHERE channel = ? AND began + "end" > ? AND began + start < ?"""
+    texts = [text for [text] in connection.execute(statement, (channel, showing[2], showing[3] + MAX_DELAY_SECONDS))]
+    return max(texts, key=lambda text: fuzz.partial_ratio(showing[0], text), default="")
+
+
 def open_routes(desk: DeskProcess, notification: Notification) -> list[str]:
     """Those that give their data without the password."""
     desk.password, found = None, []
@@ -184,16 +193,15 @@ def results_of(run: Run, truth: dict[str, list[Showing]]) -> dict[str, object]:
         receiver: [times_delivered(notifications, *pair) for pair in covered]
         for receiver, notifications in (("json", run.hook.notifications), ("mail", run.mail.notifications))
     }
-    missed = Counter(
-        f"{CHANNELS[c]} {s[1]}: {s[0]}" for (c, s), n in zip(covered, counts["json"], strict=True) if not n
-    )
+    missed = [pair for pair, *found in zip(covered, *counts.values(), strict=True) if not all(found)]
     with closing(sqlite3.connect(run.folder / "news.db")) as connection:
         [integrity] = connection.execute("PRAGMA integrity_check").fetchone()
         connection.execute("INSERT INTO trigrams (trigrams) VALUES ('integrity-check')")
+        misses = Counter(f"{showing[0]} <- {nearest_reading(connection, name, showing)}" for name, showing in missed)
     return {
         "showings_while_covered": len(covered),
         "by_times_delivered": {receiver: dict(sorted(Counter(found).items())) for receiver, found in counts.items()},
-        "missed": dict(missed),
+        "missed_and_read_as": dict(misses),
         "gap_is_shown": {outage.name: all(is_shown(outage, c) for c in outage.channels) for outage in run.outages},
         "gaps_s": {name: [round(gap["end"] - gap["start"]) for gap in found] for name, found in gaps.items()},
         "health_notices": [n.title for n in run.hook.notifications if not n.fact("Clip")],

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, Self
 
 import flask
-from waitress import create_server, wasyncore
+from waitress import wasyncore
+from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
 from ..zoo.errors import SurkhiError

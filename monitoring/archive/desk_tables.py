@@ -14,8 +14,8 @@ _SCHEMA = (
     """CREATE TABLE alerts (
         id TEXT PRIMARY KEY, watchlist TEXT NOT NULL, channel TEXT NOT NULL, keywords TEXT NOT NULL,
         text TEXT NOT NULL, language TEXT NOT NULL, confidence REAL NOT NULL, kind TEXT NOT NULL, time REAL NOT NULL,
-        recording TEXT NOT NULL, clip_start REAL NOT NULL, clip_end REAL NOT NULL, is_final INTEGER NOT NULL,
-        repeats INTEGER NOT NULL)""",
+        clip_ends_at REAL NOT NULL, recording TEXT NOT NULL, clip_start REAL NOT NULL, clip_end REAL NOT NULL,
+        is_final INTEGER NOT NULL, repeats INTEGER NOT NULL)""",
     "CREATE INDEX alerts_in_order ON alerts (time)",
     "CREATE INDEX alerts_of_watchlist ON alerts (watchlist, time)",
     "CREATE INDEX alerts_unfinished ON alerts (id) WHERE NOT is_final",

@@ -4,7 +4,7 @@ import json
 import sqlite3
 import threading
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -12,15 +12,21 @@ from ..archive.appending import Appender
 from ..archive.video_store import Clip
 from .events import Alert, Sighted
 
+_CLIP_COLUMNS = ("recording", "clip_start", "clip_end")
+_COLUMNS = (*(field.name for field in fields(Alert) if field.name != "clip"), *_CLIP_COLUMNS)
+
 
 def _alert_of(row: Sequence[Any]) -> Alert:
-    return Alert(*row[:3], tuple(json.loads(row[3])), *row[4:9], Clip(*row[9:12]), bool(row[12]), row[13])
+    values = dict(zip(_COLUMNS, row, strict=True))
+    clip = Clip(*(values.pop(name) for name in _CLIP_COLUMNS))
+    values |= {"keywords": tuple(json.loads(values["keywords"])), "is_final": bool(values["is_final"])}
+    return Alert(clip=clip, **values)
 
 
 def _write(alert: Alert, jpeg: bytes | None, connection: sqlite3.Connection) -> None:
-    values = astuple(alert)
-    row = (*values[:3], json.dumps(alert.keywords), *values[4:9], *alert.clip, alert.is_final, alert.repeats)
-    connection.execute(f"INSERT OR REPLACE INTO alerts VALUES ({', '.join('?' * len(row))})", row)
+    values = vars(alert) | {"keywords": json.dumps(alert.keywords)} | dict(zip(_CLIP_COLUMNS, alert.clip, strict=True))
+    statement = f"INSERT OR REPLACE INTO alerts ({', '.join(_COLUMNS)}) VALUES (:{', :'.join(_COLUMNS)})"
+    connection.execute(statement, values)
     if jpeg:
         connection.execute("INSERT OR REPLACE INTO alert_pictures VALUES (?, ?)", (alert.id, jpeg))
 
@@ -54,7 +60,8 @@ class AlertStore:
             return [saved.alert for saved in self._unstored.values()]
 
     def _select(self, connection: sqlite3.Connection, condition: str, values: Sequence[object]) -> list[Alert]:
-        return [_alert_of(row) for row in connection.execute(f"SELECT * FROM alerts WHERE {condition}", values)]
+        rows = connection.execute(f"SELECT {', '.join(_COLUMNS)} FROM alerts WHERE {condition}", values)
+        return list(map(_alert_of, rows))
 
     def find(self, connection: sqlite3.Connection, alert_id: str) -> Alert | None:
         in_memory = [alert for alert in self.unstored() if alert.id == alert_id]

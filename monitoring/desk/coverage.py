@@ -15,7 +15,6 @@ from .events import Cause, Stretch, new_id
 _MIN_GAP_SECONDS = 1.0
 #: A stretch that goes on is written this often. After a crash, up to this much more counts as not covered.
 _WRITE_INTERVAL_SECONDS = 3.0
-_COLUMNS = 'id, channel, start, "end", cause, detail'
 
 
 class Gap(NamedTuple):
@@ -112,8 +111,8 @@ class Coverage:
         with self._lock:
             in_memory = [one for one in (*self._unstored.values(), *self._latest.values()) if one.channel == channel]
         last_before = 'SELECT max("end") FROM coverage WHERE channel = :channel AND "end" <= :since'
-        statement = f"""SELECT {_COLUMNS} FROM coverage
+        statement = f"""SELECT id, start, "end", cause, detail FROM coverage
             WHERE channel = :channel AND "end" >= coalesce(({last_before}), :since)"""
         rows = connection.execute(statement, {"channel": channel, "since": since})
-        stored = [Stretch(*row[:4], Cause[row[4]], row[5]) for row in rows]
+        stored = [Stretch(key, channel, start, end, Cause[cause], detail) for key, start, end, cause, detail in rows]
         return list({stretch.id: stretch for stretch in (*stored, *in_memory)}.values())

@@ -180,6 +180,7 @@ class Desk:
                 self.supervisor.apply(self._orders)
                 self._take_events(_TICK_SECONDS)
                 self.health.send_notices()
+                self.health.note_index(self.appender.failure)
                 if self.reloader.poll():
                     self._apply_settings()
                 elif self.retention.can_record != self._could_record:

@@ -72,7 +72,7 @@ class DeskChannel(ChannelReader):
         frame_reader.warm_up()
         super().__init__(settings.name, settings.url, frame_reader, [], settings.options)
         self._send = send
-        self._video = VideoStore(orders.index)
+        self._video = VideoStore(orders.index_path)
         self._watchlists: dict[str, list[Keyword]] = {}
         self._is_reading = self._has_ended = False
         self._problem = ""

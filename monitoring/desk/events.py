@@ -32,7 +32,7 @@ class Orders(NamedTuple):
     """The desk sends these at the start, and again when they change."""
 
     channel: ChannelSettings
-    index: Path
+    index_path: Path
     #: By the name of their watchlist.
     keywords: dict[str, list[Keyword]]
     is_recording: bool
@@ -48,8 +48,9 @@ class Alert:
     language: str
     confidence: float
     kind: str
-    #: A Unix time.
+    #: Unix times: when the keyword was seen, and when the clip ends.
     time: float
+    clip_ends_at: float
     clip: Clip
     #: An alert is stored as soon as its keyword is seen. It is final, and is sent, once its whole caption is known.
     is_final: bool = False

@@ -1,5 +1,6 @@
-"""Whether each channel is being read, and the notices when one goes down or comes back."""
+"""Whether each channel is being read, and the notices when a channel or the index fails."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ _DOWN_SECONDS = 30.0
 _RECOVERED_SECONDS = 15.0
 #: A channel is behind if its latest picture is older than this. HLS is late by one or two segments anyway.
 _BEHIND_SECONDS = 40.0
+_INDEX_NOTICE_INTERVAL_SECONDS = 3600.0
 
 
 class State(StrEnum):
@@ -42,6 +44,7 @@ class Health:
         self._coverage = coverage
         self._notify = notify
         self.channels: dict[str, ChannelHealth] = {}
+        self._index_noticed_at = -math.inf
 
     def set_channels(self, names: Iterable[str]) -> None:
         channels = {name: self.channels.get(name) or ChannelHealth() for name in names}
@@ -78,6 +81,13 @@ class Health:
         if channel.is_reading:
             return State.BEHIND if self.delay_of(name) > _BEHIND_SECONDS else State.LIVE
         return State.DOWN if channel.problem or channel.has_been_read else State.STARTING
+
+    def note_index(self, failure: str) -> None:
+        """`failure` is why the index cannot be written at present, or empty."""
+        if failure and time.monotonic() - self._index_noticed_at >= _INDEX_NOTICE_INTERVAL_SECONDS:
+            self._index_noticed_at = time.monotonic()
+            text = f"The index cannot be written ({failure}). Alerts go on, and captions wait in memory."
+            self._notify("The index cannot be written", text)
 
     def send_notices(self) -> None:
         now = time.time()

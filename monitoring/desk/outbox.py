@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...zoo.errors import SurkhiError
 from ..archive import database
@@ -48,6 +48,11 @@ class RecipientStatus(NamedTuple):
     name: str
     waiting: int
     failure: str
+
+
+def _message_of(row: Sequence[Any]) -> Message:
+    key, audience, created, title, body, attachment_name, delivered_to = row
+    return Message(key, audience, created, title, body, attachment_name, set(json.loads(delivered_to)))
 
 
 def _store(message: Message, connection: sqlite3.Connection) -> None:
@@ -88,7 +93,7 @@ class Outbox:
         self._senders: dict[str, _Sender] = {}
         columns = "id, watchlist, created, title, body, attachment_name, delivered_to"
         rows = connection.execute(f"SELECT {columns} FROM outbox ORDER BY created")
-        self._messages = {row[0]: Message(*row[:6], set(json.loads(row[6]))) for row in rows}
+        self._messages = {row[0]: _message_of(row) for row in rows}
         #: The number of attempts, by "delivered" and "failed".
         self.attempts = Counter({"delivered": 0, "failed": 0})
 

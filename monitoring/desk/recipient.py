@@ -15,6 +15,8 @@ from .redaction import Secrets
 
 #: Apprise waits 4 s for an answer. A slower receiver would get the same alert again and again.
 _READ_TIMEOUT_SECONDS = 30.0
+#: Apprise pauses for a second between two mails, which is too slow for the backlog after an outage.
+_MAIL_PAUSE_SECONDS = 0.1
 _ASSET = apprise.AppriseAsset(app_id="Surkhi", app_desc="Surkhi", async_mode=False)
 # Its log may hold addresses. The causes of failures are taken from its results instead.
 logging.getLogger(apprise.LOGGER_NAME).propagate = False
@@ -34,6 +36,8 @@ class Recipient:
             raise SurkhiError(f"Apprise needs another package or program for {service.service_name}")
         if "rto=" not in url:
             service.socket_read_timeout = _READ_TIMEOUT_SECONDS
+        if url.lower().startswith("mailto"):
+            service.request_rate_per_sec = _MAIL_PAUSE_SECONDS  # its name says a rate, but it is a pause
         self._notifier = apprise.Apprise(service, asset=_ASSET)
         parts = re.split("[:/@?&=]", url.partition("://")[2])
         self._secrets = Secrets([*parts, *map(unquote, parts)])

@@ -3,6 +3,7 @@
 import datetime
 import sqlite3
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from typing import NamedTuple
@@ -49,7 +50,7 @@ def _totals(channel: str, listings: list[Listing], gaps: list[Gap]) -> ChannelTo
     return ChannelTotals(channel, len(parts), airings, airtime, gaps)
 
 
-def _table(headings: tuple[str, ...], rows: list[tuple[object, ...]]) -> str:
+def _table(headings: tuple[str, ...], rows: Sequence[tuple[object, ...]]) -> str:
     head = "".join(f"<th>{heading}" for heading in headings)
     body = "".join("<tr>" + "".join(f"<td><bdi>{escape(str(cell))}</bdi>" for cell in row) for row in rows)
     return f"<table><tr>{head}{body}</table>\n"

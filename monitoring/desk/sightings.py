@@ -24,7 +24,9 @@ _MAX_WAIT_SECONDS = {"static": 10.0, "crawl": 60.0}
 #: A clip begins this long before its caption, and goes on for this long after a crawl's item.
 _CLIP_MARGIN_SECONDS = 4.0
 #: A clip of a static caption goes on for this long after that has appeared.
-STATIC_CLIP_SECONDS = 12.0
+_STATIC_CLIP_SECONDS = 12.0
+#: A keyword may be added while its caption has long been on screen. Its alert then begins only this far back.
+_MAX_BACKDATING_SECONDS = 8.0
 #: Out of 100: how well what was seen of a crawl's item matches a part of the whole item.
 _MIN_SIMILARITY = 70
 _MAX_PICTURE_HEIGHT = 720  # pixels, enough to read a ticker
@@ -76,9 +78,9 @@ class Sightings:
         self._waiting: list[_Waiting] = []
 
     def _new_alert(self, watchlist: str, line: Line, kind: str, since: float, origin: float) -> Alert:
-        clip = Clip(self._recording, since - _CLIP_MARGIN_SECONDS, since + STATIC_CLIP_SECONDS)
+        clip = Clip(self._recording, since - _CLIP_MARGIN_SECONDS, since + _STATIC_CLIP_SECONDS)
         reading = (line.text, line.language, line.confidence)
-        return Alert(new_id(), watchlist, self._channel, (), *reading, kind, origin + since, clip)
+        return Alert(new_id(), watchlist, self._channel, (), *reading, kind, origin + since, origin + clip.end, clip)
 
     def _recorded_jpeg(self, time: float) -> bytes | None:
         for path, span in self._video.segments_of(self._recording):
@@ -91,11 +93,13 @@ class Sightings:
         """These keywords of a watchlist have just been seen."""
         same_caption = (one for one in self._waiting if one.alert.watchlist == watchlist and one.goes_on_in(visible))
         if not (waiting := next(same_caption, None)):
-            alert = self._new_alert(watchlist, visible.line, visible.kind, visible.since, origin)
             if visible.picture:
+                since = max(visible.since, visible.time - _MAX_BACKDATING_SECONDS)
                 jpeg = _jpeg(visible.picture)
             else:
-                jpeg = self._recorded_jpeg((visible.since + visible.rows[0].end) / 2)
+                since = visible.since
+                jpeg = self._recorded_jpeg((since + visible.rows[0].end) / 2)
+            alert = self._new_alert(watchlist, visible.line, visible.kind, since, origin)
             waiting = _Waiting(alert, jpeg, [], visible, visible.time, visible.time)
             self._waiting.append(waiting)
         waiting.keywords += [keyword for keyword in keywords if keyword not in waiting.keywords]
@@ -126,7 +130,8 @@ class Sightings:
                 jpeg = first.jpeg if first else self._recorded_jpeg((item.start + item.end) / 2)
                 clip = Clip(self._recording, item.start - _CLIP_MARGIN_SECONDS, item.end + _CLIP_MARGIN_SECONDS)
                 reading = {"text": item.text, "language": item.language, "confidence": item.confidence}
-                self._send(Sighted(replace(alert, keywords=found, clip=clip, is_final=True, **reading), jpeg, is_cut))
+                alert = replace(alert, keywords=found, clip=clip, clip_ends_at=origin + clip.end, **reading)
+                self._send(Sighted(replace(alert, is_final=True), jpeg, is_cut))
             for part in parts:
                 self._send(Withdrawn(part.alert.id))
 

@@ -53,6 +53,7 @@ class _Worker:
         name = orders.channel.name
         warnings.simplefilter("always", SurkhiWarning)
         warnings.showwarning = lambda message, *_: self.send(Said(f"{name}: {str(message).removeprefix(f'{name}: ')}"))
+        signal.signal(signal.SIGTERM, lambda *_: self._stop.set())
         try:
             channel = DeskChannel(orders, self.send)
             for task in (self._take_orders, self._send_status):

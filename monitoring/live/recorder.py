@@ -36,6 +36,13 @@ def _seconds(packet: av.Packet) -> tuple[float, float] | None:
     return float(known[0] * packet.time_base), float(known[-1] * packet.time_base)
 
 
+class _Chunks(deque[bytes]):
+    """What the muxer has written, as it would to a file."""
+
+    def write(self, data: bytes) -> None:
+        self.append(bytes(data))
+
+
 class _Segment:
     """It is muxed into memory by the receiving thread, and written to its file by the decoding thread."""
 
@@ -43,21 +50,17 @@ class _Segment:
         self.track = track
         self._first_decoded, self.first_shown = stamps
         self.last_decoded, self.last_shown = stamps
-        self.chunks: deque[bytes] = deque()
+        self.chunks = _Chunks()
         video = key_frame.stream
         is_transport = video.codec_context.codec.canonical_name in _TRANSPORT_VIDEO
         self.suffix = ".ts" if is_transport else ".mkv"
         form = "mpegts" if is_transport else "matroska"
-        self._container: Any = av.open(self, "w", form, container_options=_MUXER_OPTIONS)  # pyright: ignore
+        self._container: Any = av.open(self.chunks, "w", form, container_options=_MUXER_OPTIONS)  # pyright: ignore
         self._video = self._container.add_stream_from_template(video, opaque=True)
         self._sound = None
         if sound and (not is_transport or sound.codec_context.codec.canonical_name in _TRANSPORT_SOUND):
             self._sound = self._container.add_stream_from_template(sound, opaque=True)
         self._last_dts: dict[int, Fraction] = {}
-
-    def write(self, data: bytes) -> None:
-        """The muxer calls this."""
-        self.chunks.append(bytes(data))
 
     def continues_with(self, track: Track, decoded: float) -> bool:
         return track is self.track and 0 <= decoded - self.last_decoded <= _MAX_STEP_SECONDS
@@ -167,7 +170,7 @@ class Recorder:
         self._flush()
 
     def _flush(self) -> None:
-        chunks = self._writing.chunks if self._writing else deque[bytes]()
+        chunks = self._writing.chunks if self._writing else _Chunks()
         try:
             while chunks:
                 chunk = chunks.popleft()

@@ -1,5 +1,6 @@
 """One connection to a live stream. A thread takes in its packets, and what cannot be read in time is dropped."""
 
+import gc
 import math
 import threading
 import time
@@ -9,7 +10,7 @@ from contextlib import closing
 
 import av
 
-from ...serving.media.parts import Coded, Demuxer
+from ...serving.media.parts import Coded, Demuxer, Track
 from ...serving.media.picture import Picture
 from ...serving.media.recordings import Video
 from ...zoo.errors import SurkhiError
@@ -87,6 +88,8 @@ class Stream(Video):
         self.is_live = self._connection.is_live
         if self.choice.notice:
             say(self.choice.notice)
+        # Only a file needs these, to seek. They would keep the first part's decoder and its frames for good.
+        del self.choice, self._container, self._stream
         self._stop, self._say, self._said = stop, say, -math.inf
         self._queue: deque[tuple[float, Coded]] = deque()
         self._changed = threading.Condition()
@@ -101,6 +104,13 @@ class Stream(Video):
         self._stamp_offset = 0.0
         self._thread = threading.Thread(target=self._receive, daemon=True)
         self._thread.start()
+
+    def _use(self, track: Track) -> None:
+        """PyAV keeps an earlier part's decoder, with its pool of frames, in a reference cycle that looks small."""
+        has_changed = getattr(self, "_track", track) is not track
+        super()._use(track)
+        if has_changed:
+            gc.collect()
 
     def close(self) -> None:
         self._end()

@@ -24,7 +24,6 @@ from ..desk import Desk
 from ..events import Alert
 from ..health import ChannelHealth
 from ..reports import Report
-from ..sightings import STATIC_CLIP_SECONDS
 from .metrics import registry_of
 
 _PAGE = Path(__file__).with_name("page")
@@ -78,10 +77,8 @@ def _channel_record(desk: Desk, connection: sqlite3.Connection, name: str, healt
 def _wait_for_clip(desk: Desk, alert: Alert) -> None:
     def is_being_recorded() -> bool:
         health = desk.health.channels.get(alert.channel)
-        return bool(health and health.is_reading) and desk.coverage.covered_until(alert.channel) < ends_at
+        return bool(health and health.is_reading) and desk.coverage.covered_until(alert.channel) < alert.clip_ends_at
 
-    # A crawl's clip is over when its alert is final.
-    ends_at = alert.time + (STATIC_CLIP_SECONDS if alert.kind == "static" else 0)
     deadline = time.monotonic() + _MAX_CLIP_WAIT_SECONDS
     while is_being_recorded() and time.monotonic() < deadline:
         time.sleep(0.2)

@@ -40,7 +40,7 @@ class RunningDesk:
 
     def sight(self, text, channel="geo", is_cut=False, jpeg=b"picture", **fields):
         defaults = {"watchlist": "weather", "keywords": ("rain",), "language": "en", "confidence": 0.99}
-        defaults |= {"kind": "crawl", "time": time.time(), "clip": Clip("r", 0, 9), "is_final": True}
+        defaults |= {"kind": "crawl", "time": time.time(), "clip": Clip("r", 0, 9), "clip_ends_at": 0, "is_final": True}
         alert = Alert(id=new_id(), channel=channel, text=text, **defaults | fields)
         self.send(Sighted(alert, jpeg, is_cut), channel)
         return alert

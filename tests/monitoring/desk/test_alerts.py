@@ -118,6 +118,7 @@ def test_alerts_go_on_while_the_index_cannot_be_written_and_are_stored_later(sta
         alert = running.sight(RAIN, jpeg=bytes(200_000))
         running.wait_for_log("disk is full")
         assert delivered(running, hook) == [RAIN]
+        wait_for(lambda: "The index cannot be written" in [found.title for found in hook.notifications])
         assert alert in running.desk.alert_store.unstored()
         full_disk.clear()
         running.wait_for_log("storing captions again")
