@@ -71,7 +71,10 @@ def _page_port() -> int:
 @contextmanager
 def demo_config() -> Iterator[Path]:
     """The config file of a desk in a temporary folder."""
-    with tempfile.TemporaryDirectory(prefix="surkhi-demo-") as name, _Station(("127.0.0.1", 0), _Playout) as station:
+    with (
+        tempfile.TemporaryDirectory(prefix="surkhi-demo-", ignore_cleanup_errors=True) as name,
+        _Station(("127.0.0.1", 0), _Playout) as station,
+    ):
         threading.Thread(target=station.serve_forever, daemon=True).start()
         config = _CONFIG.format(page_port=_page_port(), stream_port=station.server_address[1])
         for watchlist, keywords in _KEYWORDS.items():

@@ -29,7 +29,10 @@ class Attachment(NamedTuple):
 
 class Recipient:
     def __init__(self, url: str) -> None:
-        service: Any = apprise.Apprise.instantiate(url, asset=_ASSET)
+        try:
+            service: Any = apprise.Apprise.instantiate(url, asset=_ASSET)
+        except Exception:  # each service parses its own addresses, and its error may quote one
+            service = None
         if service is None:
             raise SurkhiError("is not an address that Apprise accepts; check its form, and percent-encode passwords")
         if not service.enabled:

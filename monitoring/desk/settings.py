@@ -2,6 +2,7 @@
 
 import datetime
 import ipaddress
+import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -110,7 +111,7 @@ class SettingsFile:
         )
 
     def _beside(self, name: str) -> Path:
-        return (self.path.parent / Path(name).expanduser()).absolute()
+        return (self.path.parent / os.path.expanduser(name)).absolute()
 
     def _page(self, table: Table) -> PageSettings:
         table.allow_only("listen", "url")
@@ -145,7 +146,7 @@ class SettingsFile:
             raise table.error("programme", "must be a whole number")
         options = StreamOptions(programme, not table.flag("insecure"), self._headers(table.table("headers")))
         codes = [code.strip().lower() for text in table.texts("language") for code in text.split(",")]
-        models = [str(path) if (path := self._beside(model)).is_dir() else model for model in table.texts("models")]
+        models = [str(path) if os.path.isdir(path := self._beside(model)) else model for model in table.texts("models")]
         with table.blaming(None if models else "language"):
             Lineup.of(models, codes or DEFAULT_LANGUAGES)
         backend = table.text("backend", "onnx")

@@ -16,9 +16,9 @@ from ...serving.backends.cores import CORES_VARIABLE
 from .events import Event, Exited, Orders, Status
 from .settings import PASSWORD_VARIABLE
 
-#: A worker that sends nothing for this long has hung.
+#: A worker that sends no status for this long has hung.
 _MAX_SILENT_SECONDS = 15.0
-#: The same before its first event. Many workers may be loading their models on a few cores.
+#: The same before its first status. Many workers may be loading their models on a few cores.
 _MAX_STARTING_SECONDS = 120.0
 #: Its reading thread has hung after this long. Connecting, and the pause before that, take less.
 _MAX_IDLE_SECONDS = 90.0
@@ -63,8 +63,8 @@ class _Process:
         with suppress(EOFError, OSError, pickle.UnpicklingError), self._child.stdout as pipe:
             while True:
                 event = pickle.load(pipe)
-                is_stuck = isinstance(event, Status) and event.idle_seconds > _MAX_IDLE_SECONDS
-                if not self._is_stopping:
+                if isinstance(event, Status) and not self._is_stopping:
+                    is_stuck = event.idle_seconds > _MAX_IDLE_SECONDS
                     self._deadline = time.monotonic() + (0 if is_stuck else _MAX_SILENT_SECONDS)
                 events.put((name, event))
         self._child.kill()

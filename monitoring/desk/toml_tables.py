@@ -20,16 +20,16 @@ def _has_keys(values: Any, keys: Iterable[str]) -> bool:
     return True
 
 
-def _line_of(text: str, keys: tuple[str, ...]) -> int:
+def _line_of(text: str, keys: tuple[str, ...]) -> int | None:
     """The line at which a key is set. The parser does not tell, so longer and longer beginnings are parsed."""
     lines = text.split("\n")
     parsed_lines = 0
     for count in range(1, len(lines) + 1):
         with suppress(tomllib.TOMLDecodeError):  # it ends inside a value
             if _has_keys(tomllib.loads("\n".join(lines[:count])), keys):
-                break
+                return parsed_lines + 1
             parsed_lines = count
-    return parsed_lines + 1
+    return None
 
 
 class Table:
@@ -54,7 +54,8 @@ class Table:
         """An error about a key, or with None about the table itself."""
         keys = self._keys if key is None else (*self._keys, key)
         present = keys if key in self.values else self._keys
-        place = f"{self.path}, line {_line_of(self._source, present)}" if present else str(self.path)
+        line = _line_of(self._source, present) if present else None
+        place = f"{self.path}, line {line}" if line else self.path
         return SurkhiError(f"{place}: {'.'.join(keys)}: {problem}")
 
     @contextmanager

@@ -23,8 +23,7 @@ from ..settings import PASSWORD_VARIABLE, is_loopback
 _LIMIT_SECONDS = 300
 _MAX_FAILURES_OF_ADDRESS = 5
 _MAX_FAILURES = 100
-#: A login ends after this long without a visit.
-_SESSION_LIFETIME = timedelta(days=14)
+_SESSION_LIFETIME = timedelta(days=30)
 #: The login page needs these files, which hold no data.
 _PUBLIC_FILES = ("style.css", "desk.css", "icon.svg", "words.js", "ur.json", "ar.json")
 _LOGIN_PAGE = Path(__file__).with_name("page") / "login.html"
@@ -109,10 +108,11 @@ def _require_login(app: flask.Flask, desk: Desk, password: str) -> None:
     )
     app.session_interface = _Sessions()
     # Browsers share a host's cookies between its ports, and each port may have a desk of its own.
-    cookie_name = f"surkhi-{desk.settings.page.port}"
-    app.config.update(
-        SESSION_COOKIE_NAME=cookie_name, SESSION_COOKIE_SAMESITE="Lax", PERMANENT_SESSION_LIFETIME=_SESSION_LIFETIME
-    )
+    app.config["SESSION_COOKIE_NAME"] = f"surkhi-{desk.settings.page.port}"
+    app.config["SESSION_COOKIE_SAMESITE"] = "Lax"
+    app.config["PERMANENT_SESSION_LIFETIME"] = _SESSION_LIFETIME
+    # Or an answer that arrives just after logging out would set the cookie again.
+    app.config["SESSION_REFRESH_EACH_REQUEST"] = False
 
     def check(given: str) -> HTTPStatus:
         address = flask.request.remote_addr or ""

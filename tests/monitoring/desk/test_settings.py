@@ -85,6 +85,7 @@ def test_the_example_is_valid(root, monkeypatch):
         ('"https://example.org/" }', '"a\\nb" }', "line 11: channels.geo.headers.Referer: is not a valid"),
         ("[watchlists", '[channels.GEO]\nurl = "http://a"\n[watchlists', "line 13: channels.GEO: differs"),
         ("power.txt", "none.txt", "line 14: watchlists.power.keywords: .*none.txt"),
+        ("power.txt", "~nobody-of-this-name/a.txt", "line 14: watchlists.power.keywords"),
         ("power.txt", "bad.txt", "line 14: .*bad.txt, line 3"),
         ('["geo"]', '["ary"]', "line 15: watchlists.power.channels: there is no channel 'ary'"),
         ('["geo"]', "[]", "line 15: .*is empty"),
