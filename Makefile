@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+# Some of the pinned versions have no wheels for Intel Macs or for macOS 14, so they apply on Linux only.
+PINS := $(if $(filter Linux,$(shell uname -s)),--constraint constraints.txt)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PINS) --editable
 
 .PHONY: demo test test-slow lint
 

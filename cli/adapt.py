@@ -19,18 +19,32 @@ if TYPE_CHECKING:
 
 #: Of the confirmed lines, the share that checks the result. The rest is learnt from.
 _CHECKED_SHARE = 0.4
+EXAMPLE = "surkhi adapt recordings/ --out my-urdu"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, images or folders of them")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="receives the preset")
-    parser.add_argument("--line", action="store_true", help="the images are cropped lines")
-    parser.add_argument("--language", metavar="CODE", help="the one to learn (default: the footage's commonest)")
-    parser.add_argument("--minutes", type=common.positive, default=12.0, help="the training budget (default: 12)")
-    parser.add_argument("--model", metavar="PRESET", help="the recogniser to start from (default: the language's)")
-    parser.add_argument("--data", type=Path, metavar="DIR", help="confirmed labels, to check on and to learn from")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the adapted preset")
+    parser.add_argument("--line", action="store_true", help="treat each image as one cropped line of text")
     parser.add_argument(
-        "--validation", type=common.natural, default=200, metavar="N", help="synthetic samples scored at the end"
+        "--language", metavar="CODE", help="the language to learn (default: the most common one in the footage)"
+    )
+    parser.add_argument("--minutes", type=common.positive, default=12.0, help="how long to train (default: 12)")
+    parser.add_argument(
+        "--model", metavar="PRESET", help="the recogniser to start from (default: the shipped one of that language)"
+    )
+    parser.add_argument(
+        "--data",
+        type=Path,
+        metavar="DIR",
+        help="a folder of checked labels, which are used both to validate and to train",
+    )
+    parser.add_argument(
+        "--validation",
+        type=common.natural,
+        default=200,
+        metavar="N",
+        help="the number of synthetic samples that are scored at the end (default: %(default)s)",
     )
     common.add_programme(parser)
     common.add_machine(parser)

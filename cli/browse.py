@@ -8,11 +8,13 @@ from pathlib import Path
 
 from . import common
 
+EXAMPLE = "surkhi browse --db news.db"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index; it is only read")
-    parser.add_argument("--port", type=common.natural, default=0, help="default: any free one")
-    parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index to read")
+    parser.add_argument("--port", type=common.natural, default=0, help="the port of the page (default: any free port)")
+    parser.add_argument("--no-browser", action="store_true", help="print the page's address, but do not open a browser")
 
 
 def run(arguments: argparse.Namespace) -> int:

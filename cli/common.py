@@ -1,6 +1,7 @@
 """Options and messages that several commands share."""
 
 import argparse
+import glob
 import math
 import os
 import re
@@ -43,10 +44,18 @@ def warnings_shown() -> Iterator[None]:
         yield
 
 
+def _matching_paths(given: Path) -> list[Path]:
+    """The shells of Windows leave `*.jpg` to the program. A pattern that matches nothing stays, for its error."""
+    if os.path.lexists(given) or not re.search("[*?]", str(given)):
+        return [given]
+    matches = glob.glob(str(given).replace("[", "[[]"))
+    return sorted(map(Path, matches), key=files.natural) or [given]
+
+
 def media(inputs: Sequence[Path]) -> tuple[list[Path], bool]:
     """The images and recordings among files and folders, and whether any folder had none."""
     paths, failed = [], False
-    for given in inputs:
+    for given in (path for pattern in inputs for path in _matching_paths(pattern)):
         try:
             with warnings_shown():
                 paths += files.expand(given)
@@ -67,7 +76,9 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     def file(text: str) -> Path | None:
         return None if text == str(files.STANDARD_STREAM) else Path(text)
 
-    parser.add_argument("-o", "--output", type=file, metavar="FILE", help="default, or -: standard output")
+    parser.add_argument(
+        "-o", "--output", type=file, metavar="FILE", help="write to this file (default, or -: standard output)"
+    )
 
 
 def format_name(arguments: argparse.Namespace, forms: Formats) -> str:
@@ -101,7 +112,7 @@ def output(arguments: argparse.Namespace, forms: Formats, by_start: bool = False
 
 
 def add_programme(parser: argparse.ArgumentParser) -> None:
-    purpose = "the number of the one to read, in a transport stream with several (default: the largest picture)"
+    purpose = "the programme to read from a transport stream that has several (default: the largest picture)"
     parser.add_argument("--programme", type=natural, metavar="N", help=purpose)
 
 
@@ -153,20 +164,26 @@ def reader(arguments: argparse.Namespace) -> Reader:
 
 def add_reader(parser: argparse.ArgumentParser) -> None:
     add_language(parser, "read only text in these languages")
-    backends = "onnx (default), onnx:float32|cuda|coreml, savedmodel[:DIR] or grpc[s]://HOST:PORT"
+    backends = "what runs the models: onnx (default), onnx:float32|cuda|coreml, savedmodel[:DIR] or grpc[s]://HOST:PORT"
     parser.add_argument("--backend", default="onnx", help=backends)
     parser.add_argument(
         "--model",
         action="append",
         default=[],
         metavar="PRESET",
-        help="a preset's name or folder, which replaces the default of its role and language; repeatable",
+        help="the name or folder of a preset, which replaces the default of its role and language; can be repeated",
     )
 
 
 def add_dataset(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--language", metavar="CODE", help="of labels in Arabic script (default: by their letters)")
-    parser.add_argument("--encoding", metavar="NAME", help="of label files that are neither Unicode nor Windows-1256")
+    parser.add_argument(
+        "--language",
+        metavar="CODE",
+        help="the language of the labels in Arabic script (default: chosen by their letters)",
+    )
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="the encoding of label files that are neither Unicode nor Windows-1256"
+    )
 
 
 def report(dataset: "Dataset") -> None:
@@ -177,11 +194,37 @@ def report(dataset: "Dataset") -> None:
 
 
 def add_machine(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--precision", choices=("auto", "float32", "mixed_float16", "mixed_bfloat16"), default="auto")
-    parser.add_argument("--threads", type=natural, default=0, metavar="N", help="default: every core")
-    parser.add_argument("--workers", type=natural, metavar="N", help="processes that render samples")
-    parser.add_argument("--reuse", type=natural, metavar="N", help="uses of a rendered sample (default: more on a GPU)")
-    parser.add_argument("--devices", type=natural, metavar="N", help="default: every GPU, or the CPU as one")
+    parser.add_argument(
+        "--precision",
+        choices=("auto", "float32", "mixed_float16", "mixed_bfloat16"),
+        default="auto",
+        help="the number format for training (default: auto, the fastest one on this machine)",
+    )
+    parser.add_argument(
+        "--threads",
+        type=natural,
+        default=0,
+        metavar="N",
+        help="the number of threads for training (default: one for each core)",
+    )
+    parser.add_argument(
+        "--workers",
+        type=natural,
+        metavar="N",
+        help="the number of processes that draw synthetic samples (default: chosen by the cores)",
+    )
+    parser.add_argument(
+        "--reuse",
+        type=natural,
+        metavar="N",
+        help="how many times each synthetic sample is used (default: more often on a GPU)",
+    )
+    parser.add_argument(
+        "--devices",
+        type=natural,
+        metavar="N",
+        help="the number of devices to train on (default: every GPU, or else the CPU)",
+    )
 
 
 def machine(arguments: argparse.Namespace) -> "Machine":
@@ -210,7 +253,7 @@ def add_sources(parser: argparse.ArgumentParser) -> None:
         ("text", "wordfreq's words"),
         ("backgrounds", "drawn graphics"),
     ):
-        help_text = f"a folder or file; repeatable (default: {default})"
+        help_text = f"a folder or file of {name} for synthetic samples; can be repeated (default: {default})"
         parser.add_argument(f"--{name}", action="append", default=[], type=Path, metavar="DIR", help=help_text)
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from ..serving.media.text_files import read_text
 from . import common
 
+EXAMPLE = "surkhi evaluate my-channel --model my-urdu"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(

@@ -7,12 +7,32 @@ from ..zoo import presets
 from ..zoo.extras import require_serving
 from . import common
 
+EXAMPLE = "surkhi export --out models"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("presets", nargs="*", metavar="PRESET", help="names or folders (default: every shipped graph)")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the repository; made if need be")
-    parser.add_argument("--format", choices=("savedmodel", "onnx"), default="savedmodel")
-    parser.add_argument("--no-reader", action="store_true", help="export these presets alone, without a new reader")
+    parser.add_argument(
+        "presets",
+        nargs="*",
+        metavar="PRESET",
+        help="the names or folders of presets (default: every shipped preset that has a graph)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the model repository, which is created if it does not exist",
+    )
+    parser.add_argument(
+        "--format",
+        choices=("savedmodel", "onnx"),
+        default="savedmodel",
+        help="the format of the exported models (default: savedmodel)",
+    )
+    parser.add_argument(
+        "--no-reader", action="store_true", help="export only these presets, without a new version of the reader model"
+    )
     common.add_language(parser, "the languages of the reader")
 
 

@@ -19,17 +19,32 @@ from . import common
 if TYPE_CHECKING:
     from ..training.datasets.shards import Prepared
 
+EXAMPLE = "surkhi finetune urdunet-ur --data my-channel --out my-urdu"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("preset", metavar="PRESET", help="the name or folder of the preset to start from")
-    parser.add_argument("--data", type=Path, metavar="DIR", help="labelled images, as they are or prepared")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="receives checkpoint, logs and preset")
-    parser.add_argument("--minutes", type=common.positive, default=10.0, help="the training budget (default: 10)")
+    parser.add_argument("--data", type=Path, metavar="DIR", help="a folder of labelled images, or a prepared dataset")
     parser.add_argument(
-        "--augment", type=common.share, metavar="SHARE", help="of the real samples (default: more, the fewer they are)"
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the folder for the checkpoint, the logs and the trained preset",
+    )
+    parser.add_argument("--minutes", type=common.positive, default=10.0, help="how long to train (default: 10)")
+    parser.add_argument(
+        "--augment",
+        type=common.share,
+        metavar="SHARE",
+        help="the share of the real samples that is augmented (default: larger for a smaller dataset)",
     )
     parser.add_argument(
-        "--validation", type=common.natural, default=200, metavar="N", help="synthetic samples scored at the end"
+        "--validation",
+        type=common.natural,
+        default=200,
+        metavar="N",
+        help="the number of synthetic samples that are scored at the end (default: %(default)s)",
     )
     common.add_dataset(parser)
     common.add_machine(parser)

@@ -13,6 +13,8 @@ from . import common
 if TYPE_CHECKING:
     from ..monitoring.archive.database import Index, Source
 
+EXAMPLE = "surkhi index recordings/ --db news.db"
+
 
 def _date(text: str) -> datetime:
     try:
@@ -38,10 +40,27 @@ def _fields(text: str) -> list[str]:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="*", type=Path, metavar="INPUT", help="none: only upgrade an older index")
-    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index; made if need be")
-    parser.add_argument("--channel", metavar="NAME", help="default: each file's folder, or the one above a date")
-    parser.add_argument("--began", type=_date, metavar="DATE", help="of one recording (default: from its name or tags)")
+    parser.add_argument(
+        "inputs",
+        nargs="*",
+        type=Path,
+        metavar="INPUT",
+        help="recordings, images or folders; without any, an older index is only upgraded",
+    )
+    parser.add_argument(
+        "--db", type=Path, required=True, metavar="FILE", help="the index file, which is created if it does not exist"
+    )
+    parser.add_argument(
+        "--channel",
+        metavar="NAME",
+        help="the channel's name (default: the name of each file's folder, or of the folder above a date)",
+    )
+    parser.add_argument(
+        "--began",
+        type=_date,
+        metavar="DATE",
+        help="when the recording began, for one file (default: taken from its name or its tags)",
+    )
     parser.add_argument(
         "--date-format",
         type=_date_format,
@@ -54,10 +73,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=_fields,
         action="extend",
         metavar="date,channel",
-        help="read nothing, and set these of the stored files again, from their names or the options above",
+        help="read nothing, and set the date or channel of stored files again, from their names or these options",
     )
-    stored.add_argument("--again", action="store_true", help="also read the files that are in the index already")
-    parser.add_argument("--ray", metavar="ADDRESS", help="spread the files over this Ray cluster")
+    stored.add_argument("--again", action="store_true", help="also read the files that are already in the index")
+    parser.add_argument("--ray", metavar="ADDRESS", help="spread the files over the Ray cluster at this address")
     common.add_programme(parser)
     common.add_reader(parser)
 

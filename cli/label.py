@@ -1,4 +1,4 @@
-"""Harvest the distinct captions of recordings or images, and correct them on a local page."""
+"""Collect the distinct captions of recordings or images, and correct them on a local page."""
 
 import argparse
 import sys
@@ -10,18 +10,31 @@ from ..serving.backends.interface import BackendError
 from ..zoo.errors import SurkhiError
 from . import common
 
+EXAMPLE = "surkhi label bulletin.mp4 --out my-channel"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="*", type=Path, metavar="VIDEO_OR_FOLDER", help="none: go on with --out")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="receives images and labels.jsonl")
-    parser.add_argument("--line", action="store_true", help="the images are cropped lines")
-    parser.add_argument("--port", type=common.natural, default=0, help="default: any free one")
-    parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
-    parser.add_argument("--no-page", action="store_true", help="harvest, and stop")
     parser.add_argument(
-        "--xml", type=Path, metavar="DIR", help="write the checked frames as Mirza et al.'s XML, and stop"
+        "inputs",
+        nargs="*",
+        type=Path,
+        metavar="VIDEO_OR_FOLDER",
+        help="recordings, images or folders; without any, labelling continues in --out",
     )
-    parser.add_argument("--channel", default="", metavar="NAME", help="the channel that the XML names")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for the images and labels.jsonl"
+    )
+    parser.add_argument("--line", action="store_true", help="treat each image as one cropped line of text")
+    parser.add_argument("--port", type=common.natural, default=0, help="the port of the page (default: any free port)")
+    parser.add_argument("--no-browser", action="store_true", help="print the page's address, but do not open a browser")
+    parser.add_argument("--no-page", action="store_true", help="collect the captions, but do not open the page")
+    parser.add_argument(
+        "--xml",
+        type=Path,
+        metavar="DIR",
+        help="write the checked frames to this folder in the XML format of Mirza et al., and stop",
+    )
+    parser.add_argument("--channel", default="", metavar="NAME", help="the channel's name in the XML files")
     common.add_programme(parser)
     common.add_reader(parser)
 

@@ -4,7 +4,10 @@ import argparse
 import io
 import os
 import sys
+import textwrap
 from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
 
 import cv2
 
@@ -55,6 +58,18 @@ _MODULES = (
 _COMMANDS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 
+def _add_command(commands: Any, name: str, module: ModuleType) -> None:
+    parser = commands.add_parser(
+        name,
+        help=module.__doc__,
+        description=textwrap.fill(module.__doc__ or ""),
+        epilog=f"example:\n  {module.EXAMPLE}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    module.configure(parser)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -63,7 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"surkhi {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in _COMMANDS.items():
-        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+        _add_command(commands, name, module)
     arguments = parser.parse_args(argv)
     cv2.setNumThreads(1)  # its pictures are small, and its idle threads spin on the cores that the models need
     try:

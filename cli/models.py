@@ -4,9 +4,13 @@ import argparse
 
 from ..zoo import presets
 
+EXAMPLE = "surkhi models urdunet-ur"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("preset", nargs="?", metavar="PRESET", help="print this preset's model card instead")
+    parser.add_argument(
+        "preset", nargs="?", metavar="PRESET", help="print the model card of this preset, and not the list"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

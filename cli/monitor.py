@@ -15,6 +15,8 @@ from . import common
 if TYPE_CHECKING:
     from ..monitoring.desk.settings import SettingsFile
 
+EXAMPLE = "surkhi monitor desk.toml"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
@@ -22,7 +24,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--demo", action="store_true", help="run a desk on the bundled clip, in a temporary folder")
     parser.add_argument("--check", action="store_true", help="only validate the config file and try its streams")
     parser.add_argument("--no-browser", action="store_true", help="do not open the demo's page in a browser")
-    parser.epilog = "Example: surkhi monitor desk.toml --check"
 
 
 def _check(file: "SettingsFile") -> int:
@@ -59,7 +60,9 @@ def _monitor(file: "SettingsFile", password: str, opens_browser: bool) -> int:
 def run(arguments: argparse.Namespace) -> int:
     from ..monitoring.desk.demo import demo_config
     from ..monitoring.desk.settings import PASSWORD_VARIABLE, SettingsFile
+    from ..monitoring.live.certificates import ensure_root_certificates
 
+    ensure_root_certificates()
     password = os.environ.get(PASSWORD_VARIABLE, "")
     with ExitStack() as stack:
         path = stack.enter_context(demo_config()) if arguments.demo else arguments.config

@@ -6,14 +6,28 @@ from pathlib import Path
 from ..zoo.extras import require_tensorflow
 from . import common
 
+EXAMPLE = "surkhi prepare my-channel --out prepared"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", type=Path, metavar="DATA", help="a folder of images and labels, or one label file")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder")
-    parser.add_argument("--holdout", type=common.share, default=0.1, metavar="SHARE", help="default: 0.1")
-    parser.add_argument("--seed", type=common.natural, default=0, metavar="N", help="another seed gives another split")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the prepared dataset")
     parser.add_argument(
-        "--restore-spaces", action="store_true", help="the Urdu labels have a space after every ligature"
+        "--holdout",
+        type=common.share,
+        default=0.1,
+        metavar="SHARE",
+        help="the share of the data that is held out for validation (default: 0.1)",
+    )
+    parser.add_argument(
+        "--seed",
+        type=common.natural,
+        default=0,
+        metavar="N",
+        help="the random seed; another seed gives another split (default: 0)",
+    )
+    parser.add_argument(
+        "--restore-spaces", action="store_true", help="correct Urdu labels that have a space after every ligature"
     )
     common.add_dataset(parser)
 

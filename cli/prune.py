@@ -8,23 +8,27 @@ from pathlib import Path
 from ..zoo.errors import SurkhiError
 from . import common
 
+EXAMPLE = "surkhi prune --db news.db --keep-days 90"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index")
+    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index to delete from")
     parser.add_argument(
-        "--keep-days", type=common.positive, metavar="DAYS", help="delete the captions, alerts and clips that are older"
+        "--keep-days",
+        type=common.positive,
+        metavar="DAYS",
+        help="delete the captions, alerts and clips that are older than this",
     )
     parser.add_argument(
         "--keep-video-hours",
         type=common.positive,
         metavar="HOURS",
-        help="delete a desk's rolling recording that is older; the clips of alerts stay",
+        help="delete a desk's rolling recording that is older than this; the clips of alerts stay",
     )
     parser.add_argument("--dry-run", action="store_true", help="only count the captions that --keep-days would delete")
     parser.add_argument(
         "--compact", action="store_true", help="then make the file smaller, which needs free space for a copy of it"
     )
-    parser.epilog = "Example: surkhi prune --db news.db --keep-days 90"
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -31,6 +31,7 @@ _FORMATS = {"jsonl": formats.JsonLines, "csv": formats.Csv, "srt": formats.Srt, 
 _FRAMES_A_JOB, _LINES_A_FRAME = 12, 10
 #: Each job holds the models and some seconds of video, which is up to half a gigabyte.
 _MOST_JOBS = 8
+EXAMPLE = "surkhi read bulletin.mp4 -o captions.srt"
 
 
 def _region(text: str) -> tuple[int, int, int, int]:
@@ -43,23 +44,40 @@ def _region(text: str) -> tuple[int, int, int, int]:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "inputs", nargs="+", type=Path, metavar="INPUT", help="a file, a folder, or - for standard input"
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="images, recordings or folders, or - for standard input"
     )
-    parser.add_argument("--line", action="store_true", help="the images are cropped lines")
+    parser.add_argument("--line", action="store_true", help="treat each image as one cropped line of text")
     parser.add_argument(
-        "--join", action="store_true", help="a record for each wrapped sentence, and none for logos and clocks"
+        "--join",
+        action="store_true",
+        help="give one record for a sentence that has several rows, and none for logos and clocks",
     )
     common.add_reader(parser)
     parser.add_argument(
-        "--format", choices=("text", *_FORMATS, common.WORKBOOK), help="default: by the ending of -o, else text"
+        "--format",
+        choices=("text", *_FORMATS, common.WORKBOOK),
+        help="the output format (default: chosen by the file ending of -o, or else text)",
     )
     common.add_output(parser)
-    parser.add_argument("--draw", type=Path, metavar="DIR", help="save each image here with its boxes drawn")
+    parser.add_argument("--draw", type=Path, metavar="DIR", help="save each image in this folder, with its boxes drawn")
     parser.add_argument("--region", type=_region, metavar="X,Y,W,H", help="read only this part of the frame")
-    parser.add_argument("--start", type=common.seconds, default=0.0, metavar="TIME", help="seconds, MM:SS or HH:MM:SS")
-    parser.add_argument("--end", type=common.seconds, metavar="TIME")
+    parser.add_argument(
+        "--start",
+        type=common.seconds,
+        default=0.0,
+        metavar="TIME",
+        help="where to start in a recording, as seconds, MM:SS or HH:MM:SS",
+    )
+    parser.add_argument(
+        "--end", type=common.seconds, metavar="TIME", help="where to stop in a recording (default: at its end)"
+    )
     common.add_programme(parser)
-    parser.add_argument("--jobs", type=common.natural, metavar="N", help="files read at once (default: one a core)")
+    parser.add_argument(
+        "--jobs",
+        type=common.natural,
+        metavar="N",
+        help="the number of files to read at the same time (default: one for each core)",
+    )
 
 
 def _formats(named: bool) -> common.Formats:

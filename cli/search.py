@@ -21,6 +21,7 @@ from ..zoo.errors import SurkhiError
 from . import common
 
 _FORMATS: common.Formats = {"text": formats.HitText, "jsonl": formats.JsonLines, "csv": formats.HitCsv, "html": Report}
+EXAMPLE = "surkhi search rain --db news.db --channel geo --since 7d"
 
 
 def _time(text: str, days: int) -> datetime | float:
@@ -36,23 +37,45 @@ def _codes(text: str) -> list[str]:
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Those that `search` and `stories` share."""
-    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index; it is only read")
-    parser.add_argument("--keywords", type=Path, metavar="FILE", help="find any keyword of this file, as watch does")
-    parser.add_argument("--encoding", metavar="NAME", help="of a keyword file that is neither Unicode nor Windows-1256")
-    parser.add_argument("--boolean", action="store_true", help="turn on OR, NOT or -word, a trailing * and parentheses")
-    parser.add_argument("--channel", type=as_unicode, action="append", metavar="NAME", help="only this one; repeatable")
-    parser.add_argument("--language", type=_codes, metavar="CODES", help="only captions in these (default: in any)")
-    for name, days in (("--since", 0), ("--until", 1)):
+    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the index to read")
+    parser.add_argument(
+        "--keywords", type=Path, metavar="FILE", help="find any keyword of this file, as surkhi watch does"
+    )
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="the encoding of the keyword file, if it is neither Unicode nor Windows-1256"
+    )
+    parser.add_argument(
+        "--boolean", action="store_true", help="treat OR, NOT, -word, a trailing * and parentheses as operators"
+    )
+    parser.add_argument(
+        "--channel", type=as_unicode, action="append", metavar="NAME", help="use only this channel; can be repeated"
+    )
+    parser.add_argument(
+        "--language",
+        type=_codes,
+        metavar="CODES",
+        help="use only captions in these languages, such as ur,en (default: all)",
+    )
+    forms = "a date with or without a time, today, yesterday, 7d, 12h, or HH:MM:SS into each recording"
+    for name, days, bound in (("--since", 0, "start"), ("--until", 1, "end")):
         parser.add_argument(
             name,
             type=partial(_time, days=days),
             metavar="TIME",
-            help="a date, with or without a time; today, yesterday, 7d or 12h; or HH:MM:SS into each recording",
+            help=f"the {bound} of the period: {forms}",
         )
-    parser.add_argument("--fuzzy", action="store_true", help="allow each word one misread letter")
-    parser.add_argument("--limit", type=common.natural, default=100, metavar="N", help="default: 100; 0 for all")
+    parser.add_argument("--fuzzy", action="store_true", help="allow one misread letter in each word")
     parser.add_argument(
-        "--format", choices=(*_FORMATS, common.WORKBOOK), help="default: by the ending of -o, else text"
+        "--limit",
+        type=common.natural,
+        default=100,
+        metavar="N",
+        help="the maximum number of results, or 0 for all (default: 100)",
+    )
+    parser.add_argument(
+        "--format",
+        choices=(*_FORMATS, common.WORKBOOK),
+        help="the output format (default: chosen by the file ending of -o, or else text)",
     )
     common.add_output(parser)
 
@@ -86,7 +109,9 @@ def answer(arguments: argparse.Namespace, found: Sequence[Any], forms: common.Fo
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("query", nargs="*", metavar="QUERY", help='words and "quoted phrases" that must all be there')
+    parser.add_argument(
+        "query", nargs="*", metavar="QUERY", help='words and "quoted phrases", all of which must be in a caption'
+    )
     add_options(parser)
 
 

@@ -9,6 +9,8 @@ from pathlib import Path
 from ..zoo.extras import require_serving
 from . import common
 
+EXAMPLE = "surkhi serve models"
+
 
 def _port(text: str) -> int:
     if not 0 <= int(text) < 65536:
@@ -17,12 +19,34 @@ def _port(text: str) -> int:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("repository", type=Path, metavar="DIR", help="written by surkhi export")
+    parser.add_argument(
+        "repository", type=Path, metavar="DIR", help="a model repository that surkhi export has written"
+    )
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
-    parser.add_argument("--port", type=_port, default=8500, help="for gRPC; 0 takes a free one (default: %(default)s)")
-    parser.add_argument("--rest-port", type=_port, default=8501, metavar="PORT", help="(default: %(default)s)")
-    parser.add_argument("--max-request-mb", type=common.positive, default=64, metavar="N", help="(default: 64)")
-    parser.add_argument("--queue", type=common.natural, default=32, metavar="N", help="requests that may wait (32)")
+    parser.add_argument(
+        "--port", type=_port, default=8500, help="the port for gRPC, or 0 for any free port (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--rest-port",
+        type=_port,
+        default=8501,
+        metavar="PORT",
+        help="the port for REST, or 0 for any free port (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--max-request-mb",
+        type=common.positive,
+        default=64,
+        metavar="N",
+        help="the size of the largest request, in megabytes (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--queue",
+        type=common.natural,
+        default=32,
+        metavar="N",
+        help="the number of requests that may wait (default: %(default)s)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -9,12 +9,17 @@ from ..serving.output.formats import JsonLines
 from . import common, search
 
 _FORMATS: common.Formats = {"text": StoryText, "jsonl": JsonLines, "csv": StoryCsv, "html": StoryReport}
+EXAMPLE = "surkhi stories --db news.db --since yesterday -o stories.html"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("query", nargs="*", metavar="QUERY", help="as in search (default: every story)")
+    parser.add_argument(
+        "query", nargs="*", metavar="QUERY", help="a query, as for surkhi search (default: list every story)"
+    )
     search.add_options(parser)
-    parser.add_argument("--order", choices=ORDERS, default="count", help="default: count, the most aired first")
+    parser.add_argument(
+        "--order", choices=ORDERS, default="count", help="what to sort the stories by, highest first (default: count)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -7,6 +7,8 @@ from ..zoo.errors import SurkhiError
 from ..zoo.text import languages
 from . import common
 
+EXAMPLE = "surkhi synth lines --language ur --count 1000 --out lines"
+
 
 def _size(text: str) -> tuple[int, int]:
     width, _, height = text.lower().partition("x")
@@ -16,19 +18,40 @@ def _size(text: str) -> tuple[int, int]:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("kind", nargs="?", choices=("lines", "frames", "clips"), default="lines")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder")
-    parser.add_argument("--count", type=common.natural, help="default: 100 images, or a clip of each trouble")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--size", type=_size, default=(1280, 720), metavar="WxH", help="of a frame")
-    parser.add_argument("--seconds", type=common.positive, default=30.0, help="of a clip")
-    parser.add_argument("--fps", type=common.positive, default=25.0, help="of a clip")
+    parser.add_argument(
+        "kind",
+        nargs="?",
+        choices=("lines", "frames", "clips"),
+        default="lines",
+        help="what to generate (default: lines)",
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the output folder, which must be new or empty"
+    )
+    parser.add_argument(
+        "--count",
+        type=common.natural,
+        help="how many to generate (default: 100 images, or one clip for each --trouble)",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, help="the random seed; the same seed gives the same samples (default: 0)"
+    )
+    parser.add_argument(
+        "--size",
+        type=_size,
+        default=(1280, 720),
+        metavar="WxH",
+        help="the size of a frame in pixels (default: 1280x720)",
+    )
+    parser.add_argument("--seconds", type=common.positive, default=30.0, help="the length of a clip (default: 30)")
+    parser.add_argument(
+        "--fps", type=common.positive, default=25.0, help="the frames per second of a clip (default: 25)"
+    )
     parser.add_argument(
         "--trouble",
         type=lambda text: text.split(","),
         metavar="NAME,...",
-        help="what the clips hold, in turn; default: all of "
-        "none, blocks, furniture, compression, reveal, subtitles, faint and board",
+        help="the difficulties that the clips show in turn, such as reveal, compression or watermark (default: all)",
     )
     common.add_language(parser, "the languages to write")
     common.add_sources(parser)

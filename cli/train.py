@@ -9,15 +9,31 @@ from ..zoo.engines import ENGINES
 from ..zoo.extras import require_tensorflow
 from . import common
 
+EXAMPLE = "surkhi train urdunet-ur --minutes 60 --out runs/urdu"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recipe", metavar="RECIPE", help="a shipped preset's name, or a recipe or language in TOML")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="receives checkpoint, logs and preset")
-    parser.add_argument("--minutes", type=common.positive, help="the training budget (default: the recipe's)")
-    parser.add_argument("--parent", metavar="PRESET", help="start from this preset's weights; '' for none")
+    parser.add_argument(
+        "recipe", metavar="RECIPE", help="the name of a shipped preset, or a TOML file with a recipe or a language"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the folder for the checkpoint, the logs and the trained preset",
+    )
+    parser.add_argument("--minutes", type=common.positive, help="how long to train (default: as the recipe says)")
+    parser.add_argument(
+        "--parent", metavar="PRESET", help="start from the weights of this preset, or with '' from random weights"
+    )
     common.add_machine(parser)
     parser.add_argument(
-        "--validation", type=common.natural, default=1000, metavar="N", help="samples scored at the end"
+        "--validation",
+        type=common.natural,
+        default=1000,
+        metavar="N",
+        help="the number of synthetic samples that are scored at the end (default: %(default)s)",
     )
     common.add_sources(parser)
 

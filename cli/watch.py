@@ -16,26 +16,43 @@ from typing import Any
 from ..zoo.errors import SurkhiError
 from . import common
 
+EXAMPLE = "surkhi watch geo=https://example.org/live.m3u8 --keywords keywords.txt"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("urls", nargs="+", metavar="URL", help="HLS, HTTP, RTSP, UDP or -; NAME=URL names the channel")
-    parser.add_argument("--keywords", type=Path, required=True, metavar="FILE", help="a word or phrase to a line")
-    parser.add_argument("--encoding", metavar="NAME", help="of a keyword file that is neither Unicode nor Windows-1256")
     parser.add_argument(
-        "--boolean", action="store_true", help="each keyword is a query, with OR, NOT, a trailing * and parentheses"
+        "urls",
+        nargs="+",
+        metavar="URL",
+        help="the address of an HLS, HTTP, RTSP or UDP stream, or - for standard input; NAME=URL names the channel",
     )
-    parser.add_argument("--fuzzy", action="store_true", help="allow each keyword one misread letter")
     parser.add_argument(
-        "--webhook", action="append", default=[], metavar="URL", help="also post each alert here, as JSON; repeatable"
+        "--keywords", type=Path, required=True, metavar="FILE", help="a file with one word or phrase on each line"
     )
-    parser.add_argument("--db", type=Path, metavar="FILE", help="also keep every caption in this index")
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="the encoding of the keyword file, if it is neither Unicode nor Windows-1256"
+    )
+    parser.add_argument(
+        "--boolean",
+        action="store_true",
+        help="treat each keyword as a query, with OR, NOT, a trailing * and parentheses",
+    )
+    parser.add_argument("--fuzzy", action="store_true", help="allow one misread letter in each keyword")
+    parser.add_argument(
+        "--webhook",
+        action="append",
+        default=[],
+        metavar="URL",
+        help="also post each alert to this address, as JSON; can be repeated",
+    )
+    parser.add_argument("--db", type=Path, metavar="FILE", help="also store every caption in this index")
     parser.add_argument("--insecure", action="store_true", help="accept any TLS certificate of a stream")
     parser.add_argument(
         "--header",
         action="append",
         default=[],
         metavar="'NAME: VALUE'",
-        help="send this HTTP header to the streams' servers, such as a Referer or User-Agent; repeatable",
+        help="send this HTTP header to the streams' servers, such as a Referer or User-Agent; can be repeated",
     )
     common.add_programme(parser)
     common.add_reader(parser)
@@ -62,6 +79,7 @@ def _say(message: str) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..monitoring.archive.appending import Appender
+    from ..monitoring.live.certificates import ensure_root_certificates
     from ..monitoring.live.channel import Channel, Outlets
     from ..monitoring.live.connection import StreamOptions
     from ..monitoring.live.fetching import parse_headers
@@ -69,6 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..monitoring.live.webhook import Webhook
     from ..serving.reader import open_frame_reader
 
+    ensure_root_certificates()
     headers = parse_headers(arguments.header)  # first, since a value that lacks its quotes is taken for an address
     named = list(dict.fromkeys(map(_named, arguments.urls)))
     with common.warnings_shown():

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import astuple, dataclass
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -161,8 +161,14 @@ def _check(connection: sqlite3.Connection, path: Path, writing: bool) -> None:
         _upgrade(connection, path)
 
 
+def _uri(path: PurePath) -> str:
+    """A Windows share's URI has its server as the host. SQLite refuses that, and takes the server in the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 def _connect(path: Path, query: str) -> sqlite3.Connection:
-    address = f"{path.resolve().as_uri()}?{query}"
+    address = f"{_uri(path.resolve())}?{query}"
     return sqlite3.connect(address, timeout=60, isolation_level=None, uri=True, check_same_thread=False)
 
 
