@@ -10,7 +10,7 @@ from pathlib import Path
 
 import watch
 from broadcast import Broadcast
-from desk_parts import DeskProcess, free_port, wait_for
+from desk_parts import DeskProcess, free_port
 from measure import megabytes
 
 LANGUAGES = ("ur", "ar", "en")
@@ -47,7 +47,7 @@ def start_desk(stack: ExitStack, clips: Path, channels: int, cores: int, playlis
     path.write_text(config)
     allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
     desk = stack.enter_context(closing(DeskProcess([path], prefix=["taskset", "--cpu-list", allowed])))
-    wait_for(lambda: all(channel["state"] == "live" for channel in desk.channels().values()))
+    desk.wait_until_live()
     return desk
 
 

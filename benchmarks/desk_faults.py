@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import shutil
 import signal
 import sqlite3
@@ -10,7 +11,7 @@ import tempfile
 import threading
 import time
 import urllib.error
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from datetime import datetime
@@ -58,7 +59,7 @@ class Run:
         self.log: list[str] = []
         self._start_desk()
         stack.callback(lambda: self.desk.close())
-        wait_for(lambda: all(channel["state"] == "live" for channel in self.desk.channels().values()))
+        self.desk.wait_until_live()
         self.began = time.time()
 
     def _write_config(self, clips: Path) -> None:
@@ -137,14 +138,17 @@ def showings_on(station: Broadcast, showings: list[Showing], since: float, until
                 yield keyword, kind, offset + start, offset + end
 
 
-def times_delivered(notifications: list[Notification], channel: str, showing: Showing) -> int:
-    def is_of_showing(notification: Notification) -> bool:
-        if notification.fact("Channel") != channel or f'"{showing[0]}"' not in notification.fact("Keywords"):
-            return False
-        moment = datetime.strptime(notification.fact("Time"), "%Y-%m-%d %H:%M:%S %z").timestamp()
-        return abs(moment - showing[2]) < CLIP_SECONDS / 2
-
-    return sum(map(is_of_showing, notifications))
+def times_delivered(notifications: list[Notification], showings: list[tuple[str, Showing]]) -> list[int]:
+    """For each channel and showing, the alerts that name its keyword in that lap of the loop."""
+    moments = defaultdict(list)
+    for notification in notifications:
+        for keyword in re.findall('"(.+?)"', notification.fact("Keywords")):
+            moment = datetime.strptime(notification.fact("Time"), "%Y-%m-%d %H:%M:%S %z").timestamp()
+            moments[notification.fact("Channel"), keyword].append(moment)
+    return [
+        sum(abs(moment - start) < CLIP_SECONDS / 2 for moment in moments[channel, keyword])
+        for channel, (keyword, _, start, _) in showings
+    ]
 
 
 def nearest_reading(connection: sqlite3.Connection, channel: str, showing: Showing) -> str:
@@ -190,7 +194,7 @@ def results_of(run: Run, truth: dict[str, list[Showing]]) -> dict[str, object]:
         if not seconds_in_gaps(name, showing[2], showing[3] + MAX_DELAY_SECONDS)
     ]
     counts = {
-        receiver: [times_delivered(notifications, *pair) for pair in covered]
+        receiver: times_delivered(notifications, covered)
         for receiver, notifications in (("json", run.hook.notifications), ("mail", run.mail.notifications))
     }
     missed = [pair for pair, *found in zip(covered, *counts.values(), strict=True) if not all(found)]

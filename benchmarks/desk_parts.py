@@ -118,6 +118,9 @@ class DeskProcess:
     def channels(self) -> dict[str, Any]:
         return {channel["name"]: channel for channel in json.loads(self.get("health"))["channels"]}
 
+    def wait_until_live(self) -> None:
+        wait_for(lambda: {channel["state"] for channel in self.channels().values()} == {"live"})
+
     def workers(self) -> dict[str, int]:
         """The process id of each channel's worker. This needs Linux."""
         workers = {}

@@ -1,5 +1,6 @@
 """A worker process's own side. It takes orders on standard input and writes events, until that input ends."""
 
+import ctypes
 import os
 import pickle
 import signal
@@ -17,8 +18,15 @@ from .desk_channel import DeskChannel
 from .events import Event, Orders, Said, Status
 
 _STATUS_INTERVAL_SECONDS = 1.0
+_TRIM_INTERVAL_SECONDS = 20.0
 #: The time for the captions that are still on screen. A connection attempt is not waited for.
 _STOPPING_SECONDS = 4.0
+
+
+def _release_free_memory() -> None:
+    """The C library of Linux keeps what earlier decoders have freed, which is about 100 MB. Others lack this call."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class _Worker:
@@ -49,6 +57,10 @@ class _Worker:
         while not self._stop.wait(_STATUS_INTERVAL_SECONDS):
             self.send(channel.status())
 
+    def _keep_memory_low(self) -> None:
+        while not self._stop.wait(_TRIM_INTERVAL_SECONDS):
+            _release_free_memory()
+
     def run(self, orders: Orders) -> int:
         name = orders.channel.name
         warnings.simplefilter("always", SurkhiWarning)
@@ -58,6 +70,7 @@ class _Worker:
             channel = DeskChannel(orders, self.send)
             for task in (self._take_orders, self._send_status):
                 threading.Thread(target=task, args=(channel,), daemon=True).start()
+            threading.Thread(target=self._keep_memory_low, daemon=True).start()
             channel.run(self._stop)
         except SurkhiError as error:
             self.send(Status(False, str(error), 0.0))
