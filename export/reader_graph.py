@@ -87,9 +87,7 @@ class ReaderGraph:
 
         readings = [reading(number, graph) for number, graph in enumerate(self._recognisers.values())]
         texts, confidences, seams = (tf.stack(part) for part in zip(*readings, strict=True))
-        patterns = map(policy.with_loan_letter, self._languages)
-        borrows = tf.stack([tf.strings.regex_full_match(texts[n], pattern) for n, pattern in enumerate(patterns)])
-        merits = confidences * shares**policy.SHARE_EXPONENT * tf.where(borrows, policy.LOAN_MERIT, 1.0)
+        merits = confidences * shares**policy.SHARE_EXPONENT
         best = tf.argmax(merits, output_type=tf.int32)
         return texts[best], best, confidences[best], seams[best]
 
@@ -159,7 +157,7 @@ def _is_credible(texts: Tensor, confidences: Tensor) -> Tensor:
     def length_without(pattern: str) -> Tensor:
         return tf.strings.length(tf.strings.regex_replace(texts, pattern, ""), unit="UTF8_CHAR")
 
-    letters = length_without(rf"[^\pL\pN]|{policy.HONORIFIC}")
+    letters = length_without(rf"{policy.ROW_OF_ZEROS}|[^\pL\pN]|{policy.HONORIFIC}")
     signs = length_without(" ") - letters
     is_long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
     return (confidences >= policy.LEAST_CONFIDENCE) & is_long_enough & (signs <= policy.MOST_SIGNS * letters)

@@ -1,5 +1,6 @@
 """How the models' results combine into lines. The reader and the exported `reader` graph share these."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,8 +18,6 @@ MOST_LEAN = 20.0
 #: by its confidence times its language's share raised to `SHARE_EXPONENT`.
 CONTENDER_SHARE = 0.1
 SHARE_EXPONENT = 0.1
-#: A reading that needs a loan letter keeps this share of its merit, since that letter is likely a rival's own.
-LOAN_MERIT = 0.8
 #: A detected line is dropped when its reading is less confident than this, or shorter.
 LEAST_CONFIDENCE = 0.7
 LEAST_LENGTH = 2
@@ -26,20 +25,16 @@ LEAST_LENGTH = 2
 MOST_SIGNS = 2
 #: Unicode counts this as a letter. A row of them is an ornament, or a script that is not read.
 HONORIFIC = "ﷺ"
+#: An Eastern zero is a dot too. No number begins with several, so those count as signs. RE2 also takes this pattern.
+ROW_OF_ZEROS = "(^|[^0-9٠-٩۰-۹,.٫٬،])[٠۰]{3,}"
 #: Added to probabilities, so that none is divided by zero.
 TRACE = 1e-9
 
 
 def is_credible(text: str, confidence: float) -> bool:
-    letters = sum(map(str.isalnum, text)) - text.count(HONORIFIC)
+    letters = sum(character.isalnum() and character != HONORIFIC for character in re.sub(ROW_OF_ZEROS, "", text))
     signs = len(text.replace(" ", "")) - letters
     return confidence >= LEAST_CONFIDENCE and len(text) >= LEAST_LENGTH and signs <= MOST_SIGNS * letters
-
-
-def with_loan_letter(code: str) -> str:
-    """A pattern, for `re` and RE2 alike, of the whole texts that hold one of a language's loan letters."""
-    letters = languages.find(code).loan_letters
-    return f".*[{letters}].*" if letters else ""
 
 
 class Candidates(NamedTuple):

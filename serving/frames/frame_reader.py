@@ -1,7 +1,6 @@
 """The frame pipeline: detect, identify the script, recognise, put in reading order, and find the blocks."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -111,7 +110,7 @@ class FrameReader:
             chosen = [(i, code) for i, code in standing if shares[i][code] ** policy.SHARE_EXPONENT > best[i][0]]
             jobs = [(self._lineup.recognisers[code], crops[index]) for index, code in chosen]
             for (index, code), reading in zip(chosen, self._backend.recognise_each(jobs), strict=True):
-                merit = _merit(reading, code, shares[index][code])
+                merit = reading.confidence * shares[index][code] ** policy.SHARE_EXPONENT
                 best[index] = max(best[index], (merit, code, reading), key=lambda entry: entry[0])
         return [(language, reading) for _, language, reading in best]
 
@@ -161,11 +160,6 @@ class FrameReader:
         lines = in_reading_order(lines)
         numbers = number_blocks([styles[line.box] for line in lines], [line.text for line in lines])
         return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
-
-
-def _merit(reading: Reading, language: str, share: float) -> float:
-    merit = reading.confidence * share**policy.SHARE_EXPONENT
-    return merit * policy.LOAN_MERIT if re.fullmatch(policy.with_loan_letter(language), reading.text) else merit
 
 
 def _parted(found: Detection, seam: float, columns: int) -> list[Detection]:

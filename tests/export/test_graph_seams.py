@@ -58,7 +58,19 @@ def test_the_graph_parts_the_same_boxes(rows):
 
 @pytest.mark.parametrize(
     ("text", "is_kept"),
-    [("5%", True), ("عاجل...", True), (".5 ..", False), ("..", False), ("ﷺﷺ ﷺ", False), ("A", False)],
+    [
+        ("5%", True),
+        ("عاجل...", True),
+        (".5 ..", False),
+        ("..", False),
+        ("ﷺﷺ ﷺ", False),
+        ("A", False),
+        ("٠٠٠٠٠٠٠٠٠٥٠ ه", False),
+        (":۰۰۰۰۰", False),
+        ("١٠٠٠٠٠٠", True),
+        ("١,٠٠٠", True),
+        ("٠٠:٠٠", True),
+    ],
 )
 def test_a_row_of_dots_is_no_line(text, is_kept):
     assert policy.is_credible(text, 0.9) == bool(reader_graph._is_credible([text], tf.constant([0.9]))[0]) == is_kept

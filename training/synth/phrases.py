@@ -76,6 +76,7 @@ class Phrases:
             self._with_sign: (2, 2),
             self._honoured: (0, 1.7),
             self._marked_word: (0, 1.3),
+            self._prefixed_word: (0, 5),
             self._abbreviation: (0, 0.8),
             self._latin_word: (0, 0.6),
             self._address: (1, 0.4),
@@ -124,6 +125,12 @@ class Phrases:
         if language == _ARABIC and chance.odds(0.65):
             return lookalikes.with_arabic_prefix(chance, word)
         return lookalikes.near_miss(chance, word(), languages.find(language).letters)
+
+    def _prefixed_word(self, chance: Chance, language: str) -> str:
+        """In Arabic, only a joining stroke tells وال from ولل, and running text has few of the second."""
+        if language != _ARABIC:
+            return self._word(chance, language)
+        return lookalikes.with_arabic_prefix(chance, lambda: self._word(chance, language))
 
     def _stock(self, chance: Chance, language: str, is_alone: bool = False) -> list[str]:
         """The words of a stock phrase, or none if the language has no list."""
