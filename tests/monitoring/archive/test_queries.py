@@ -225,7 +225,7 @@ def test_a_keyword_file_finds_any_of_its_keywords(cli, db, tmp_path):
     assert "--boolean" in cli("search", "--keywords", path, "--db", db)[2]
     assert "would be overwritten" in cli("search", "--keywords", path, "--db", db, "--boolean", "-o", path)[2]
     path.write_text("dam\n(flood\n")
-    assert "k.txt: in the query '(flood'" in cli("search", "--keywords", path, "--db", db, "--boolean")[2]
+    assert "k.txt, line 2: in the query '(flood'" in cli("search", "--keywords", path, "--db", db, "--boolean")[2]
     assert "--keywords" in cli("search", "--db", db)[2]
 
 
