@@ -1,5 +1,7 @@
 """The exported graph finds and cuts seams as the reader does."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tensorflow as tf
@@ -11,7 +13,8 @@ from surkhi.serving.frames.frame_reader import Detection, _parted
 from surkhi.zoo import policy, presets
 from surkhi.zoo.text import seams
 
-CONFIG = presets.find("urdunet-ar").config
+#: The steps below are counted for this stretch, at which two items stand at least 12 steps apart.
+CONFIG = replace(presets.find("urdunet-ar").config, stretch=1.25)
 STRETCHES = st.lists(st.sampled_from(["news", "خبار", "~" * 7, "..", " ", "7"]), min_size=1, max_size=7).map("".join)
 
 

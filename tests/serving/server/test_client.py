@@ -29,6 +29,7 @@ from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Sources
 from surkhi.zoo import presets
+from surkhi.zoo.inputs import line_input
 from surkhi.zoo.text.languages import DEFAULT_LANGUAGES
 from tensorflow_serving.apis import get_model_metadata_pb2, get_model_status_pb2, model_service_pb2_grpc, predict_pb2
 from tensorflow_serving.apis import prediction_service_pb2_grpc as prediction
@@ -97,7 +98,10 @@ def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources, fo
     for batch in (crops[:1], crops[1:4], crops):
         for backend in others:
             if preset.config.role == "classifier":
-                assert backend.classify(preset, batch) == pytest.approx(onnx.classify(preset, batch), abs=0.02)
+                # OpenCV and TensorFlow resize to within a grey level. Lines of the model's size need no resizing.
+                sized = [line_input(crop, preset.config).repeat(3, axis=2) for crop in batch]
+                assert backend.classify(preset, sized) == pytest.approx(onnx.classify(preset, sized), abs=0.002)
+                assert backend.classify(preset, batch) == pytest.approx(onnx.classify(preset, batch), abs=0.03)
             elif name not in presets.DEFAULTS.values():
                 # OpenCV and TensorFlow resize to within a grey level, which tips what a weaker model is unsure of.
                 got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
