@@ -180,7 +180,9 @@ class Demuxer:
         standby: deque[av.Packet] = deque(maxlen=_MAX_STANDBY_PACKETS)
         unread = Unread()
         # In these formats a stream may begin at any point, and nearly all bytes belong to packets.
-        is_broadcast = has_flag(self.container, Flags.ts_discont) or self.container.format.name == "flv"
+        # Ogg is left out, because it gives many packets the position of the page that holds them.
+        form = self.container.format.name
+        is_broadcast = form == "flv" or (form != "ogg" and has_flag(self.container, Flags.ts_discont))
         # At the end, PyAV may raise IndexError for a stream that appeared after it opened the container.
         with suppress(IndexError):
             for packet in self.container.demux(streams=sorted(self._demuxed)):

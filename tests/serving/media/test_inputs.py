@@ -274,3 +274,16 @@ def test_watch_takes_a_programme_from_standard_input(cli, multiplex, tmp_path, m
     with piped(monkeypatch, multiplex.read_bytes()):
         status, output, _ = cli("watch", "geo=-", "--keywords", tmp_path / "k.txt", "--programme", 12)
     assert (status, json.loads(output)["keyword"]) == (0, "dam")
+
+
+def test_a_long_last_page_of_an_ogg_file_is_not_taken_for_missing_video(tmp_path):
+    noise = np.random.default_rng(0).integers(0, 60, (20, 48, 64, 3), np.uint8)
+    with av.open(tmp_path / "a.ogv", "w", container_options={"page_duration": "9000000"}) as container:
+        stream = container.add_stream(
+            "libvpx", 25, {"g": "99", "keyint_min": "99"}, width=64, height=48, bit_rate=1_000_000
+        )
+        for picture in noise:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
+        container.mux(stream.encode())
+    with closing(Recording(tmp_path / "a.ogv")) as recording:
+        assert list(recording.pictures())[-1].time == pytest.approx(0.8, abs=0.1)
