@@ -124,17 +124,19 @@ def test_a_late_segment_is_waited_for_and_lost_ones_are_named(pages):
 
 @pytest.mark.parametrize(("lost_seconds", "expected"), [(0, 0), (60, 60)])
 def test_the_time_of_day_stays_right_after_a_jump_of_the_timestamps(pages, monkeypatch, lost_seconds, expected):
-    """Each piece of two seconds arrives when it has ended. The second has new timestamps, and may follow a loss."""
+    """Each piece arrives when it has ended. The second has new timestamps, and may follow a loss."""
     clock = SimpleNamespace(now=1002.0, monotonic=time.monotonic)
     clock.time = lambda: clock.now
     monkeypatch.setattr("surkhi.monitoring.live.stream.time", clock)
-    first, both = playlist(0, "a", "a2"), playlist(1, "a2", BREAK, "b", "z", "z")
-    site_pages = {**pages, "/a2": pages["/a"], "/live": lambda: both if clock.now > 1002 else first}
+    first, both = playlist(0, "long"), playlist(0, "long", BREAK, "b", "z", "z")
+    site_pages = {**pages, "/long": piece(50, 4), "/live": lambda: both if clock.now > 1002 else first}
     origins = {}
     with Site(site_pages) as site, closing(Stream(f"{site.url}/live", threading.Event(), print)) as stream:
         for picture in stream.live_pictures():
             origins[shade := int(round(picture.rgb((8, 8)).mean(), -1))] = stream.origin
-            clock.now = 1004.0 + lost_seconds
+            # The receiving thread stamps the packets, so the clock may move only when it has stamped the first piece.
+            if picture.time >= 3.3:
+                clock.now = 1004.0 + lost_seconds
             if shade == LAST_SHADE:
                 break
     assert origins[100] - origins[50] == pytest.approx(expected, abs=1)
