@@ -27,10 +27,12 @@ from . import common, workers
 from .progress import Progress, SecondsBar
 
 _FORMATS = {"jsonl": formats.JsonLines, "csv": formats.Csv, "srt": formats.Srt, "vtt": formats.Vtt, "html": Report}
-#: A process takes as long to start as this many frames take to read, and a cropped line is a tenth of a frame.
-_FRAMES_A_JOB, _LINES_A_FRAME = 12, 10
+#: A process takes as long to start as this many frames take to read.
+_FRAMES_PER_JOB = 12
+#: This many cropped lines take as long to read as one frame.
+_LINES_PER_FRAME = 10
 #: Each job holds the models and some seconds of video, which is up to half a gigabyte.
-_MOST_JOBS = 8
+_MAX_JOBS = 8
 EXAMPLE = "surkhi read bulletin.mp4 -o captions.srt"
 
 
@@ -178,8 +180,8 @@ def _job_count(paths: list[Path], arguments: argparse.Namespace) -> int:
     if arguments.jobs or not OnnxBackend.runs_on_cpu(arguments.backend):  # any other has threads or a server
         return min(arguments.jobs or 1, len(paths))
     recordings = sum(path.suffix.lower() not in images.SUFFIXES for path in paths)
-    frames = (len(paths) - recordings) // (_LINES_A_FRAME if arguments.line else 1)
-    return min(usable_cores(), _MOST_JOBS, recordings + frames // _FRAMES_A_JOB)
+    frames = (len(paths) - recordings) // (_LINES_PER_FRAME if arguments.line else 1)
+    return min(usable_cores(), _MAX_JOBS, recordings + frames // _FRAMES_PER_JOB)
 
 
 def _each_file(

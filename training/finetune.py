@@ -29,13 +29,18 @@ from .recipe import Recipe
 from .synth.sources import Folders, Sources
 
 FORMAT = 1
-DATA, PLAN = "data", "finetune.json"
+DATA = "data"
+PLAN = "finetune.json"
 DRAFT = ".preset.partial"
-#: Of the samples, for a recogniser and for the other roles, whose few real samples are soon learnt by heart.
-_SYNTHETIC = (0.15, 0.5)
-#: Of the architecture's own rate. A model's own guesses are noisy labels, and get the lower.
-_RATE, _RATE_FOR_GUESSES = 0.25, 0.18
-_WIDEST_SYNTHETIC = 24  # heights
+#: The share of a recogniser's samples that are synthetic.
+_RECOGNISER_SYNTHETIC_SHARE = 0.15
+#: The same for the other roles, which would soon memorise their few real samples.
+_OTHER_SYNTHETIC_SHARE = 0.5
+#: The learning rate, as a share of the architecture's own rate.
+_RATE_SHARE = 0.25
+#: A model's own guesses are noisy labels, so they get a lower rate.
+_RATE_SHARE_FOR_GUESSES = 0.18
+_MAX_SYNTHETIC_ASPECT = 24  # width divided by height
 #: For each set of samples, how the parent and the new model did on it.
 Checks = dict[str, tuple[Validation, Validation]]
 
@@ -90,8 +95,9 @@ def recipe_for(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recip
         config = replace(config, labels=(*config.labels, *new))
     usual = recipes.like(config)
     # Synthetic lines take the shapes of the real ones, so that the two share batches and so their statistics.
-    aspects = tuple(min(max(aspect, 4), _WIDEST_SYNTHETIC) for part in found for aspect in part["aspects"])
-    parent, rate = str(plan.parent.folder), round(usual.rate * (_RATE_FOR_GUESSES if plan.guessed else _RATE), 6)
+    aspects = tuple(min(max(aspect, 4), _MAX_SYNTHETIC_ASPECT) for part in found for aspect in part["aspects"])
+    parent = str(plan.parent.folder)
+    rate = round(usual.rate * (_RATE_SHARE_FOR_GUESSES if plan.guessed else _RATE_SHARE), 6)
     return replace(
         usual, minutes=plan.minutes, rate=rate, parent=parent, holdout=(), reuse=1, seed=plan.seed, aspects=aspects
     )
@@ -104,7 +110,7 @@ def mixed_batches(recipe: Recipe, labelled: Labelled, prepared: Prepared, augmen
     def batched(batcher: Batcher, synthetic: tf.data.Dataset, seed: int) -> tf.data.Dataset:
         real = batcher.decoded(prepared.endless(parts, seed), labelled.for_training, seed)
         real = real if role == "spacer" else batcher.augmented(real, augmented_share, seed)
-        share = _SYNTHETIC[role != "recogniser"]
+        share = _RECOGNISER_SYNTHETIC_SHARE if role == "recogniser" else _OTHER_SYNTHETIC_SHARE
         mixed = tf.data.Dataset.sample_from_datasets([real, synthetic], [1 - share, share], seed)
         if role == "detector":
             return batcher.batches(mixed, recipe.batch, recipe.width)

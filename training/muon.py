@@ -11,8 +11,10 @@ import tensorflow as tf
 
 from ..zoo.tensors import Tensor
 
-#: A rare character is in few batches, so an output layer of more than a few classes takes longer steps.
-_FEW_CLASSES, _CLASS_HASTE = 16, 4.0
+#: A rare character is in few batches, so an output layer with more classes than this takes longer steps.
+_FEW_CLASSES = 16
+#: The learning rate of such a layer is multiplied by this.
+_OUTPUT_RATE_FACTOR = 4.0
 
 
 def _orthogonalised(matrix: Tensor, dtype: str) -> Tensor:
@@ -40,7 +42,7 @@ class Muon(keras.optimizers.Adam):
         slot = self._get_variable_index(variable)
         if len(variable.shape) < 2 or "output" in self._trainable_variables[slot].path:
             is_classes = "output" in self._trainable_variables[slot].path and variable.shape[-1] > _FEW_CLASSES
-            super().update_step(gradient, variable, learning_rate * (_CLASS_HASTE if is_classes else 1))
+            super().update_step(gradient, variable, learning_rate * (_OUTPUT_RATE_FACTOR if is_classes else 1))
             return
         momentum = self._momentums[slot]
         velocity = 0.9 * momentum + gradient

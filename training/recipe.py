@@ -13,7 +13,8 @@ from ..zoo.text.scripts import UNKNOWN
 
 SHIPPED = Path(__file__).with_name("recipes")
 #: A parent in the same style has only a few letters to learn.
-_NEW_LANGUAGE_MINUTES, _NEW_LANGUAGE_RATE = 15, 0.0012
+_NEW_LANGUAGE_MINUTES = 15
+_NEW_LANGUAGE_RATE = 0.0012
 #: The architectures whose decoding knows the unknown class.
 _WITH_UNKNOWN = ("urdunet",)
 _TYPES = {

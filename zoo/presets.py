@@ -15,7 +15,8 @@ FORMAT = 1
 SHIPPED = Path(__file__).with_name("trained")
 ROLES = ("detector", "classifier", "recogniser", "spacer")
 #: A classifier's labels are languages and these two.
-NOT_TEXT, OTHER_SCRIPT = "not-text", "other-script"
+NOT_TEXT = "not-text"
+OTHER_SCRIPT = "other-script"
 DEFAULTS = {
     ("detector", ""): "east",
     ("classifier", ""): "script-vgg",

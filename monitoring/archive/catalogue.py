@@ -15,12 +15,14 @@ from rapidfuzz.distance import Levenshtein
 
 from .misreadings import Variant, Wording, divide, lettering_bit, wording_of
 
-#: A family is found by the first, middle or last piece of its founder, one of which two mistakes leave whole.
-#: Pieces of this many letters are rare enough to look up. Short texts have short pieces too.
-_PIECE, _SHORT_PIECE = 8, 3
-_SHORT_TEXT = 3 * _PIECE
+#: A family is found by the first, middle or last piece of its first text. Two mistakes leave one of these intact.
+#: Pieces of this length are rare enough to look up.
+_PIECE_LETTERS = 8
+#: A short text is also found by pieces of this length.
+_SHORT_PIECE_LETTERS = 3
+_SHORT_TEXT_LETTERS = 3 * _PIECE_LETTERS
 #: Captions are entered this many at a time, which bounds the memory that an upgrade takes.
-_BATCH = 20_000
+_BATCH_CAPTIONS = 20_000
 
 
 class _Airing(NamedTuple):
@@ -66,11 +68,11 @@ def schema(database: str) -> list[str]:
 def _pieces(wording: Wording, shifts: Iterable[int]) -> set[int]:
     """Checksums of the pieces with the text's numbers. A missing or extra letter shifts the middle piece."""
     shape = wording.shape
-    middle = max(0, (len(shape) - _PIECE) // 2)
-    pieces = [f"<{shape[:_PIECE]}", f">{shape[-_PIECE:]}"]
-    pieces += [f"={shape[middle + shift :][:_PIECE]}" for shift in shifts]
-    if len(shape) < _SHORT_TEXT:
-        pieces += [f"<{shape[:_SHORT_PIECE]}", f">{shape[-_SHORT_PIECE:]}"]
+    middle = max(0, (len(shape) - _PIECE_LETTERS) // 2)
+    pieces = [f"<{shape[:_PIECE_LETTERS]}", f">{shape[-_PIECE_LETTERS:]}"]
+    pieces += [f"={shape[middle + shift :][:_PIECE_LETTERS]}" for shift in shifts]
+    if len(shape) < _SHORT_TEXT_LETTERS:
+        pieces += [f"<{shape[:_SHORT_PIECE_LETTERS]}", f">{shape[-_SHORT_PIECE_LETTERS:]}"]
     return {zlib.crc32(f"{piece} {wording.numbers}".encode()) for piece in pieces}
 
 
@@ -132,7 +134,7 @@ def enter(connection: sqlite3.Connection, condition: str, values: Sequence[objec
     """Enter the captions `c`, with their sources `s`, that meet a condition."""
     captions = connection.execute(f"{_AIRINGS} WHERE {condition}", values)
     changed = set()
-    while batch := captions.fetchmany(_BATCH):
+    while batch := captions.fetchmany(_BATCH_CAPTIONS):
         of_text = defaultdict(list)
         for airing in map(_Airing._make, batch):
             of_text[airing.language, airing.text].append(airing)

@@ -22,8 +22,9 @@ from .matching import searchable
 
 #: Format 2 adds `captions.block` and the catalogue of stories, and folds more letters.
 FORMAT = 2
-#: A caption's picture is this high for each of its rows, and a JPEG file of this quality.
-_ROW_HEIGHT, _QUALITY = 40, 70
+#: The height of a caption's stored picture, for each of its rows.
+_ROW_HEIGHT_PIXELS = 40
+_JPEG_QUALITY = 70
 _APPLICATION = 0x53726B68  # "Srkh"
 # Trigrams over the text without spaces find a word wherever its spaces fall.
 _SCHEMA = f"""
@@ -103,8 +104,8 @@ class Entry(NamedTuple):
     def of(cls, line: Line) -> "Entry":
         timing = (line.start, line.end, line.kind) if isinstance(line, Caption) else (0.0, 0.0, "static")
         row = Row(searchable(line.text), line.text, line.language, line.confidence, *line.box, *timing, line.block)
-        height = _ROW_HEIGHT * max(1, len(line.rows))
-        return cls(row, None if line.picture is None else thumbnail(line.picture, height, _QUALITY))
+        height = _ROW_HEIGHT_PIXELS * max(1, len(line.rows))
+        return cls(row, None if line.picture is None else thumbnail(line.picture, height, _JPEG_QUALITY))
 
     def timed(self, start: float, end: float) -> "Entry":
         return self._replace(row=self.row._replace(start=round(start, 3), end=round(end, 3)))

@@ -8,10 +8,12 @@ from itertools import pairwise
 from .filters import unix_time
 from .stories import Selection, channels_of
 
-_MINUTE, _HOUR, _DAY = 60, 3600, 86400
+_MINUTE = 60  # seconds
+_HOUR = 3600  # seconds
+_DAY = 86400  # seconds
 #: The seconds that a bar may stand for. The shortest that gives few enough bars is taken.
 _STEPS = (1, 2, 5, 10, 30, *(n * _MINUTE for n in (1, 2, 5, 10, 30)), *(n * _HOUR for n in (1, 2, 3, 6, 12)), _DAY)
-_MOST_BARS = 72
+_MAX_BARS = 72
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def _count_by_ranges(selection: Selection, start: float, step: int, bars: int) -
 def mentions(selection: Selection) -> Mentions:
     by_clock = _span(selection, "appeared")
     first, last = by_clock or _span(selection, "start") or (0.0, 0.0)
-    shortest = (last - first) / _MOST_BARS
+    shortest = (last - first) / _MAX_BARS
     step = next((step for step in _STEPS if step >= shortest), math.ceil(shortest / _DAY) * _DAY)
     # Bars begin on round local times.
     ahead = datetime.fromtimestamp(first, UTC).astimezone().utcoffset() if by_clock else None

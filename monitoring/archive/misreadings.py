@@ -41,13 +41,16 @@ _NUMBERS_SIDE_BY_SIDE = re.compile(r"(?<!\S)\d+(?: \d+)+(?!\S)")
 _ARABIC_LETTER = re.compile(f"[{ARABIC_LETTERS}]")
 _SIGN_OF_A_NUMBER = re.compile(rf"(?:[{re.escape(CURRENCY_SIGNS)}]|(?<!\S)[-+−])(?=\d)")
 
-#: A reading may have one wrong letter, and one more for each run of this many. A word may have one, and for each
-#: run of the second number a look-alike too.
-_LETTERS_PER_MISTAKE, _LETTERS_PER_LOOK_ALIKE = 10, 3
-#: Words of this length are seldom one letter from another word, and those up to the second length often are.
-_LONG_WORD, _SHORT_WORD = 8, 6
+#: A reading may have one wrong letter, and one more for every this many letters.
+_LETTERS_PER_MISTAKE = 10
+#: A word may have one wrong letter, and also one look-alike letter for every this many letters.
+_LETTERS_PER_LOOK_ALIKE = 3
+#: A word of at least this length seldom differs from another word by only one letter.
+_LONG_WORD_LETTERS = 8
+#: A word of at most this length often does.
+_SHORT_WORD_LETTERS = 6
 #: In the Arabic script, a word of this length is a particle and no name. At an end, it may be a misread logo.
-_PARTICLE = 2
+_PARTICLE_LETTERS = 2
 #: A form that has aired twice is steady if it has this share of the leading form's airings.
 _STEADY_SHARE = 0.1
 #: In nats over the whole line. A recogniser that wavers on one letter adds about this much.
@@ -208,11 +211,11 @@ def _word_difference(first: Wording, second: Wording, change: _Change) -> _Diffe
             return _Difference.SLIP
     if len(unlike) > 1 or len(edits) > 1 + longer // _LETTERS_PER_LOOK_ALIKE:
         return _Difference.FACT
-    if longer >= _LONG_WORD or (shorter <= _PARTICLE and not word.isascii()):
+    if longer >= _LONG_WORD_LETTERS or (shorter <= _PARTICLE_LETTERS and not word.isascii()):
         return _Difference.SLIP
-    if longer <= _SHORT_WORD and first.has_capital(word) and second.has_capital(other):
+    if longer <= _SHORT_WORD_LETTERS and first.has_capital(word) and second.has_capital(other):
         return _Difference.NAME if unlike else _Difference.LETTER
-    if longer <= _SHORT_WORD and unlike == ["replace"] and not first.is_in_lower_case(word):
+    if longer <= _SHORT_WORD_LETTERS and unlike == ["replace"] and not first.is_in_lower_case(word):
         return _Difference.POSSIBLE_NAME
     return _Difference.LETTER if unlike else _Difference.SLIP
 
@@ -221,7 +224,7 @@ def _has_a_stray_word(longer: Wording, shorter: Wording) -> bool:
     """Two letters at least, since one alone is a difference like any other."""
     words = longer.words
     ends = ((words[0], words[1:]), (words[-1], words[:-1]))
-    return any(len(stray) == _PARTICLE and "".join(rest) == shorter.letters for stray, rest in ends)
+    return any(len(stray) == _PARTICLE_LETTERS and "".join(rest) == shorter.letters for stray, rest in ends)
 
 
 @lru_cache(100_000)

@@ -11,7 +11,8 @@ from ...serving.output.report import Report
 from ...serving.results import timecode
 from .stories import Story
 
-_TALLEST_PICTURE, _QUALITY = 120, 85
+_MAX_PICTURE_HEIGHT = 120  # pixels
+_JPEG_QUALITY = 85
 
 
 class StoryText(Format):
@@ -41,7 +42,7 @@ class StoryReport(Report):
         notes = [", ".join(story.channels), *(f"{name} {time[:19].replace('T', ' ')}" for name, time in times if time)]
         image = ""
         if story.picture is not None:
-            coded = base64.b64encode(thumbnail(story.picture, _TALLEST_PICTURE, _QUALITY)).decode()
+            coded = base64.b64encode(thumbnail(story.picture, _MAX_PICTURE_HEIGHT, _JPEG_QUALITY)).decode()
             image = f'<img alt="As it was on screen" src="data:image/jpeg;base64,{coded}">'
         way = direction(story.text, story.language)
         style = ' class="nastaleeq"' if is_nastaleeq(story.language) else ""

@@ -17,17 +17,18 @@ from ...serving.media.segments import Segment
 from ...serving.results import timecode
 from ...zoo.errors import SurkhiError
 
-#: Enough to read a ticker, and quick to encode while someone waits.
-_MOST_PIXELS, _MOST_FRAMES_A_SECOND = 1280 * 720, 30
+#: This size and rate are enough to read a ticker, and quick to encode while someone waits.
+_MAX_PIXELS = 1280 * 720
+_MAX_FRAMES_PER_SECOND = 30
 _ENCODER = {"preset": "superfast", "crf": "23"}
 _TICK = Fraction(1, 1000)
 _SAMPLE_RATE = 48_000
 #: Sound runs on evenly unless its timestamps are off by more than this, a tenth of a second.
 _MAX_DRIFT_SAMPLES = 4800
-#: In seconds. Sound and picture lie this far apart in a file at most, and so do frames in their two orders.
-_INTERLEAVING = 1.5
+#: Sound and picture are at most this far apart in a file, and so are frames in decoding and display order.
+_MAX_INTERLEAVING_SECONDS = 1.5
 #: Where key frames are further apart than this many packets, the packets are decoded and not kept.
-_MOST_HELD = 2000
+_MAX_HELD_PACKETS = 2000
 
 
 def _shown(frame: av.VideoFrame, pixel_aspect: float, size: tuple[int, int] | None) -> av.VideoFrame:
@@ -35,7 +36,7 @@ def _shown(frame: av.VideoFrame, pixel_aspect: float, size: tuple[int, int] | No
     turns = round(frame.rotation / 90) % 4
     if size is None:
         sides = (frame.width * pixel_aspect, frame.height)[:: -1 if turns % 2 else 1]
-        shrink = min(1.0, (_MOST_PIXELS / (sides[0] * sides[1])) ** 0.5)
+        shrink = min(1.0, (_MAX_PIXELS / (sides[0] * sides[1])) ** 0.5)
         size = (max(2, 2 * round(sides[0] * shrink / 2)), max(2, 2 * round(sides[1] * shrink / 2)))
     if turns or frame.interlaced_frame:
         pixels: Any = frame.to_ndarray(format="rgb24")[:: 2 if frame.interlaced_frame else 1]
@@ -48,7 +49,7 @@ class _Mp4:
 
     def __init__(self, container: Any, has_sound: bool) -> None:
         self._container = container
-        self._video = container.add_stream("libx264", _MOST_FRAMES_A_SECOND, _ENCODER)
+        self._video = container.add_stream("libx264", _MAX_FRAMES_PER_SECOND, _ENCODER)
         self._video.codec_context.time_base = _TICK
         self._audio = container.add_stream("aac", _SAMPLE_RATE, layout="stereo") if has_sound else None
         self._resamplers: dict[tuple[str, str, int], av.AudioResampler] = {}
@@ -58,7 +59,7 @@ class _Mp4:
         self.last_time: float | None = None
 
     def add_picture(self, frame: av.VideoFrame, time: float, pixel_aspect: float) -> None:
-        if self.last_time is not None and time - self.last_time < 0.9 / _MOST_FRAMES_A_SECOND:
+        if self.last_time is not None and time - self.last_time < 0.9 / _MAX_FRAMES_PER_SECOND:
             return
         shown = _shown(frame, pixel_aspect, self._size)
         if self._size is None:
@@ -121,13 +122,13 @@ class _ExcerptReader(Recording):
         held: list[Any] = []
         for packet, now in self._timed_packets(sound):
             is_video = packet.stream.index == self._stream.index
-            if now > start + _INTERLEAVING or len(held) > _MOST_HELD:
+            if now > start + _MAX_INTERLEAVING_SECONDS or len(held) > _MAX_HELD_PACKETS:
                 yield from held
                 held.clear()
             if is_video and packet.is_keyframe and now <= start:
-                held = [kept for kept in held if kept.stream.index != self._stream.index][-_MOST_HELD // 10 :]
+                held = [kept for kept in held if kept.stream.index != self._stream.index][-_MAX_HELD_PACKETS // 10 :]
             held.append(packet)
-            if is_video and now > end + _INTERLEAVING:
+            if is_video and now > end + _MAX_INTERLEAVING_SECONDS:
                 break
         yield from held
 

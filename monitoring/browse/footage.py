@@ -24,7 +24,7 @@ _MAX_SECONDS = 60.0
 _STILL_HEIGHT = 1080  # pixels
 _STILL_QUALITY = 90
 #: A player asks for one excerpt several times, and the download once more.
-_KEPT = 4
+_CACHE_SIZE = 4
 _ONE_AT_A_TIME = threading.Lock()
 _NOT_KEPT = "The video of this time was not recorded, or it has been deleted."
 
@@ -36,7 +36,7 @@ class Footage(NamedTuple):
     name: str
 
 
-@lru_cache(_KEPT)
+@lru_cache(_CACHE_SIZE)
 def _cut(source: Source, start: float, end: float, nearby: tuple[Source, ...]) -> Footage:
     path = Path(source.source)
     if not files.is_recording(path):
@@ -51,7 +51,7 @@ def _cut(source: Source, start: float, end: float, nearby: tuple[Source, ...]) -
     return Footage(video, "video/mp4", f"{path.stem} at {timecode(start)[:-4].replace(':', '-')}.mp4")
 
 
-@lru_cache(_KEPT)
+@lru_cache(_CACHE_SIZE)
 def _cut_recorded(segments: tuple[StoredSegment, ...], start: float, end: float) -> bytes:
     """The store times a segment by its first picture, and its sound may begin before that."""
     placed = []

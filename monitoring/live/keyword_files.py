@@ -20,7 +20,7 @@ _INVISIBLE = re.compile("[\u200e\u200f\u061c\u202a-\u202e\u2066-\u2069]")
 _MARKER = re.compile(r"^\s*(?:[-*–•·●▪]\s+|\(?\d{1,4}\s?(?:[.۔:](?!\d)|\)|[-–]\s)\s*|\(?[a-z]\)\s+)(?=\S)")
 _NUMBER = re.compile(r"\s*(\d{1,4})(\s*[-–\t,;،؛|]\s*| +)(?=\S)")
 _TABLES = (".csv", ".tsv")
-_TITLE_ROWS = 2  # the most that may stand above a header
+_MAX_TITLE_ROWS = 2  # above the header row
 
 
 def _keys(names: str) -> set[str]:
@@ -66,7 +66,7 @@ def _keyword_columns(path: Path, header: list[str], is_first: bool) -> list[int]
 def _under_header(path: Path, rows: list[str]) -> list[str] | None:
     """The cells of the keyword columns, or None if there is no header."""
     candidates = rows if path.suffix.lower() in _TABLES else rows[:-1]  # a list's last row heads nothing
-    for number, row in enumerate(candidates[: _TITLE_ROWS + 1]):
+    for number, row in enumerate(candidates[: _MAX_TITLE_ROWS + 1]):
         delimiter = max(",\t;،؛|", key=row.count)
         header = _cells(row, delimiter)
         if columns := _keyword_columns(path, header, is_first=number == 0):

@@ -14,12 +14,14 @@ from ..archive.folding import searchable
 from ..archive.query import Keyword
 from .screen import Visible
 
-#: Seconds for which a keyword may be unseen, as in a glitch or while it is found again, and still be the same.
-_UNSEEN = 2.0
-#: A keyword's place in a crawl is estimated from its letters' share of the line: to these heights and share of that.
-_SLACK = (2.0, 0.1)
-#: A crawl may run this many times as fast as was measured.
-_FASTER = 1.3
+#: A keyword may be unseen for this long, as in a glitch or while it is found again, and still be the same.
+_MAX_UNSEEN_SECONDS = 2.0
+#: A keyword's place in a scrolling ticker is estimated from its position in the text. The estimate may be wrong by
+#: this many heights of the line, plus this share of the line's width.
+_TOLERANCE_HEIGHTS = 2.0
+_TOLERANCE_WIDTH_SHARE = 0.1
+#: A scrolling ticker may run this many times as fast as was measured.
+_MAX_SPEED_RATIO = 1.3
 
 
 @dataclass(eq=False)
@@ -59,12 +61,14 @@ class _CrawlMatch:
 
     def has_left(self, now: float) -> bool:
         box, speed = self.view.box, self.view.speed
-        return now - self.time > _UNSEEN + ((box.right if speed > 0 else box.x) - self.x) / speed
+        return now - self.time > _MAX_UNSEEN_SECONDS + ((box.right if speed > 0 else box.x) - self.x) / speed
 
     def goes_on_in(self, new: "_CrawlMatch") -> bool:
         box, speed = new.view.box, new.view.speed
-        moved, slack = (new.x - self.x) * (1 if speed > 0 else -1), _SLACK[0] * box.height + _SLACK[1] * box.width
-        is_in_reach = -slack < moved < _FASTER * abs(speed) * (new.time - self.time) + slack  # it may have paused
+        moved = (new.x - self.x) * (1 if speed > 0 else -1)
+        slack = _TOLERANCE_HEIGHTS * box.height + _TOLERANCE_WIDTH_SHARE * box.width
+        max_distance = _MAX_SPEED_RATIO * abs(speed) * (new.time - self.time)
+        is_in_reach = -slack < moved < max_distance + slack  # it may have paused
         is_same_row = abs(self.view.box.y - box.y) < box.height
         # Where the picture is squeezed for an advert, only the item's text says that it is the same.
         is_same = is_in_reach if is_same_row else join_texts(self.text, new.text) is not None
@@ -141,7 +145,7 @@ class Spotter:
 
     def spot(self, visible: Visible, time: float) -> list[Keyword]:
         """The keywords that are new in what is visible at a Unix time."""
-        self._static = [old for old in self._static if time - old.time <= _UNSEEN]
+        self._static = [old for old in self._static if time - old.time <= _MAX_UNSEEN_SECONDS]
         self._crawling = [old for old in self._crawling if not old.has_left(time)]
         new = self._in_crawl(visible, visible.view, time) if visible.view else self._in_block(visible, time)
         return list(new)

@@ -17,7 +17,7 @@ _MAX_BYTES = 1 << 24  # a day of two-second segments takes a few million
 _VARIANT = re.compile(r"^(#EXT-X-STREAM-INF:.*)\n(?:#.*\n|\s*\n)*([^#\s].*)", re.MULTILINE)
 _ADDRESS = re.compile(r'^[^#\s].*|(?<=[:,]URI=")[^"\n]+', re.MULTILINE)
 _ATTRIBUTE = re.compile(r'([A-Z0-9-]+)=("[^"]*"|[^,]*)')
-_TALLEST = 1080  # a larger picture would be scaled down to this before it is read
+_MAX_HEIGHT = 1080  # pixels; a larger picture would be scaled down to this before it is read
 _IV_BYTES = 16
 
 
@@ -130,7 +130,7 @@ def _parse(text: str, url: str) -> Playlist:
 def _merit(tag: str) -> tuple[bool, int, int]:
     resolution, bandwidth = re.search(r"RESOLUTION=\d+x(\d+)", tag), re.search(r"[:,]\s*BANDWIDTH=(\d+)", tag)
     height = int(resolution[1]) if resolution else 0
-    return height > 0, height if height <= _TALLEST else -height, int(bandwidth[1]) if bandwidth else 0
+    return height > 0, height if height <= _MAX_HEIGHT else -height, int(bandwidth[1]) if bandwidth else 0
 
 
 def read(body: Body, fetcher: Fetcher, url: str, may_be_master: bool = False) -> Playlist:

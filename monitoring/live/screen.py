@@ -15,8 +15,8 @@ from ...serving.video.voting import Vote
 from ...serving.video.window import Window
 from ...zoo.text.languages import is_right_to_left
 
-#: Seconds between two readings of a crawl.
-_INTERVAL = 0.45
+#: The time between two readings of a scrolling ticker.
+_READING_INTERVAL_SECONDS = 0.45
 
 
 class Visible(NamedTuple):
@@ -60,7 +60,7 @@ class Screen:
             for rows in timeline.on_screen():
                 self._tell_block(rows, window.now)
         if is_due:
-            self._due = newest.time + _INTERVAL
+            self._due = newest.time + _READING_INTERVAL_SECONDS
             for view in (view for crawl in crawls for view in crawl.views(newest)):
                 if (vote := self._reader.read(view.picture)).is_credible:
                     self._tell_item(vote, view, newest)

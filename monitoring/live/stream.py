@@ -18,9 +18,9 @@ from .connection import STANDARD_INPUT, Connection, StreamOptions, public
 from .hls import Progress
 from .recorder import Recorder
 
-#: A packet may wait this many seconds. Nothing is decoded while it waits, so the queue is small.
-_LONGEST_WAIT = 4.0
-_MOST_BYTES = 32_000_000
+#: A packet may wait this long. Nothing is decoded while it waits, so the queue is small.
+_MAX_QUEUE_SECONDS = 4.0
+_MAX_QUEUE_BYTES = 32_000_000
 #: A source that can wait is read this far ahead, so that a segment downloads while the one before it is decoded.
 _MAX_PACKETS_AHEAD = 500
 #: How often a wait for packets checks whether to stop.
@@ -123,7 +123,7 @@ class Stream(Video):
             self._changed.notify_all()
 
     def _has_room(self) -> bool:
-        is_full = len(self._queue) >= _MAX_PACKETS_AHEAD or self._bytes > _MOST_BYTES
+        is_full = len(self._queue) >= _MAX_PACKETS_AHEAD or self._bytes > _MAX_QUEUE_BYTES
         return self._ended or not (is_full and self._connection.can_wait)
 
     def _receive(self) -> None:
@@ -145,7 +145,7 @@ class Stream(Video):
 
     def _put(self, coded: Coded) -> None:
         now, queue = time.time(), self._queue
-        is_behind = queue and (now - queue[0][0] > _LONGEST_WAIT or self._bytes > _MOST_BYTES)
+        is_behind = queue and (now - queue[0][0] > _MAX_QUEUE_SECONDS or self._bytes > _MAX_QUEUE_BYTES)
         if is_behind and not self._connection.can_wait:
             self._dropped, self._bytes, self._skipping = self._dropped + len(queue), 0, True
             queue.clear()

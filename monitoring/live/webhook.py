@@ -12,9 +12,9 @@ from urllib.parse import urlsplit
 
 from ...zoo.errors import SurkhiError
 
-_WAITS = (0, 0.5, 2, 8)  # seconds before each attempt
-_TIMEOUT = 5
-_MOST_WAITING = 1000
+_WAIT_SECONDS = (0, 0.5, 2, 8)  # before each attempt
+_TIMEOUT_SECONDS = 5
+_MAX_WAITING_ALERTS = 1000
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -31,17 +31,19 @@ class Webhook:
         self._url, self._say = url, say
         # The rest of the address is often a secret.
         self._name = f"the webhook at {urlsplit(url).netloc}"
-        self._queue: queue.Queue[dict[str, Any]] = queue.Queue(_MOST_WAITING)
+        self._queue: queue.Queue[dict[str, Any]] = queue.Queue(_MAX_WAITING_ALERTS)
         threading.Thread(target=self._deliver, daemon=True).start()
 
     def post(self, alert: dict[str, Any]) -> None:
         try:
             self._queue.put_nowait(alert)
         except queue.Full:
-            self._say(f"{self._name} is {_MOST_WAITING} alerts behind; the one for {alert['keyword']!r} is not sent")
+            self._say(
+                f"{self._name} is {_MAX_WAITING_ALERTS} alerts behind; the one for {alert['keyword']!r} is not sent"
+            )
 
     def close(self) -> None:
-        deadline = time.monotonic() + _TIMEOUT
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
         while self._queue.unfinished_tasks and time.monotonic() < deadline:
             time.sleep(0.05)
         if self._queue.unfinished_tasks:
@@ -52,10 +54,10 @@ class Webhook:
         while True:
             alert, problem = self._queue.get(), None
             body, headers = json.dumps(alert).encode(), {"Content-Type": "application/json"}
-            for wait in _WAITS:
+            for wait in _WAIT_SECONDS:
                 time.sleep(wait)
                 try:
-                    opener.open(urllib.request.Request(self._url, body, headers), timeout=_TIMEOUT).close()
+                    opener.open(urllib.request.Request(self._url, body, headers), timeout=_TIMEOUT_SECONDS).close()
                     break
                 except (OSError, ValueError, http.client.HTTPException) as error:
                     problem = error

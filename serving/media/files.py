@@ -23,7 +23,7 @@ _UNREAD = (".heic", ".heif", ".jxl", ".jp2", ".dpx", ".exr", ".tga", ".psd", ".d
 #: The bytes that it takes to tell a file's kind: three packets of a transport stream have begun by then.
 HEAD = 512
 _SAMPLE = 1 << 17
-_MOST_NAMED = 5  # files in one warning
+_MAX_NAMED_FILES = 5  # in one warning
 _IMAGE_SIGNATURES = (
     rb"\x89PNG",
     rb"\xff\xd8\xff",
@@ -80,10 +80,10 @@ def _type_by_name(path: Path) -> str:
     return family if family == "text" else ""
 
 
-def _pass_over(folder: Path, paths: list[Path], reason: str) -> None:
+def _warn_of_skipped(folder: Path, paths: list[Path], reason: str) -> None:
     if paths:
-        names = ", ".join(str(path.relative_to(folder)) for path in paths[:_MOST_NAMED])
-        more = f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
+        names = ", ".join(str(path.relative_to(folder)) for path in paths[:_MAX_NAMED_FILES])
+        more = f" and {len(paths) - _MAX_NAMED_FILES} more" if len(paths) > _MAX_NAMED_FILES else ""
         _warn(f"{folder}: passed over {names}{more}: {reason}")
 
 
@@ -105,9 +105,9 @@ def expand(path: Path, recordings: bool = True) -> list[Path]:
             unwanted.append(file)
         else:
             found.append(file)
-    _pass_over(path, misnamed, "media under the name of a text file; rename it, or give it by name")
-    _pass_over(path, unwanted, "only images are read here, and read_video reads a recording")
-    _pass_over(path, unread, "not in a format that can be read")
+    _warn_of_skipped(path, misnamed, "media under the name of a text file; rename it, or give it by name")
+    _warn_of_skipped(path, unwanted, "only images are read here, and read_video reads a recording")
+    _warn_of_skipped(path, unread, "not in a format that can be read")
     if not found:
         raise SurkhiError(f"{path}: the folder holds no images{' or recordings' * recordings} that can be read")
     return found

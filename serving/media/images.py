@@ -18,7 +18,7 @@ from .files import IMAGES
 
 SUFFIXES = IMAGES
 FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TIFF", "GIF", "PPM", "AVIF")
-_WIDEST_JPEG = 60_000
+_MAX_JPEG_WIDTH = 60_000  # pixels
 
 
 def check_file(path: Path) -> None:
@@ -75,7 +75,7 @@ def decode_image(file: IO[bytes], name: str) -> np.ndarray:
 
 def thumbnail(pixels: np.ndarray, height: int, quality: int) -> bytes:
     """An RGB or grey line as a JPEG file, at most `height` pixels high."""
-    scale = min(1.0, height / len(pixels), _WIDEST_JPEG / pixels.shape[1])
+    scale = min(1.0, height / len(pixels), _MAX_JPEG_WIDTH / pixels.shape[1])
     size = [max(1, round(side * scale)) for side in pixels.shape[1::-1]]
     small = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
     return cv2.imencode(".jpg", small[..., ::-1] if small.ndim == 3 else small, [cv2.IMWRITE_JPEG_QUALITY, quality])[

@@ -7,7 +7,8 @@ import av
 
 #: Pictures are at least this far apart, and a frame that is held is repeated at twice the distance.
 INTERVAL = 0.075
-_LONGEST_STEP = 10.0  # in a broadcast capture, a longer one is a jump of the clock, as FFmpeg takes it
+#: In a broadcast capture, a longer step is a jump of the clock. FFmpeg uses the same limit.
+_MAX_STEP_SECONDS = 10.0
 #: A shorter time without pictures is normal, for example before a capture's first key frame.
 MIN_GAP_SECONDS = 2.0
 #: A decoder may hold this many packets before it returns a frame, to reorder them and to keep its threads busy.
@@ -40,7 +41,7 @@ class Clock:
             self.now += self.step + gap
         else:
             step = stamp - self._origin - self.now
-            if step < -0.5 or (self._may_jump and not gap / 2 - 0.5 <= step <= _LONGEST_STEP + gap):
+            if step < -0.5 or (self._may_jump and not gap / 2 - 0.5 <= step <= _MAX_STEP_SECONDS + gap):
                 self._origin += step - self.step - gap
                 step = self.step + gap
             self.now += max(step, 0.0)
@@ -80,7 +81,7 @@ class Elapsed:
         stamp = float(ticks * packet.time_base)
         step = stamp - self._stamps.get(index, stamp)
         self._stamps[index] = stamp
-        if 0 < step <= _LONGEST_STEP:
+        if 0 < step <= _MAX_STEP_SECONDS:
             self._seconds[index] = self.of(index) + step
 
     def of(self, stream_index: int) -> float:

@@ -39,14 +39,14 @@ def _model(request: Any) -> tuple[str, int | None]:
 
 class _Services(prediction_service_pb2_grpc.PredictionServiceServicer, model_service_pb2_grpc.ModelServiceServicer):
     def __init__(self, core: Core, most_bytes: int) -> None:
-        self._core, self._most_bytes = core, most_bytes
+        self._core, self._max_bytes = core, most_bytes
 
     def _array(self, name: str, tensor: Any) -> np.ndarray:
         try:
             # A few values may stand for a tensor of any size, so the size of the message is no bound.
             size = tf.as_dtype(tensor.dtype).size or 64  # a string has no fixed size, but is an object in memory
-            if math.prod(dimension.size for dimension in tensor.tensor_shape.dim) * size > self._most_bytes:
-                raise Refusal(StatusCode.RESOURCE_EXHAUSTED, f"{name} is over the limit of {self._most_bytes} bytes")
+            if math.prod(dimension.size for dimension in tensor.tensor_shape.dim) * size > self._max_bytes:
+                raise Refusal(StatusCode.RESOURCE_EXHAUSTED, f"{name} is over the limit of {self._max_bytes} bytes")
             return tf.make_ndarray(tensor)
         except (TypeError, ValueError, KeyError) as error:
             raise Refusal(StatusCode.INVALID_ARGUMENT, f"{name} is not a valid tensor: {error}") from None

@@ -26,7 +26,7 @@ from ..labelling.store import write_safely
 #: Pictures are taken at these shares of a caption's stay, clear of its fading in and out.
 _MOMENTS = (0.3, 0.5, 0.7)
 #: A ticker repeats an item all day, and more pictures of it would teach nothing more.
-_MOST_VIEWS = 5
+_MAX_VIEWS = 5
 #: Images are stored this many to a file, which is as much as a kill can lose.
 _IMAGES_A_FILE = 500
 #: The language of cropped lines is told from so many of them.
@@ -119,7 +119,7 @@ class Footage:
         taken = Counter[str]()
         for caption in self._reader.read_video(path, programme=self._programme):
             key = text_key(caption.text)
-            if caption.role != CAPTION or caption.picture is None or taken[key] >= _MOST_VIEWS:
+            if caption.role != CAPTION or caption.picture is None or taken[key] >= _MAX_VIEWS:
                 continue
             yield View(key, caption.language, path.name, _png(caption.picture))
             moments = _MOMENTS if caption.kind == "static" else ()
@@ -147,4 +147,4 @@ class Footage:
         for view in self._views:
             if view.key and view.language in ("", language):
                 grouped[view.key].append(view)
-        return [views[:_MOST_VIEWS] for views in grouped.values()]
+        return [views[:_MAX_VIEWS] for views in grouped.values()]

@@ -31,22 +31,29 @@ from . import trust
 from .footage import View
 
 FORMAT = 1
-PLAN, WORK, DOUBTFUL = "adapt.json", "work", "doubtful"
+PLAN = "adapt.json"
+WORK = "work"
+DOUBTFUL = "doubtful"
 #: A round takes about this long, since each has a start and an export to pay for.
-_ROUND_MINUTES, _MOST_ROUNDS = 4, 6
+_ROUND_MINUTES = 4
+_MAX_ROUNDS = 6
 #: Of a round's time, for reading. A long recording is read a part in each round.
 _READING_SHARE = 0.2
 #: Of the lines, in the first round and in the last, when the readings have become better.
 _TRUSTED_SHARES = (0.6, 0.8)
 #: The student sees damaged pictures of what the teacher read clean, and so has something to learn.
 _AUGMENTED_SHARE = 0.8
-#: With fewer trusted lines than the first number nothing is trained, and with fewer than the second little is gained.
-_FEWEST_LINES, _FEW_LINES = 20, 300
+#: With fewer trusted lines than this, nothing is trained.
+_MIN_LINES = 20
+#: With fewer lines than this, the model improves only a little.
+_MIN_USEFUL_LINES = 300
 #: A confirmed line is shown as often as this many guessed ones.
 _CONFIRMED_WEIGHT = 3
-#: About as many as a person corrects in ten minutes, chosen among those that can be read in these seconds.
-_DOUBTFUL_LINES, _DOUBTING_SECONDS = 60, 15
-_MOST_CHECKED = 2000
+#: About as many as a person corrects in ten minutes.
+_DOUBTFUL_LINES = 60
+#: The doubtful lines are chosen among those that can be read in this time.
+_DOUBTFUL_SEARCH_SECONDS = 15
+_MAX_CHECKED_LINES = 2000
 #: The result lies this share of the way from the parent's weights to the last student's. That keeps the gain on the
 #: channel, and undoes most of what was forgotten.
 _STUDENTS_SHARE = 0.7
@@ -64,7 +71,7 @@ class Adaptation:
 
     @property
     def rounds(self) -> int:
-        return min(max(round(self.minutes / _ROUND_MINUTES), 1), _MOST_ROUNDS)
+        return min(max(round(self.minutes / _ROUND_MINUTES), 1), _MAX_ROUNDS)
 
     def confirmed_records(self, split: str) -> list[Record]:
         return list(self.confirmed.records([f"lines-{self.parent.config.language}"], split)) if self.confirmed else []
@@ -90,7 +97,7 @@ def claim(out: Path, settings: dict[str, Any]) -> None:
 
 
 def release(out: Path) -> None:
-    """Undo `claim`, unless something has been learnt, so that a mended command starts afresh."""
+    """Undo `claim`, unless something has been learnt, so that a corrected command starts from the beginning."""
     if not any((out / WORK).glob("round-*/checkpoint.npz")):
         shutil.rmtree(out / WORK, ignore_errors=True)
         (out / PLAN).unlink(missing_ok=True)
@@ -100,15 +107,15 @@ def _shuffled(plan: Adaptation, seed: int) -> list[Sequence[View]]:
     return random.Random(seed).sample(plan.lines, len(plan.lines))
 
 
-def _write_lesson(plan: Adaptation, teacher: Preset, number: int, folder: Path) -> None:
+def _write_training_data(plan: Adaptation, teacher: Preset, number: int, folder: Path) -> None:
     """Write the lines that the teacher is sure of, and the confirmed ones, as a prepared dataset."""
     seconds = 60 * _READING_SHARE * plan.minutes / plan.rounds
-    found = trust.guesses(teacher, _shuffled(plan, number), seconds, 2 * _FEW_LINES)
+    found = trust.guesses(teacher, _shuffled(plan, number), seconds, 2 * _MIN_USEFUL_LINES)
     first, last = _TRUSTED_SHARES
     chosen = trust.trusted(found, first + (last - first) * (number - 1) / max(plan.rounds - 1, 1))
     counted = f"{len(chosen):,} of the {len(found):,} distinct lines read can be trusted"
-    if number == 1 and len(chosen) < _FEWEST_LINES:
-        raise SurkhiError(f"too little footage: {counted}, and it takes at least {_FEWEST_LINES}; give more of it")
+    if number == 1 and len(chosen) < _MIN_LINES:
+        raise SurkhiError(f"too little footage: {counted}, and it takes at least {_MIN_LINES}; give more of it")
     _say(f"round {number} of {plan.rounds}: {counted}")
     language = plan.parent.config.language
     records = [Record(view.png, view.source, guess.text, language) for guess in chosen for view in guess.views]
@@ -139,7 +146,7 @@ def _round(plan: Adaptation, teacher: Preset, number: int, folders: Folders, mac
     folder = plan.out / WORK / f"round-{number}"
     if not (folder / Preset.CONFIG).exists():
         if not (folder / finetune.DATA).exists():
-            _write_lesson(plan, teacher, number, folder / finetune.DATA)
+            _write_training_data(plan, teacher, number, folder / finetune.DATA)
         minutes = (1 - _READING_SHARE) * plan.minutes / plan.rounds
         lesson = finetune.Plan(teacher, None, folder, minutes, _AUGMENTED_SHARE, 0, seed=1000 + number, guessed=True)
         _, (model, _, pictures) = finetune.learn(lesson, Prepared(folder / finetune.DATA), folders, machine)
@@ -156,7 +163,7 @@ def _checked(plan: Adaptation, student: Preset, folders: Folders) -> tuple[dict[
     scores = {"synthetic": {when: validate(model, samples).scores for when, model in models.items()}}
     forgotten = verdict.points_lost(**scores["synthetic"])
     saved = []
-    if records := list(islice(plan.confirmed_records("held-out"), _MOST_CHECKED)):
+    if records := list(islice(plan.confirmed_records("held-out"), _MAX_CHECKED_LINES)):
         pictures, texts = [record.pixels() for record in records], [record.text for record in records]
         read = {
             when: [x.text for x in OnnxBackend(int8=True).recognise(model, pictures)] for when, model in models.items()
@@ -169,7 +176,7 @@ def _checked(plan: Adaptation, student: Preset, folders: Folders) -> tuple[dict[
 
 def _hand_over_doubts(plan: Adaptation, student: Preset) -> int:
     """Put the student's most doubtful lines where `surkhi label` opens them. Returns their number."""
-    found = trust.guesses(student, _shuffled(plan, 0), _DOUBTING_SECONDS, _FEW_LINES)
+    found = trust.guesses(student, _shuffled(plan, 0), _DOUBTFUL_SEARCH_SECONDS, _MIN_USEFUL_LINES)
     with closing(Store(plan.out / DOUBTFUL)) as store:
         drafts, language = Drafts(store), student.config.language
         for [view, *_], text, trusted in trust.doubtful(found, _DOUBTFUL_LINES):
@@ -200,8 +207,10 @@ def adapt(plan: Adaptation, folders: Folders, machine: run.Machine) -> dict[str,
     finetune.finish(plan.out)
     shutil.rmtree(plan.out / WORK)
 
-    if len(plan.lines) < _FEW_LINES:
-        _say(f"{len(plan.lines)} distinct lines are little footage; expect a gain only from {_FEW_LINES} or more")
+    if len(plan.lines) < _MIN_USEFUL_LINES:
+        _say(
+            f"{len(plan.lines)} distinct lines are little footage; expect a gain only from {_MIN_USEFUL_LINES} or more"
+        )
     _say(f"{plan.out}: {reason}")
     if doubts:
         _say(f"correct its {doubts} most doubtful lines with: surkhi label --out {plan.out / DOUBTFUL}")

@@ -16,13 +16,15 @@ from .footage import View
 #: Lines are read this many at a time, between looks at the clock.
 _LINES_AT_ONCE = 32
 #: Below this, about one character in five is wrong.
-_LEAST_TRUST = 0.8
+_MIN_TRUST = 0.8
 #: Above this a reading is nearly always right, however many others are as sure.
 _FULL_TRUST = 0.98
 #: A view that differs from the vote in some share of its letters takes this many times that share off the trust.
 _COST_OF_DISAGREEING = 2.0
-#: A shorter reading is confident too easily, and one with less trust is seldom text at all.
-_SHORTEST, _HOPELESS = 4, 0.4
+#: A shorter reading gets a high confidence too easily.
+_MIN_CHARACTERS = 4
+#: A reading with less trust is seldom text at all.
+_MIN_LEGIBLE_TRUST = 0.4
 
 
 class Guess(NamedTuple):
@@ -30,7 +32,7 @@ class Guess(NamedTuple):
 
     views: Sequence[View]
     text: str
-    #: Its confidence, less what the views disagree on.
+    #: Its confidence, minus a penalty if the views were read differently.
     trust: float
 
 
@@ -55,12 +57,12 @@ def guesses(teacher: Preset, lines: Sequence[Sequence[View]], seconds: float, le
 
 def trusted(found: Sequence[Guess], share: float) -> list[Guess]:
     """The most trusted `share` of the guesses, and any others that are beyond doubt."""
-    ranked = sorted((guess for guess in found if len(guess.text) >= _SHORTEST), key=lambda guess: -guess.trust)
+    ranked = sorted((guess for guess in found if len(guess.text) >= _MIN_CHARACTERS), key=lambda guess: -guess.trust)
     best = round(share * len(ranked))
-    return [guess for rank, guess in enumerate(ranked) if guess.trust >= (_LEAST_TRUST if rank < best else _FULL_TRUST)]
+    return [guess for rank, guess in enumerate(ranked) if guess.trust >= (_MIN_TRUST if rank < best else _FULL_TRUST)]
 
 
 def doubtful(found: Sequence[Guess], count: int) -> list[Guess]:
     """The lines that are likely to hold the most errors, and yet are text."""
-    legible = [x for x in found if _HOPELESS <= x.trust < _FULL_TRUST and len(x.text) >= policy.LEAST_LENGTH]
+    legible = [x for x in found if _MIN_LEGIBLE_TRUST <= x.trust < _FULL_TRUST and len(x.text) >= policy.LEAST_LENGTH]
     return sorted(legible, key=lambda guess: (guess.trust - 1) * len(guess.text))[:count]

@@ -12,8 +12,9 @@ from ...serving.results import CAPTION, FURNITURE, Box
 from ...zoo.errors import SurkhiError
 
 FORMAT = 1
-_LARGEST = 100_000
-_YES, _NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no", "")
+_MAX_COORDINATE = 100_000  # pixels
+_YES = ("1", "1.0", "true", "yes")
+_NO = ("0", "0.0", "false", "no", "")
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def box_of(sides: Sequence[Any], corners: bool = False) -> Box:
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"a box is four numbers, not {sides!r}") from None
     box = Box(x, y, across - x, down - y) if corners else Box(x, y, across, down)
-    if min(box.width, box.height) < 1 or max(map(abs, box)) > _LARGEST:
+    if min(box.width, box.height) < 1 or max(map(abs, box)) > _MAX_COORDINATE:
         raise ValueError(f"the box {list(box)} has no area, or is too large")
     return box
 

@@ -23,9 +23,9 @@ from .items import Dataset, Item
 from .shards import Prepared, Record, Writer
 
 HELD_OUT_SHARE = 0.1
-_LEAST_HEIGHT = 6
+_MIN_HEIGHT = 6  # pixels
 #: No writing is denser, in characters for each height of the line.
-_DENSEST = 14
+_MAX_CHARACTERS_PER_HEIGHT = 14
 
 
 def _png(pixels: np.ndarray) -> bytes:
@@ -49,7 +49,7 @@ def _mask(item: Item, shape: tuple[int, ...]) -> bytes:
 
 def _aspect(pixels: np.ndarray, text: str) -> float:
     height, width = pixels.shape[:2]
-    if height < _LEAST_HEIGHT or len(text) > 4 + _DENSEST * width / height:
+    if height < _MIN_HEIGHT or len(text) > 4 + _MAX_CHARACTERS_PER_HEIGHT * width / height:
         raise SurkhiError(f"{width}×{height} pixels cannot hold a line of {len(text)} characters")
     return width / height
 

@@ -19,7 +19,7 @@ from ..datasets.items import Dataset
 from . import metrics
 
 #: The percentage of its characters that a caption must have right to be an item.
-_FOUND = 70
+_MIN_MATCH_PERCENT = 70
 #: Seconds by which a start or an end may be out.
 _TIMELY = {"static": 0.3, "crawl": 1.0}
 
@@ -83,7 +83,7 @@ def _pairs(captions: Sequence[Caption], truth: Sequence[annotations.Timed]) -> d
     for number, item in enumerate(truth):
         during = [c for c in captions if _meets(c, item) and not any(c is taken for taken in pairs.values())]
         rates = [metrics.recognition([(caption.text, item.text)])["crr_ws"] for caption in during]
-        if max(rates, default=0) >= _FOUND:
+        if max(rates, default=0) >= _MIN_MATCH_PERCENT:
             pairs[number] = during[rates.index(max(rates))]
     return pairs
 
@@ -119,7 +119,9 @@ def score_clips(clips: Sequence[tuple[Sequence[Caption], Sequence[annotations.Ti
             sides = abs(caption.start - item.start), abs(caption.end - item.end)
             errors[item.kind].append(round(max(sides), 2))
             verdicts["timely"] += [side <= _TIMELY[item.kind] for side in sides]
-            counts["once"] += not any(_meets(c, item) and partial_ratio(c.text, item.text) >= _FOUND for c in extra)
+            counts["once"] += not any(
+                _meets(c, item) and partial_ratio(c.text, item.text) >= _MIN_MATCH_PERCENT for c in extra
+            )
         for name, is_right in _block_verdicts([(truth[number], caption) for number, caption in pairs.items()]):
             verdicts[name].append(is_right)
         counts["items"] += len(truth)

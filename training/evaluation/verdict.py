@@ -10,7 +10,7 @@ _MIN_SAMPLES = 8
 #: A change counts when it is this many standard errors from none, which chance gives about one time in twenty.
 _STANDARD_ERRORS = 2.0
 #: Points of the main score. A model that learns one lettering gives up a point or two on all the others.
-_MOST_FORGOTTEN = 4.0
+_MAX_POINTS_LOST = 4.0
 #: The main score of a recogniser, of a classifier, and of a detector or spacer.
 _MAIN_SCORES = ("crr_ws", "accuracy", "f")
 
@@ -34,9 +34,9 @@ def weigh(saved: Sequence[int], forgotten: float, checked_on: str = "confirmed l
         return Verdict("worse", f"it is worse than its parent, with {change}; keep the parent")
     forgetting = f"it has lost {forgotten:.1f} points on synthetic samples"
     if saved and fmean(saved) > margin:
-        caveat = f"; but {forgetting}, so use it for this channel only" if forgotten > _MOST_FORGOTTEN else ""
+        caveat = f"; but {forgetting}, so use it for this channel only" if forgotten > _MAX_POINTS_LOST else ""
         return Verdict("better", f"it is better than its parent, with {change}{caveat}")
-    if forgotten > _MOST_FORGOTTEN:
+    if forgotten > _MAX_POINTS_LOST:
         return Verdict("worse", f"{forgetting}, and nothing shows a gain on your channel; keep the parent")
     why = f"{change} may be chance" if saved else f"no {checked_on} were there to check it on"
     return Verdict("unproven", f"there is no evidence of a gain, since {why}")

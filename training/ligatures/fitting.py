@@ -33,7 +33,7 @@ from .rendering import Shape
 
 Lines = Sequence[tuple[np.ndarray, str]]
 Entries = dict[tuple[str, str, str], float]
-_MOST_TEST_LINES = 300
+_MAX_TEST_LINES = 300
 
 
 def score(preset: Preset, lines: Lines) -> Validation:
@@ -95,7 +95,7 @@ def train(recipe: Recipe, folders: Folders, out: Path, validation: int) -> dict[
     face, counts = _face(folders, sources), rendering.commonest(sources)
     tables = hmms.fit(*_rendered(face, counts, recipe.seed), None)
     facts, preset = _facts(tables, folders.fonts, started), _write(tables, recipe, out / DRAFT)
-    lines = rendering.test_lines(face, Sources(folders, True), counts, min(validation, _MOST_TEST_LINES))
+    lines = rendering.test_lines(face, Sources(folders, True), counts, min(validation, _MAX_TEST_LINES))
     scores = score(preset, lines).scores
     card.write(preset.folder, out.resolve().name, facts, {"rendered lines of other sizes": scores})
     finish(out)
@@ -109,7 +109,7 @@ def finetune(recipe: Recipe, plan: Plan, prepared: Prepared | None, folders: Fol
         sources = Sources(replace(folders, with_installed=False))
         face, counts = _face(folders, sources), rendering.commonest(sources)
         shapes, entries = _rendered(face, counts, recipe.seed)
-        sets["synthetic"] = rendering.test_lines(face, sources, counts, min(plan.validation, _MOST_TEST_LINES))
+        sets["synthetic"] = rendering.test_lines(face, sources, counts, min(plan.validation, _MAX_TEST_LINES))
     if prepared and "lines-ur" in prepared.parts:
         training, sets["held-out"] = (
             [

@@ -14,7 +14,7 @@ from ...zoo.recognition.ligatures.tables import STATES, SYMBOLS, Tables, quantis
 from .clustering import clusters
 from .rendering import Shape
 
-_MOST_SAMPLES = 120  # of one shape
+_MAX_SAMPLES = 120  # of one shape
 
 
 def _model(sequences: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -41,7 +41,7 @@ def fit(shapes: Sequence[Shape], entries: dict[tuple[str, str, str], float], bas
     named = defaultdict(list)
     for shape in shapes:
         named[shape.name].append(shape)
-    groups = [group[:: 1 + len(group) // _MOST_SAMPLES] for group in named.values()]
+    groups = [group[:: 1 + len(group) // _MAX_SAMPLES] for group in named.values()]
     windows = [[features(shape.ink) for shape in group] for group in groups]
     if base:
         scale, codebook = base.scale, base.codebook

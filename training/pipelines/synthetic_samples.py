@@ -25,7 +25,7 @@ from ..synth import frames, lines, other_scripts
 from ..synth.chance import Chance
 from ..synth.sources import Folders, Sources
 
-_CHUNK = 32
+_CHUNK_SAMPLES = 32
 #: The share of a recogniser's samples that hold no text, from which it learns to read nothing.
 _NOT_TEXT_SHARE = 0.012
 #: A recogniser also sees the scripts that the classifier may mistake for its own, and learns to doubt them.
@@ -121,7 +121,7 @@ class Supply:
             yield from map(self._sampler.__getitem__, count(start))
             return
         pending = deque()
-        for first in count(start, _CHUNK):
+        for first in count(start, _CHUNK_SAMPLES):
             pending.append(self._pool.submit(_make_chunk, first))
             if len(pending) > 2 * self._workers:
                 yield from pending.popleft().result()
@@ -148,4 +148,4 @@ def _start_worker(recipe: Recipe, folders: Folders) -> None:
 
 
 def _make_chunk(first: int) -> list[Sample]:
-    return [_worker[0][number] for number in range(first, first + _CHUNK)]
+    return [_worker[0][number] for number in range(first, first + _CHUNK_SAMPLES)]

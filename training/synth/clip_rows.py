@@ -21,9 +21,9 @@ TRANSITIONS = ("cut", "fade", "wipe", "flip", "roll")
 SEPARATORS = ("dot", "gap", "icon", "bar")
 #: These have only a word's space around them.
 WEAK_SEPARATORS = ("dash", "asterisk", "colour")
-_TRANSITION = 0.36  # seconds; a caption's true times are the middles of its transitions
+_TRANSITION_SECONDS = 0.36  # a caption's true times are the middles of its transitions
 _MARGIN = 0.05  # of the frame's width
-_WORD = 0.3  # seconds between the words of a reveal
+_WORD_SECONDS = 0.3  # between the words of a reveal
 _PULSE_SECONDS = 0.8  # from one largest size to the next
 _FLASH_SHOWN = 0.6  # the share of each period for which flashing text is shown
 _SCROLL_ROWS = 1.6  # the height of a band that rolls without stopping, in rows
@@ -150,20 +150,20 @@ class Band:
         words = text.split()
         for count in range(1, len(words)):
             if (alpha := self._set(" ".join(words[:count]))) is not None:
-                self._shown.append(_Shown(self._placed([alpha]), start, start + _WORD))
-            start += _WORD
+                self._shown.append(_Shown(self._placed([alpha]), start, start + _WORD_SECONDS))
+            start += _WORD_SECONDS
         return start
 
     def _plan_captions(self, seconds: float) -> None:
         chance, row, start = self._chance, self._row, self._chance.uniform(0.3, 0.9)
         is_furniture = row.kind in ("logo", "watermark")
-        start = -_TRANSITION if is_furniture else start
+        start = -_TRANSITION_SECONDS if is_furniture else start
         texts = self._lettered((1 - 2 * _MARGIN) * self._width)
         for rows in cycle(texts) if is_furniture else texts:
-            revealing = _WORD * rows[0][0].count(" ") if row.kind == "reveal" else 0
+            revealing = _WORD_SECONDS * rows[0][0].count(" ") if row.kind == "reveal" else 0
             end = start + revealing + (row.stay or chance.uniform(1.8, 5))
             gone = start + _SCROLL_ROWS * (end - start) if row.kind == "scroll" else end
-            if start > seconds or (gone > seconds - _TRANSITION and not is_furniture):
+            if start > seconds or (gone > seconds - _TRANSITION_SECONDS and not is_furniture):
                 break
             whole = self._plan_reveal(rows[0][0], start) if revealing else start
             self._shown.append(_Shown(self._placed([alpha for _, alpha in rows]), whole, end))
@@ -237,7 +237,7 @@ class Band:
 
     def _captions(self, time: float) -> np.ndarray:
         alpha = np.zeros((self.height, self._width), np.uint8)
-        length = 1e-6 if self._row.kind in ("cut", "reveal", "watermark") else _TRANSITION
+        length = 1e-6 if self._row.kind in ("cut", "reveal", "watermark") else _TRANSITION_SECONDS
         for layer, *times in self._shown:
             entered, left = (min(max((time - moment) / length + 0.5, 0), 1) for moment in times)
             if entered > left:

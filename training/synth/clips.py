@@ -23,8 +23,10 @@ _TOPS = {"logo": 0.04, "board": 0.4, "watermark": 0.55}
 #: What makes real broadcasts hard to read. Each clip of a set has the next.
 TROUBLES = ("none", "blocks", "furniture", "compression", "reveal", "subtitles", "faint", "board")
 TROUBLES += ("pulse", "scroll", "flash", *MOTIONS, "watermark", "separators")
-#: H.264's constant rate factor: usual, and for the trouble of compression.
-_QUALITY, _POOR_QUALITY = 26, 38
+#: H.264's constant rate factor. A higher one gives a worse picture.
+_USUAL_CRF = 26
+#: The same, for clips with the trouble "compression".
+_POOR_CRF = 38
 
 
 class Bulletin:
@@ -133,4 +135,4 @@ def motion_of(trouble: str) -> str:
 
 
 def quality_of(trouble: str) -> int:
-    return _POOR_QUALITY if trouble == "compression" else _QUALITY
+    return _POOR_CRF if trouble == "compression" else _USUAL_CRF

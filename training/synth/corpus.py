@@ -14,13 +14,15 @@ from ...zoo.text.scripts import HALF_SPACE, MARKS, NON_JOINERS, VOWEL_MARKS
 from .chance import Chance
 
 SUFFIXES = (".txt", ".tsv")
-_MOST_LINES = 180_000
+_MAX_LINES = 180_000
 _COMMONEST_TIMES = 40_000
 _WORDFREQ_WORDS = 20_000
 #: Captions seldom have the vowel marks that texts have.
 _UNVOWELLED_SHARE = 0.9
-#: A letter is rare below this share of a language's letters, as counted in so many draws.
-_RARE_SHARE, _COUNTED_DRAWS = 0.008, 1500
+#: A letter is rare below this share of a language's letters.
+_RARE_SHARE = 0.008
+#: The letters are counted in this many random draws of words.
+_COUNTED_DRAWS = 1500
 _VOWELS = re.compile(f"[{VOWEL_MARKS[1:-1]}]")  # without the two that are part of a word's spelling
 _LETTER = re.compile(r"[^\W\d_]")
 _BROKEN = re.compile(rf"\?\?|(^|[^\w{VOWEL_MARKS}]|\d)[{MARKS}]")
@@ -120,5 +122,5 @@ def _by_language(paths: Iterable[Path]) -> dict[str, list[_TextFile]]:
         if language is None:
             names = ", ".join(languages.find(code).name for code in languages.codes())
             raise SurkhiError(f"{path}: holds no text in a known language ({names})")
-        files[language].append(_TextFile(lines[:: 1 + len(lines) // _MOST_LINES], language))
+        files[language].append(_TextFile(lines[:: 1 + len(lines) // _MAX_LINES], language))
     return dict(files)

@@ -18,7 +18,7 @@ SUFFIXES = (".ttf", ".otf", ".ttc", ".woff", ".woff2")
 _LIGHTEST_WEIGHT = 350
 _WEIGHTS = (400, 600, 700, 900)
 #: A font writes a language even without so many of its letters. Words that have those are not drawn in it.
-_MOST_MISSING = 1
+_MAX_MISSING_LETTERS = 1
 _ITALIC_WEIGHT = 0.25  # of a draw, beside an upright face
 
 
@@ -61,7 +61,7 @@ def _writes(face: Face, code: str, style: str) -> bool:
     language = languages.find(code)
 
     def is_complete(has: Callable[[str], bool], letters: str) -> bool:
-        return sum(not has(letter) for letter in set(letters)) <= _MOST_MISSING
+        return sum(not has(letter) for letter in set(letters)) <= _MAX_MISSING_LETTERS
 
     if language.script == "latin":  # capitals alone will do
         return is_complete(face.maps, language.letters.upper()) and face.maps("ب") == (style == "arabic")

@@ -18,10 +18,12 @@ from .lettering import Lettering, paint_on_two_plates
 from .sources import Sources
 from .typeset import Ink, Typeface
 
-_NARROWEST_LETTER = 0.112  # of the crop's height; the tightest real tickers are near 0.125
-#: The share of lines that are cut as the detector's boxes are, and of those that have only a word or two.
-_DETECTED_SHARE, _SHORT_SHARE = 0.45, 0.1
-#: And of those that are a number alone, whose digits then fill the height and look like letters.
+_MIN_LETTER_WIDTH = 0.112  # of the crop's height; the tightest real tickers are near 0.125
+#: The share of lines that are cut as the detector's boxes are.
+_DETECTED_SHARE = 0.45
+#: The share of lines that have only a word or two.
+_SHORT_SHARE = 0.1
+#: The share of lines that are a number alone, whose digits then fill the height and look like letters.
 _FIGURE_SHARE = 0.05
 #: The share of lines that are one word of two or three letters.
 _SHORT_WORD_SHARE = 0.02
@@ -123,7 +125,7 @@ def _lettered(
         share = chance.uniform(0.2, 0.8)
         whole = height + above + below + spare
         width = min(ink.alpha.shape[1] * style.stretch, aspect * whole)
-        if width / sum(character not in MARKS for character in ink.text) < _NARROWEST_LETTER * whole:
+        if width / sum(character not in MARKS for character in ink.text) < _MIN_LETTER_WIDTH * whole:
             continue
         return style, ink, above + spare * share, below + spare * (1 - share)
     raise SurkhiError(f"the fonts lack the glyphs of the {language} text")
@@ -166,7 +168,7 @@ def _painted(
     (left_end, before), (right_end, after) = (clutter.draw_end(chance, height) for _ in range(2))
     inked = min(ink.alpha.shape[1] * factor * style.stretch, most - 4)
     reserved = before * bool(left_end) + after * bool(right_end)
-    narrowest = max(0.85 * inked, _NARROWEST_LETTER * height * len(ink.text))
+    narrowest = max(0.85 * inked, _MIN_LETTER_WIDTH * height * len(ink.text))
     inked = min(inked, max(most - reserved, narrowest))  # a full line is squeezed a little, for what stands beside it
     alpha = paint.resize(ink.alpha, inked, ink.alpha.shape[0] * factor)
     if chance.odds(0.1):

@@ -12,7 +12,7 @@ from . import paint
 from .chance import Chance
 
 _KEPT_SIDE = 720
-_MOST_KEPT = 500
+_MAX_KEPT = 500
 
 
 class Scenery:
@@ -25,7 +25,7 @@ class Scenery:
     def _photo(self, chance: Chance) -> np.ndarray:
         path = chance.choice(self._paths)
         if path not in self._kept:
-            if len(self._kept) >= _MOST_KEPT:
+            if len(self._kept) >= _MAX_KEPT:
                 self._kept.pop(next(iter(self._kept)))
             photo = load_image(path)
             factor = min(1.0, _KEPT_SIDE / max(photo.shape[:2]))

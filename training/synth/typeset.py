@@ -25,7 +25,7 @@ _SIGNED = re.compile(f"([{CURRENCY_SIGNS}])([{DIGITS}.,٫]+)|([{DIGITS}.٫]+)([%
 NUMBER_PREFIXES = ("ب", "ل", "ال", "بال", "لل")
 _ROWS = 6 * EM
 #: Nastaleeq may go without spaces, but two numbers or Latin words in it may not.
-_LEAST_LATIN_SPACE = 0.18 * EM
+_MIN_LATIN_SPACE = 0.18 * EM
 
 
 @dataclass(frozen=True)
@@ -243,7 +243,7 @@ def _place(
         indexes = [index for index, _ in glyphs[token.start() : token.end()]]
         if token["space"]:
             beside = shown[token.start() - 1 : token.end() + 1]
-            least = _LEAST_LATIN_SPACE * style.latin_scale if beside.isascii() or beside[::2].isdecimal() else 0
+            least = _MIN_LATIN_SPACE * style.latin_scale if beside.isascii() or beside[::2].isdecimal() else 0
             space = max(style.space, least) * chance.uniform(0.8, 1.25)
             continue
         if token["word"]:

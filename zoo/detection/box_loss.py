@@ -10,7 +10,7 @@ from ..tensors import Tensor
 from .anchors import offsets_of
 
 _NEGATIVES_PER_POSITIVE = 3
-_FEWEST_NEGATIVES = 8  # a frame, so that frames without text teach too
+_MIN_NEGATIVES_PER_FRAME = 8  # so that frames without text teach too
 
 
 def box_loss(truth: Tensor, anchors: Tensor, predictions: Tensor, limits: tuple[float, float], force: bool) -> Tensor:
@@ -30,7 +30,7 @@ def box_loss(truth: Tensor, anchors: Tensor, predictions: Tensor, limits: tuple[
     logits, count = predictions[..., 0], tf.math.count_nonzero(positive, dtype=tf.int32)
 
     background = tf.boolean_mask(logits, kinds == -1)
-    wanted = _NEGATIVES_PER_POSITIVE * count + _FEWEST_NEGATIVES * tf.shape(logits)[0]
+    wanted = _NEGATIVES_PER_POSITIVE * count + _MIN_NEGATIVES_PER_FRAME * tf.shape(logits)[0]
     hardest = tf.math.top_k(background, tf.minimum(wanted, tf.size(background)), sorted=False).values
     chosen = tf.boolean_mask(predictions, positive)
     entropy = tf.reduce_sum(tf.nn.softplus(hardest)) + tf.reduce_sum(tf.nn.softplus(-chosen[:, 0]))

@@ -15,7 +15,7 @@ from .anchors import Level
 from .box_loss import box_loss
 
 _CANDIDATES = 300
-_LEAST_SCORE = 0.5
+_MIN_SCORE = 0.5
 
 
 class Size(NamedTuple):
@@ -129,4 +129,4 @@ class FasterRCNN(Detector):
         verdicts = outputs["verdicts"][:1]
         boxes = anchors.moved(outputs["proposals"][:1], verdicts[..., 1:])
         logits, boxes = anchors.best(verdicts[..., 0], boxes, _CANDIDATES)
-        return anchors.lines_of(tf.sigmoid(logits), boxes, _LEAST_SCORE)
+        return anchors.lines_of(tf.sigmoid(logits), boxes, _MIN_SCORE)

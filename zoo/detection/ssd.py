@@ -16,7 +16,7 @@ from .box_loss import box_loss
 
 _SIDE = 300
 _CANDIDATES = 400
-_LEAST_SCORE = 0.5
+_MIN_SCORE = 0.5
 
 
 @serialisable
@@ -87,4 +87,4 @@ class SSD(Detector):
         predictions = outputs["predictions"][:1]
         boxes = anchors.moved(outputs["anchors"], predictions[..., 1:])
         logits, boxes = anchors.best(predictions[..., 0], boxes, _CANDIDATES)
-        return anchors.lines_of(tf.sigmoid(logits), boxes, _LEAST_SCORE)
+        return anchors.lines_of(tf.sigmoid(logits), boxes, _MIN_SCORE)

@@ -5,7 +5,7 @@ import tensorflow as tf
 from ..tensors import Tensor, Tensors
 
 #: A logit counts as at most this far below its step's highest. The op's softmax would round it to nothing.
-_DEEPEST = 60.0
+_MAX_LOGIT_GAP = 60.0
 
 
 def loss(labels: Tensor, logits: Tensor, lengths: Tensor) -> Tensor:
@@ -21,7 +21,7 @@ def loss(labels: Tensor, logits: Tensor, lengths: Tensor) -> Tensor:
     # multiplying by a mask, passes back exactly zero there even if that memory holds NaN.
     scored = tf.sequence_mask(tf.where(usable, lengths, 0), tf.shape(logits)[1])
     selected = tf.where(scored[..., None], logits, tf.zeros_like(logits))
-    floor = tf.reduce_max(selected, 2, keepdims=True) - _DEEPEST
+    floor = tf.reduce_max(selected, 2, keepdims=True) - _MAX_LOGIT_GAP
     selected += tf.stop_gradient(tf.nn.relu(floor - selected))
     losses = tf.nn.ctc_loss(sparse, selected, needed, lengths, logits_time_major=False, blank_index=0)
     empty = tf.sequence_mask(tf.where(needed == 0, lengths, 0), tf.shape(logits)[1], tf.float32)

@@ -18,20 +18,23 @@ from ..text import bidi
 from . import masks
 from .character_classes import Classes
 
-#: Lengths are in steps. A centre may be given this far from the true one.
-_SLACK = 1.6
+#: A predicted centre may be this far from the true one.
+_TOLERANCE_STEPS = 1.6
 #: Nastaleeq stacks letters, but their centres stay in order and this far apart.
-_LEAST_APART = 1.0
-#: A cell looks for its character this far on either side of where it points, and is about this far out.
-_REACH, _SCATTER = 3, 1.2
+_MIN_DISTANCE_STEPS = 1.0
+#: A cell looks for its character this far on either side of where it points.
+_SEARCH_RADIUS_STEPS = 3
+#: The place where a cell points is usually wrong by about this much.
+_OFFSET_ERROR_STEPS = 1.2
 #: Added to a class's probability, so that a cell of the wrong class still goes to the nearest character.
-_MISTAKEN = 0.02
-_STRAY_WEIGHT, _OFFSET_WEIGHT = 0.5, 0.4
+_PROBABILITY_FLOOR = 0.02
+_STRAY_WEIGHT = 0.5
+_OFFSET_WEIGHT = 0.4
 
 
 def _in_order(places: np.ndarray) -> np.ndarray:
     """Move places as little as will make them rise, by pushing from each end and taking the mean."""
-    ramp = _LEAST_APART * np.arange(len(places))
+    ramp = _MIN_DISTANCE_STEPS * np.arange(len(places))
     rightward, leftward = np.maximum.accumulate(places - ramp), np.minimum.accumulate((places - ramp)[::-1])[::-1]
     return (rightward + leftward) / 2 + ramp
 
@@ -58,7 +61,7 @@ def targets(truth: masks.Masked, owners: np.ndarray, labels: Sequence[str], lang
     barred = np.ones((len(steps), len(labels) + 1), np.uint8)
     barred[:, 0] = 0
     for number, label in shown:  # a space, which has no centre, is barred nowhere
-        barred[:, label] &= np.abs(steps - centres[number]) > _SLACK
+        barred[:, label] &= np.abs(steps - centres[number]) > _TOLERANCE_STEPS
     columns = (np.arange(owners.shape[1]) + 0.5) * len(steps) / owners.shape[1]
     return {
         "labels": np.array([label for _, label in shown], np.int32),
@@ -85,7 +88,7 @@ def owners(labels: Tensor, offsets: Tensor, probabilities: Tensor, parts: Classe
     count, rows, width, kinds = tf.shape(offsets)[0], offsets.shape[1], tf.shape(offsets)[2], probabilities.shape[3]
     steps = tf.shape(labels)[1]
     pointed = ((reals(tf.range(width)) + 0.5) * reals(steps) / reals(width))[:, None] + offsets
-    near = ints(tf.floor(pointed)) + tf.range(-_REACH, _REACH + 1)
+    near = ints(tf.floor(pointed)) + tf.range(-_SEARCH_RADIUS_STEPS, _SEARCH_RADIUS_STEPS + 1)
     within = tf.minimum(tf.maximum(near, 0), steps - 1)
     candidates = tf.gather(tf.reshape(labels, [-1]), tf.range(count)[:, None, None, None] * steps + within)
     candidates *= ints(tf.equal(near, within))
@@ -97,7 +100,7 @@ def owners(labels: Tensor, offsets: Tensor, probabilities: Tensor, parts: Classe
     of_body, of_mark = (
         tf.gather(tf.reshape(probabilities, [-1]), cells + tf.maximum(kind, 0)) for kind in (body, mark)
     )
-    distance = (reals(near) + 0.5 - pointed) / _SCATTER
-    fit = (tf.maximum(of_body, of_mark) + _MISTAKEN) / (1 + distance * distance) ** 2 * reals(body >= 0)
+    distance = (reals(near) + 0.5 - pointed) / _OFFSET_ERROR_STEPS
+    fit = (tf.maximum(of_body, of_mark) + _PROBABILITY_FLOOR) / (1 + distance * distance) ** 2 * reals(body >= 0)
     best = tf.argmax(fit, 3, output_type=tf.int32)
     return (tf.gather(near, 0, axis=3) + best + 1) * ints(tf.reduce_max(fit, 3) > 0)

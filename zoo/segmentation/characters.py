@@ -15,7 +15,9 @@ from .syntax import Syntax
 
 #: The side, in pixels, of the square in which the syntax model sees a piece.
 BUFFER = 64
-_LEAST_BODY, _LEAST_MARK = 9.0, 3.0  # pixels, each counted by its probability
+#: Areas are in pixels, and each pixel is weighted by its probability.
+_MIN_BODY_AREA = 9.0
+_MIN_MARK_AREA = 3.0
 _REACH = 12.0  # pixels from a body's columns to its mark
 #: A letter's place in the line lies near its left end, since a tail such as that of ے runs back under other letters.
 _LEFT_SHARE = 0.8
@@ -95,7 +97,7 @@ def _twice(values: Tensor) -> Tensor:
 def _joined(found: Pieces, classes: Classes, cell: int, left: Tensor, right: Tensor, is_body: Tensor) -> Tensors:
     """Give each mark to the nearest body that can take it, and spell each body by its largest mark."""
     spelling = tf.gather(tf.constant(classes.spelling), _twice(found.kind))
-    is_mark = (found.kind >= classes.bodies) & (found.area >= _LEAST_MARK)
+    is_mark = (found.kind >= classes.bodies) & (found.area >= _MIN_MARK_AREA)
     choice = reals(tf.equal((found.kind - classes.bodies + 1)[:, None], tf.range(spelling.shape[1])) & is_mark[:, None])
     spelled = tf.matmul(reals(spelling), choice, transpose_b=True)  # [bodies, marks]
     beyond = tf.nn.relu(tf.maximum(left[:, None] - found.x, found.x - right[:, None])) * cell
@@ -119,7 +121,7 @@ def read(found: Pieces, classes: Classes, syntax: Syntax, cell: int) -> Tensors:
     total = tf.shape(found.line)[0]
     ends, doubled = syntax.judge(buffers(found, syntax.side), found.kind)
     # Every piece stands twice in the lists below: whole or as its right half, and as its left half if doubled.
-    is_body = (found.kind < classes.bodies) & (found.area >= _LEAST_BODY)
+    is_body = (found.kind < classes.bodies) & (found.area >= _MIN_BODY_AREA)
     is_body, ends = tf.concat([is_body, is_body & doubled], 0), tf.concat([ends & ~doubled, ends], 0)
     middle, halved = (found.left + found.right) / 2, reals(doubled)
     left = tf.concat([found.left + halved * (middle - found.left), found.left], 0)

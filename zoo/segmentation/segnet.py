@@ -23,8 +23,10 @@ Pool = tuple[int, int]
 #: The variant that names the characters at their `centres`, and uses the map of classes to share out the ink.
 _CENTRED = "centred"
 _TIE_BREAK = 1e-3
-#: The head that finds centres: its width, and the steps that each of its convolutions sees.
-_FEATURES, _CONTEXT_KERNELS = 192, (5, 3)
+#: The width of the head that finds centres.
+_FEATURES = 192
+#: The number of steps that each convolution of that head sees.
+_CONTEXT_KERNELS = (5, 3)
 #: Beside the centres, the map of classes decides only whose ink is whose.
 _MAP_WEIGHT = 0.6
 

@@ -17,10 +17,12 @@ from ..text.scripts import NON_JOINERS
 COMPONENTS = 50
 _PROTOTYPES = 9000
 _NEIGHBOURS = 5
-_LONGEST_WORD = 10
+_MAX_WORD_LETTERS = 10
 _WORDS_IN_A_ROW = 8  # between two sure endings
 #: Words are looked up by a hash, which tensor ops can compute and a float32 holds exactly.
-_BASE, _MODULUS, _SLOTS = 131, 8_388_593, 131_071
+_HASH_BASE = 131
+_HASH_MODULUS = 8_388_593
+_HASH_SLOTS = 131_071
 _ONLY_LAST = "ںےۓۃةۂى"
 
 #: A piece's buffer and class, whether it ends a word, and whether it is two letters.
@@ -38,7 +40,7 @@ class Syntax(Float32Layer):
     def __init__(self, labels: Sequence[str], side: int, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.side, self._labels = side, ("\0", *labels)
-        shapes = ((side * side, COMPONENTS), (_PROTOTYPES, COMPONENTS), (_PROTOTYPES, 3), (_SLOTS,))
+        shapes = ((side * side, COMPONENTS), (_PROTOTYPES, COMPONENTS), (_PROTOTYPES, 3), (_HASH_SLOTS,))
         self.basis, self.prototypes, self.facts, self.words = (
             self.add_weight(shape=shape, initializer="zeros", trainable=False) for shape in shapes
         )
@@ -48,12 +50,12 @@ class Syntax(Float32Layer):
 
     def fit(self, examples: Sequence[Example], words: Sequence[str]) -> None:
         """`words` stand in order of frequency."""
-        table = np.zeros(_SLOTS, np.float32)
+        table = np.zeros(_HASH_SLOTS, np.float32)
         for word in reversed(words):
             code = 0
             for letter in word:
-                code = (code * _BASE + ord(letter)) % _MODULUS
-            table[code % _SLOTS] = code
+                code = (code * _HASH_BASE + ord(letter)) % _HASH_MODULUS
+            table[code % _HASH_SLOTS] = code
         self.words.assign(table)
         if len(examples) <= COMPONENTS:
             return
@@ -89,10 +91,10 @@ class Syntax(Float32Layer):
         possible = tf.maximum(sure, apart)
         points = tf.cast(having([ord(label[0]) for label in self._labels]), tf.int32)
         code, unbroken, longest = tf.zeros_like(points), tf.ones_like(sure), tf.zeros_like(sure)
-        for offset in range(_LONGEST_WORD):
-            code = code * _BASE + _ahead(points, offset)
-            code -= code // _MODULUS * _MODULUS
-            known = tf.equal(tf.gather(self.words, code - code // _SLOTS * _SLOTS), tf.cast(code, tf.float32))
+        for offset in range(_MAX_WORD_LETTERS):
+            code = code * _HASH_BASE + _ahead(points, offset)
+            code -= code // _HASH_MODULUS * _HASH_MODULUS
+            known = tf.equal(tf.gather(self.words, code - code // _HASH_SLOTS * _HASH_SLOTS), tf.cast(code, tf.float32))
             found = tf.cast(known, tf.float32) * unbroken * _ahead(possible, offset)
             longest = tf.maximum(longest, found * (offset + 1))
             unbroken *= 1 - _ahead(sure, offset)

@@ -19,7 +19,7 @@ _PATTERNS = {SPACE: " ", DIGIT: f"[{DIGITS}]", LATIN: f"[{LATIN_LETTERS}]", ARAB
 #: Each item has at least so many letters, and none of the other's script.
 FEWEST_LETTERS = 4
 #: In heights of the line, between the last letter of one and the first of the other. A word's space is half of this.
-_LEAST_APART = 1.2
+_MIN_GAP_HEIGHTS = 1.2
 #: In heights of the box, on each side of the seam, so that neither item's margin takes in the other.
 CLEARANCE = 0.15
 
@@ -32,7 +32,7 @@ def kinds_of(labels: tuple[str, ...]) -> np.ndarray:
 
 
 def least_steps(config: Config) -> float:
-    return _LEAST_APART * config.height * config.stretch / LINE_STEP
+    return _MIN_GAP_HEIGHTS * config.height * config.stretch / LINE_STEP
 
 
 def seam_of(kinds: np.ndarray, width: int, config: Config) -> float:

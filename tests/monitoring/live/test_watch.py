@@ -176,7 +176,7 @@ def test_a_source_that_is_killed_and_restarted(command, make, steady, tmp_path):
 
 
 def test_a_reader_that_falls_behind_drops_frames_and_says_so(steady, monkeypatch):
-    monkeypatch.setattr("surkhi.monitoring.live.stream._LONGEST_WAIT", 0.2)
+    monkeypatch.setattr("surkhi.monitoring.live.stream._MAX_QUEUE_SECONDS", 0.2)
     messages = queue.Queue()
     with Broadcast(steady, speed=8, loop=True) as source:
         with closing(Stream(f"http://127.0.0.1:{source.port}/live.ts", threading.Event(), messages.put)) as stream:
