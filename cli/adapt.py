@@ -39,13 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="a folder of checked labels, which are used both to validate and to train",
     )
-    parser.add_argument(
-        "--validation",
-        type=common.natural,
-        default=200,
-        metavar="N",
-        help="the number of synthetic samples that are scored at the end (default: %(default)s)",
-    )
+    common.add_validation(parser, default=200)
     common.add_programme(parser)
     common.add_machine(parser)
     common.add_sources(parser)

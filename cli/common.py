@@ -193,6 +193,16 @@ def report(dataset: "Dataset") -> None:
         complain(f"{len(dataset.problems)} problems; what they name was left out")
 
 
+def add_validation(parser: argparse.ArgumentParser, default: int) -> None:
+    parser.add_argument(
+        "--validation",
+        type=natural,
+        default=default,
+        metavar="N",
+        help="the number of synthetic samples that are scored at the end (default: %(default)s)",
+    )
+
+
 def add_machine(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--precision",

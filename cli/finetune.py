@@ -39,13 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="the share of the real samples that is augmented (default: larger for a smaller dataset)",
     )
-    parser.add_argument(
-        "--validation",
-        type=common.natural,
-        default=200,
-        metavar="N",
-        help="the number of synthetic samples that are scored at the end (default: %(default)s)",
-    )
+    common.add_validation(parser, default=200)
     common.add_dataset(parser)
     common.add_machine(parser)
     common.add_sources(parser)

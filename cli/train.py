@@ -28,13 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--parent", metavar="PRESET", help="start from the weights of this preset, or with '' from random weights"
     )
     common.add_machine(parser)
-    parser.add_argument(
-        "--validation",
-        type=common.natural,
-        default=1000,
-        metavar="N",
-        help="the number of synthetic samples that are scored at the end (default: %(default)s)",
-    )
+    common.add_validation(parser, default=1000)
     common.add_sources(parser)
 
 

@@ -41,8 +41,8 @@ class _Coverage:
         self._send = send
         self._stretch: Stretch | None = None
         self._sent_until = 0.0
-        #: The first and the latest picture of the stretch, on the connection's clock.
-        self.first_time = self.last_time = 0.0
+        #: The time of the first picture of the stretch, on the connection's clock.
+        self.first_time = 0.0
 
     def add(self, picture_time: float, origin: float) -> None:
         now = origin + picture_time
@@ -51,7 +51,6 @@ class _Coverage:
         if not self._stretch:
             self._stretch = Stretch(new_id(), self._channel, now, now)
             self.first_time = self._sent_until = picture_time
-        self.last_time = picture_time
         is_settling = picture_time - self.first_time < _SETTLING_SECONDS
         start = min(self._stretch.start, origin + self.first_time) if is_settling else self._stretch.start
         self._stretch = replace(self._stretch, start=start, end=now)
@@ -82,7 +81,6 @@ class DeskChannel(ChannelReader):
 
     def _start_recording(self) -> None:
         self._recording = new_recording_name(self._name)
-        self._recorder = Recorder(self._new_segment, self._say)
         self._sightings = Sightings(self._name, self._recording, self._video, self._send)
         self._coverage = _Coverage(self._name, self._send)
 
@@ -112,7 +110,8 @@ class DeskChannel(ChannelReader):
     def _connect(self, stop: threading.Event, recorder: Recorder | None = None) -> Iterator[Stream]:
         self._active_at = time.monotonic()
         self._start_recording()
-        with closing(self._recorder), super()._connect(stop, self._recorder) as stream:
+        recorder = Recorder(self._new_segment, self._say)
+        with closing(recorder), super()._connect(stop, recorder) as stream:
             if self._has_ended and not stream.is_live:
                 raise SurkhiError(_HAS_ENDED)
             try:
