@@ -49,11 +49,11 @@ def _parent(model: str | None, language: str | None) -> presets.Preset | None:
     """None if the footage has to tell."""
     if not model:
         if language and language not in languages.SHIPPED:
-            raise SurkhiError(f"--language is one of {', '.join(languages.SHIPPED)}, not {language!r}")
+            raise SurkhiError(f"--language must be one of {', '.join(languages.SHIPPED)}, not {language!r}")
         return presets.find(presets.DEFAULTS["recogniser", language]) if language else None
     parent = presets.find(model)
     if parent.config.role != "recogniser" or parent.config.architecture in ENGINES:
-        raise SurkhiError(f"{model}: only a recogniser that is a network can be adapted")
+        raise SurkhiError(f"{model}: only a recogniser that is a neural network can be adapted")
     if language not in (None, parent.config.language):
         raise SurkhiError(f"{model}: reads {parent.config.language}, and not {language}")
     return parent

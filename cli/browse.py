@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     with common.warnings_shown(), BrowseServer(arguments.db, arguments.port) as server, suppress(KeyboardInterrupt):
         print(server.url, flush=True)
-        print("Ctrl-C ends the page.", file=sys.stderr)
+        print("Press Ctrl-C to stop.", file=sys.stderr)
         if not arguments.no_browser:
             webbrowser.open(server.url)
         server.serve_forever()

@@ -190,7 +190,7 @@ def report(dataset: "Dataset") -> None:
     for message in (*dataset.problems, *dataset.notes):
         complain(message)
     if dataset.problems:
-        complain(f"{len(dataset.problems)} problems; what they name was left out")
+        complain(f"{len(dataset.problems)} problems; the items listed above were skipped")
 
 
 def add_validation(parser: argparse.ArgumentParser, default: int) -> None:

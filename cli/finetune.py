@@ -54,7 +54,7 @@ def _prepared(arguments: argparse.Namespace, folder: Path) -> "Prepared":
         if Prepared.is_at(place):
             return Prepared(place)
     if os.environ.get("TF_CONFIG"):
-        raise SurkhiError(f"{arguments.data}: several workers need data that surkhi prepare has written")
+        raise SurkhiError(f"{arguments.data}: to train with several workers, run surkhi prepare on this data first")
     dataset = discovery.read(arguments.data, arguments.language, arguments.encoding)
     prepared = prepare(dataset, folder)
     common.report(dataset)

@@ -15,7 +15,7 @@ from ..serving.results import wall_clock
 from . import common
 
 _ADVICE = "to set it, run the same command with --date-format or --began"
-_NO_DATE = "no date was found in its name, folders or tags, so a search by date leaves it out"
+_NO_DATE = "no date was found in its name, folders or tags, so a search by date will not find it"
 
 
 def _date(source: Source) -> str:

@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..training.labelling.store import LABELS, Store
 
     if not arguments.inputs and not (arguments.out / LABELS).is_file():
-        raise SurkhiError(f"{arguments.out}: holds no {LABELS}; give recordings or images to harvest")
+        raise SurkhiError(f"{arguments.out}: holds no {LABELS}; give the recordings or images that you want to label")
     paths, failed = common.stored_media(arguments.inputs)
     with closing(Store(arguments.out)) as store, common.warnings_shown():
         harvester = Harvester(common.reader(arguments), store, arguments.programme)
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
         elif not arguments.no_page:
             with LabellingServer(store, arguments.port) as server, suppress(KeyboardInterrupt):
                 print(server.url, flush=True)
-                print("Every edit is saved at once. Ctrl-C ends the page.", file=sys.stderr)
+                print("Every edit is saved at once. Press Ctrl-C to stop.", file=sys.stderr)
                 if not arguments.no_browser:
                     webbrowser.open(server.url)
                 server.serve_forever()

@@ -50,7 +50,7 @@ def _monitor(file: "SettingsFile", password: str, opens_browser: bool) -> int:
         server = stack.enter_context(DeskServer(desk, password))
         threading.Thread(target=server.serve_forever, daemon=True).start()
         print(server.url, flush=True)
-        print("Ctrl-C ends the desk.", file=sys.stderr)
+        print("Press Ctrl-C to stop the desk.", file=sys.stderr)
         if opens_browser:  # a browser in the terminal would not return
             threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
         desk.run(server.url, stop)

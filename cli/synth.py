@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     troubles = arguments.trouble or TROUBLES
     if unknown := [name for name in troubles if name not in TROUBLES]:
-        raise SurkhiError(f"unknown trouble {unknown[0]!r}; there are {', '.join(TROUBLES)}")
+        raise SurkhiError(f"unknown trouble {unknown[0]!r}; the choices are {', '.join(TROUBLES)}")
     writer = SetWriter(folders, arguments.out, arguments.language, arguments.seed)
     count = (len(troubles) if arguments.kind == "clips" else 100) if arguments.count is None else arguments.count
     if arguments.kind == "lines":

@@ -64,9 +64,11 @@ def claim(plan: Plan) -> None:
     out, path = plan.out, plan.out / PLAN
     check_graph(plan.parent)  # which is scored at the end
     if (out / Preset.CONFIG).exists():
-        raise SurkhiError(f"{out}: holds a finished preset; to train it on, give it as PRESET with a new --out")
+        raise SurkhiError(
+            f"{out}: holds a finished preset; to continue training it, give it as PRESET with a new --out"
+        )
     if plan.parent.folder in out.resolve().parents:
-        raise SurkhiError(f"{out}: lies inside the preset that it starts from; choose another folder")
+        raise SurkhiError(f"{out}: is inside the preset that it starts from; choose another folder")
     wanted = json.dumps({"format": FORMAT, "parent": plan.parent.name, "data": plan.data and plan.data.resolve().name})
     if not path.exists():
         if (out / trainer.CHECKPOINT).exists():

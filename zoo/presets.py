@@ -157,7 +157,7 @@ class Lineup:
         for given in replacements:
             preset = given if isinstance(given, Preset) else find(given)
             if preset.config.role == "spacer":
-                raise SurkhiError(f"{preset.name} is a {preset.config.role}, which has no part in reading")
+                raise SurkhiError(f"{preset.name} is a {preset.config.role}, which is not used for reading")
             other = chosen.setdefault((preset.config.role, preset.config.language), preset)
             if other.folder != preset.folder:
                 raise SurkhiError(f"{other.name} and {preset.name} would both be the {preset.config.role}; give one")

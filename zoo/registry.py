@@ -14,10 +14,10 @@ ARCHITECTURES: dict[str, type[ZooModel]] = {kind.architecture: kind for kind in 
 
 def class_of(config: presets.Config) -> type[ZooModel]:
     if config.architecture in ENGINES:
-        raise SurkhiError(f"{config.architecture} is no Keras model; it runs only in surkhi read and surkhi.Reader")
+        raise SurkhiError(f"{config.architecture} is not a Keras model; it runs only in surkhi read and surkhi.Reader")
     if config.architecture not in ARCHITECTURES:
         known = ", ".join(sorted(ARCHITECTURES))
-        raise SurkhiError(f"unknown architecture {config.architecture!r}; there are {known}")
+        raise SurkhiError(f"unknown architecture {config.architecture!r}; the choices are {known}")
     return ARCHITECTURES[config.architecture]
 
 

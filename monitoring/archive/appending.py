@@ -114,7 +114,7 @@ class Appender:
             self._connection.close()
         cause = str(error).removeprefix(f"{self._path}: ")
         if cause != self._failure:
-            self._say(f"{self._path}: cannot store captions ({cause}); keeping them to try again, and alerts go on")
+            self._say(f"{self._path}: cannot store captions ({cause}); keeping them to try again, and alerts continue")
         self._failure = cause
 
     def _report_losses(self) -> None:

@@ -18,7 +18,7 @@ def beginning_at(began: datetime, sources: Sequence[Source]) -> list[Source]:
     """The files of one recording, each with the date that follows from that of the first."""
     offsets = dict(next(recordings(sources, Neighbours(sources)), []))
     if len(offsets) < len(set(sources)):
-        raise SurkhiError("--began is for one recording; put the date and time in the names of several")
+        raise SurkhiError("--began is for one recording; for several, put the date and time in each file name")
     return [replace(source, began=began.timestamp() + offsets[source]) for source in sources]
 
 

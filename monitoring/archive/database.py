@@ -155,7 +155,7 @@ def _check(connection: sqlite3.Connection, path: Path, writing: bool) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.executescript(_SCHEMA)
     elif application != _APPLICATION:
-        raise SurkhiError(f"{path}: not an index of Surkhi's")
+        raise SurkhiError(f"{path}: not a Surkhi index")
     elif not 1 <= version <= FORMAT:
         raise SurkhiError(f"{path}: index format {version} is unknown to this release, which reads up to {FORMAT}")
     elif writing and version < FORMAT:

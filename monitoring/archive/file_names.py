@@ -73,11 +73,11 @@ def _without_date_folders(text: str, day: date) -> str:
 
 def _doubt(found: FoundDate, clock: FoundTime | None, moment: datetime) -> str:
     if found.is_ambiguous:
-        return "its date is ambiguous, and the day was taken to come before the month"
+        return "its date is ambiguous, so the day is assumed to come before the month"
     if clock is None:
-        return "it has a date but no time, so it is taken to begin at midnight"
+        return "it has a date but no time, so it is assumed to begin at midnight"
     if clock.unclear_offset:
-        return "its time is ambiguous, and the digits after it were not taken for an offset from UTC"
+        return "its time is ambiguous, and the digits after it were not read as an offset from UTC"
     if moment.timestamp() != moment.replace(fold=1).timestamp():
         return "its time is ambiguous, because the clocks changed in that hour"
     return ""

@@ -36,7 +36,7 @@ def _shown(text: str) -> str:
 
 def _check_size(text: str, terms: int) -> None:
     if not 0 < terms <= _MAX_TERMS:
-        raise SurkhiError(f"a query holds 1 to {_MAX_TERMS} words or numbers, which {_shown(text)} does not")
+        raise SurkhiError(f"a query must have 1 to {_MAX_TERMS} words or numbers, but {_shown(text)} does not")
 
 
 def _all_of(parts: Sequence[Query]) -> Query:

@@ -91,8 +91,12 @@ def sort_old_index(connection: sqlite3.Connection, path: Path, filters: Filters)
     where = filters.condition(connection)
     statement = f"SELECT count(*) FROM captions c JOIN sources s ON s.id = c.source WHERE {where.sql}"
     if connection.execute(statement, where.values).fetchone()[0] > _SLOW_TO_SORT:
-        advice = f"surkhi index --db {path} upgrades it for good"
-        warnings.warn(f"{path}: is of format 1, so is sorted into stories each time; {advice}", SurkhiWarning, 4)
+        advice = f"surkhi index --db {path} upgrades it permanently"
+        warnings.warn(
+            f"{path}: has index format 1, so its captions must be sorted into stories each time; {advice}",
+            SurkhiWarning,
+            4,
+        )
     for statement in catalogue.schema("temp"):
         connection.execute(statement)
     catalogue.enter(connection, *where)

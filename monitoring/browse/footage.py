@@ -95,7 +95,7 @@ def footage(source: Source, start: float, end: float, index: Index, video: Video
         clip = Clip(recording, start - _MARGIN_SECONDS, end + _MARGIN_SECONDS)
         return recorded_footage(video, clip, source.channel, (source.began or 0) + start)
     if not source.opening:
-        raise SurkhiError("This caption was read from a live stream, of which the index keeps no video.")
+        raise SurkhiError("This caption was read from a live stream, and its video was not recorded.")
     try:
         if not is_still_at_its_path(source):
             raise SurkhiError(f"The file has moved or changed since it was indexed. It was {source.source}")

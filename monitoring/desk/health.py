@@ -86,7 +86,7 @@ class Health:
         """`failure` is why the index cannot be written at present, or empty."""
         if failure and time.monotonic() - self._index_noticed_at >= _INDEX_NOTICE_INTERVAL_SECONDS:
             self._index_noticed_at = time.monotonic()
-            text = f"The index cannot be written ({failure}). Alerts go on, and captions wait in memory."
+            text = f"The index cannot be written ({failure}). Alerts continue, and captions wait in memory."
             self._notify("The index cannot be written", text)
 
     def send_notices(self) -> None:

@@ -190,7 +190,7 @@ class Outbox:
         try:
             attachment = self._attachment_of(message) if with_attachment else None
         except SurkhiError as error:  # the text matters more than its picture
-            self._say(f"{error}; a notification goes without its attachment")
+            self._say(f"{error}; a notification is sent without its attachment")
             attachment = None
         return sender.recipient.send(message.title, message.body, attachment)
 

@@ -76,7 +76,7 @@ class Retention:
         free, reserve = self.free_bytes()
         self.can_record = free >= (_PAUSE_SHARE * reserve if self.can_record else reserve)
         if not self.can_record:
-            self._notice("Recording has stopped", "no video is recorded until there is room; alerts go on")
+            self._notice("Recording has stopped", "no video is recorded until there is free space; alerts continue")
 
     def delete_captions(self, connection: sqlite3.Connection, settings: Settings, stop: Callable[[], bool]) -> None:
         if settings.keep_seconds is None:

@@ -185,7 +185,9 @@ class SettingsFile:
         if "channels" in table.values and not channels:
             raise table.error("channels", "is empty; leave it out to watch every channel")
         if unknown := [channel for channel in channels if channel not in all_channels]:
-            raise table.error("channels", f"there is no channel {unknown[0]!r}; there are {', '.join(all_channels)}")
+            raise table.error(
+                "channels", f"there is no channel {unknown[0]!r}; the channels are {', '.join(all_channels)}"
+            )
         quiet_minutes = table.number("quiet_minutes")
         quiet_seconds = 60 * (_DEFAULT_QUIET_MINUTES if quiet_minutes is None else quiet_minutes)
         recipients = self._recipients(table)

@@ -59,7 +59,7 @@ def _keyword_columns(path: Path, header: list[str], is_first: bool) -> list[int]
         return named
     if len(others) > 1:
         choices = " or ".join(repr(header[column]) for column in others)
-        raise SurkhiError(f"{path}: the keywords could be under {choices}; head their column 'keyword'")
+        raise SurkhiError(f"{path}: the keywords could be under {choices}; give their column the header 'keyword'")
     return others
 
 
@@ -86,7 +86,7 @@ def _unnumbered(path: Path, rows: list[str]) -> list[str]:
         return rows
     if not counted[0][2].strip(" "):
         raise SurkhiError(
-            f"{path}: in {counted[0].string.strip()!r}, the number may count the list or belong to the keyword; "
+            f"{path}: in {counted[0].string.strip()!r}, the number may be a list number or part of the keyword; "
             "put a full stop after it, or the whole keyword in double quotes"
         )
     return [row[number.end() :] if number else row for row, number in zip(rows, numbers, strict=True)]
@@ -96,7 +96,9 @@ def _listed(path: Path, rows: list[str]) -> list[str]:
     rows = [_MARKER.sub("", row) for row in _unnumbered(path, rows)]
     wide = [row for row in rows if sum(bool(cell.strip()) for cell in _SEPARATOR.split(row)) > 1]
     if len(wide) > 1 and (path.suffix.lower() in _TABLES or all("\t" in row for row in wide)):
-        message = f"{path}: no column is headed 'keyword', so every cell is taken for one, the first row's too"
+        message = (
+            f"{path}: no column has the header 'keyword', so every cell is read as a keyword, even in the first row"
+        )
         warnings.warn(message, SurkhiWarning, stacklevel=3)
     return rows
 
@@ -104,7 +106,7 @@ def _listed(path: Path, rows: list[str]) -> list[str]:
 def _phrases(path: Path, cells: list[str], fuzzy: bool) -> list[Keyword]:
     if suspect := next(filter(looks_boolean, cells), None):
         advice = "add --boolean to use OR, AND, NOT, '-', '*' and parentheses as operators"
-        warnings.warn(f"{path}: {suspect!r} is taken as one phrase; {advice}", SurkhiWarning, stacklevel=3)
+        warnings.warn(f"{path}: {suspect!r} is read as one phrase; {advice}", SurkhiWarning, stacklevel=3)
     phrases: dict[str, Phrase] = {}
     for cell in cells:
         phrase = Phrase(cell.strip('"'))
@@ -130,7 +132,9 @@ def read_keywords(path: Path, encoding: str | None = None, boolean: bool = False
     lines = _INVISIBLE.sub("", read_text(path, encoding)).split("\n")
     for number, line in enumerate(lines, 1):
         if _LOST.search(line):
-            raise SurkhiError(f"{path}, line {number}: letters were lost to '?' when it was saved; save it as UTF-8")
+            raise SurkhiError(
+                f"{path}, line {number}: letters were replaced by '?' when it was saved; save it as UTF-8"
+            )
         if _SEPARATOR.sub("", line).strip() and not re.match(r"\s*#(\s|$)|sep=.$", line):
             rows.append(line)
     try:

@@ -190,7 +190,7 @@ class Recorder:
 
     def _fail(self, cause: str) -> None:
         if cause != self._failure:
-            self._say(f"cannot record: {cause}; reading goes on")
+            self._say(f"cannot record: {cause}; reading continues")
         self._failure = cause
 
     def close(self) -> None:

@@ -62,5 +62,5 @@ class Webhook:
                 except (OSError, ValueError, http.client.HTTPException) as error:
                     problem = error
             else:
-                self._say(f"{self._name} did not take the alert for {alert['keyword']!r} ({problem})")
+                self._say(f"{self._name} did not accept the alert for {alert['keyword']!r} ({problem})")
             self._queue.task_done()

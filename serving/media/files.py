@@ -84,7 +84,7 @@ def _warn_of_skipped(folder: Path, paths: list[Path], reason: str) -> None:
     if paths:
         names = ", ".join(str(path.relative_to(folder)) for path in paths[:_MAX_NAMED_FILES])
         more = f" and {len(paths) - _MAX_NAMED_FILES} more" if len(paths) > _MAX_NAMED_FILES else ""
-        _warn(f"{folder}: passed over {names}{more}: {reason}")
+        _warn(f"{folder}: skipped {names}{more}: {reason}")
 
 
 def expand(path: Path, recordings: bool = True) -> list[Path]:
@@ -105,8 +105,10 @@ def expand(path: Path, recordings: bool = True) -> list[Path]:
             unwanted.append(file)
         else:
             found.append(file)
-    _warn_of_skipped(path, misnamed, "media under the name of a text file; rename it, or give it by name")
-    _warn_of_skipped(path, unwanted, "only images are read here, and read_video reads a recording")
+    _warn_of_skipped(
+        path, misnamed, "an image or recording that is named like a text file; rename it, or give its own path"
+    )
+    _warn_of_skipped(path, unwanted, "only images are read here; use read_video for a recording")
     _warn_of_skipped(path, unread, "not in a format that can be read")
     if not found:
         raise SurkhiError(f"{path}: the folder holds no images{' or recordings' * recordings} that can be read")

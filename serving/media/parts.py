@@ -23,7 +23,7 @@ from .transport import Splitter
 # Playlists are left out: a file must not make us open other files or the network.
 CONTAINERS = "mov,matroska,mpegts,mpeg,avi,flv,mxf,gxf,asf,ogg,dv,wtv,rm,h264,hevc,mpegvideo,yuv4mpegpipe"
 _UNKNOWN_FORMAT = "not a recording in a known format, or cut off before its index"
-_NO_PICTURES = "no pictures in the {:,} bytes that begin"
+_NO_PICTURES = "no pictures in the {:,} bytes starting"
 #: Streams that play together lie less far apart than this in a broadcast.
 _MAX_INTERLEAVING_SECONDS = 1.5
 #: Bounds the packets that are kept of another video stream, if its timestamps do not advance.

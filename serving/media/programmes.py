@@ -90,5 +90,5 @@ def choose(container: InputContainer, name: object, number: int | None) -> Choic
         stream = _largest([video for video in videos if video.index in chosen.streams])
     if len(programmes) < 2 or chosen is None:
         return Choice(stream)
-    notice = f"has programmes {listing}; reading {chosen.number}, and --programme chooses another"
+    notice = f"has programmes {listing}; reading {chosen.number}; use --programme to choose another"
     return Choice(stream, chosen, stream.index == default.index, notice if number is None else "")

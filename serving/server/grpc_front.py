@@ -71,7 +71,7 @@ class _Services(prediction_service_pb2_grpc.PredictionServiceServicer, model_ser
         with _answering(context):
             name, asked = _model(request)
             if set(request.metadata_field) != {"signature_def"}:
-                raise Refusal(StatusCode.INVALID_ARGUMENT, "the one metadata_field to ask for is signature_def")
+                raise Refusal(StatusCode.INVALID_ARGUMENT, "metadata_field must be signature_def")
             spec, definitions = self._core.metadata(name, asked)
             response.model_spec.CopyFrom(spec)
             response.metadata["signature_def"].Pack(definitions)

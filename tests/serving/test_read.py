@@ -129,7 +129,7 @@ def test_folders_are_read_in_natural_order_and_drawn(cli, frame, tmp_path):
     for name in [*names, "in/._f2.jpg", "in/notes.txt"]:
         shutil.copy(frame, tmp_path / name)
     status, output, errors = cli("read", tmp_path / "in", "--draw", tmp_path / "drawn")
-    assert (status, "passed over notes.txt" in errors) == (0, True)
+    assert (status, "skipped notes.txt" in errors) == (0, True)
     assert [row for row in output.splitlines() if row.startswith("==>")] == [f"==> {tmp_path / n} <==" for n in names]
     assert sorted(path.name for path in (tmp_path / "drawn").iterdir()) == ["f10.png", "f2-2.png", "f2.png"]
     assert not np.array_equal(Image.open(tmp_path / "drawn" / "f2.png"), Image.open(frame))

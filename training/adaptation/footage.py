@@ -63,7 +63,7 @@ def _load(path: Path) -> list[View]:
             facts = enumerate(stored["arr_0"].tolist(), 1)
             return [View(key, code, source, stored[f"arr_{n}"].tobytes()) for n, (key, code, source) in facts]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-        raise SurkhiError(f"{path}: damaged; delete it, and its footage is read again") from error
+        raise SurkhiError(f"{path}: damaged; delete it, so that its footage is read again") from error
 
 
 def _batches(paths: Sequence[Path]) -> Iterator[Sequence[Path]]:

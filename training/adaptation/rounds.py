@@ -85,14 +85,18 @@ def claim(out: Path, settings: dict[str, Any]) -> None:
     """Make sure that `out` is new, or holds this very run unfinished."""
     path, wanted = out / PLAN, json.dumps({"format": FORMAT, **settings})
     if (out / Preset.CONFIG).exists():
-        raise SurkhiError(f"{out}: holds a finished preset; to go on from it, give it as --model with a new --out")
+        raise SurkhiError(
+            f"{out}: holds a finished preset; to continue training it, give it as --model with a new --out"
+        )
     if not path.exists():
         if out.exists() and any(not entry.name.startswith(".") for entry in out.iterdir()):
             raise SurkhiError(f"{out}: holds files but no run to resume; choose a new or empty folder")
         out.mkdir(parents=True, exist_ok=True)
         write_safely(path, wanted.encode())
     elif path.read_bytes() != wanted.encode():
-        raise SurkhiError(f"{out}: holds a run with other settings, which {PLAN} names; repeat them, or change --out")
+        raise SurkhiError(
+            f"{out}: holds a run with other settings, listed in {PLAN}; use the same ones, or change --out"
+        )
     (out / WORK).mkdir(exist_ok=True)
 
 
@@ -115,13 +119,13 @@ def _write_training_data(plan: Adaptation, teacher: Preset, number: int, folder:
     chosen = trust.trusted(found, first + (last - first) * (number - 1) / max(plan.rounds - 1, 1))
     counted = f"{len(chosen):,} of the {len(found):,} distinct lines read can be trusted"
     if number == 1 and len(chosen) < _MIN_LINES:
-        raise SurkhiError(f"too little footage: {counted}, and it takes at least {_MIN_LINES}; give more of it")
+        raise SurkhiError(f"too little footage: {counted}, but at least {_MIN_LINES} are needed; add more footage")
     _say(f"round {number} of {plan.rounds}: {counted}")
     language = plan.parent.config.language
     records = [Record(view.png, view.source, guess.text, language) for guess in chosen for view in guess.views]
     records += plan.confirmed_records("train") * _CONFIRMED_WEIGHT
     if not records:
-        raise SurkhiError(f"{teacher.folder}: has come to trust none of the lines; keep {plan.parent.name}")
+        raise SurkhiError(f"{teacher.folder}: this model is no longer confident of any line; keep {plan.parent.name}")
     random.Random(number).shuffle(records)
     draft = folder.with_suffix(".partial")
     shutil.rmtree(draft, ignore_errors=True)
@@ -208,9 +212,7 @@ def adapt(plan: Adaptation, folders: Folders, machine: run.Machine) -> dict[str,
     shutil.rmtree(plan.out / WORK)
 
     if len(plan.lines) < _MIN_USEFUL_LINES:
-        _say(
-            f"{len(plan.lines)} distinct lines are little footage; expect a gain only from {_MIN_USEFUL_LINES} or more"
-        )
+        _say(f"the footage has only {len(plan.lines)} distinct lines; a gain usually needs {_MIN_USEFUL_LINES} or more")
     _say(f"{plan.out}: {reason}")
     if doubts:
         _say(f"correct its {doubts} most doubtful lines with: surkhi label --out {plan.out / DOUBTFUL}")

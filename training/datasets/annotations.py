@@ -97,7 +97,7 @@ class Timed(NamedTuple):
 def _timed(item: dict[str, Any]) -> Timed:
     block, role = None if item.get("block") is None else int(item["block"]), item.get("role", CAPTION)
     if role not in (CAPTION, FURNITURE):
-        raise ValueError(f"a role is {CAPTION} or {FURNITURE}, not {role!r}")
+        raise ValueError(f"the role must be {CAPTION} or {FURNITURE}, not {role!r}")
     return Timed(str(item["kind"]), float(item["start"]), float(item["end"]), str(item["text"]), block, role)
 
 
@@ -120,5 +120,5 @@ def read_clip(path: Path) -> tuple[Path, list[Timed]]:
         (p for p in sorted(path.parent.iterdir()) if p.stem == path.stem and p.suffix.lower() in RECORDINGS), None
     )
     if clip is None:
-        raise SurkhiError(f"{path}: no recording of the same name lies beside it")
+        raise SurkhiError(f"{path}: there is no recording of the same name in its folder")
     return clip, truth

@@ -101,7 +101,7 @@ def _choose_text(
     likely = [name for name in sorted(values) if could_be_text(name, values[name], free_text.get(name))]
     named = [name for name in sorted(values) if _key(name) in _TEXT_NAMES and free_text.get(name, True)]
     chosen = named or likely
-    advice = "name the one that holds the transcription 'text'"
+    advice = "give the name 'text' to the one with the transcription"
     if any(len({attributes[name] for name in chosen if name in attributes}) > 1 for attributes in boxes):
         cause = f"the text could be in any of the attributes {_quoted(chosen)}, so none is read"
         dataset.problems.append(f"{source}: {cause}; {advice}, and rename the others")
@@ -124,7 +124,9 @@ def _language(attributes: Attributes, source: Path, dataset: Dataset) -> str:
     if language_code(name) in languages.codes():
         return language_code(name)
     if name:
-        dataset.note(source, "these languages are unknown, so the letters of the text decide", repr(name))
+        dataset.note(
+            source, "these languages are unknown, so the language is chosen by the letters of the text", repr(name)
+        )
     return ""
 
 

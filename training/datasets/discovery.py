@@ -75,7 +75,7 @@ def _tidy(dataset: Dataset, language: str | None) -> None:
 
     def tidied(text: str, language: str) -> dict[str, str]:
         if _LOST.search(text):
-            raise SurkhiError(f"the text {text!r} lost letters to a wrong encoding; save its original as UTF-8")
+            raise SurkhiError(f"the text {text!r} lost letters because of a wrong encoding; save its original as UTF-8")
         language = language if language in languages.codes() else line_lists.language_code(language)
         language = language or (namer(text) if text else "")
         text = "".join(c for c in text if c.isspace() or unicodedata.category(c) not in ("Cc", "Cs"))

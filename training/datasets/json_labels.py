@@ -56,7 +56,7 @@ def _read_line(record: dict[str, Any], path: Path, place: str, dataset: Dataset)
     if not (_has_image_key(record) and isinstance(text, str)):
         raise SurkhiError("expected an 'image', and its 'lines' or its 'text'")
     if {"box", "bbox", "points"} & set(record):
-        raise SurkhiError("has a box, so its text is not the whole image's; list a frame's boxes under 'lines'")
+        raise SurkhiError("has a box, so its text is for only part of the image; list a frame's boxes under 'lines'")
     image = dataset.image_named(_field(record, _IMAGE_KEYS), path)
     language, video = (str(_field(record, HEADINGS[role]) or "") for role in ("language", "video"))
     dataset.items.append(Item(image, place, text, language_code(language), video=video))

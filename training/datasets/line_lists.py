@@ -84,7 +84,9 @@ def _text_column(rows: list[Row], name: int) -> int:
     ]
     if len(worded) > 1:
         choices = " or ".join(str(column + 1) for column in worded)
-        raise SurkhiError(f"the text could be in column {choices}; add a header row that calls one 'text'")
+        raise SurkhiError(
+            f"the text could be in column {choices}; add a header row, and name the correct column 'text'"
+        )
     return (worded or others)[0]
 
 
@@ -122,7 +124,7 @@ def read_table(path: Path, dataset: Dataset) -> bool:
             continue  # the header again, where files were joined, or a comment
         with dataset.reporting(place):
             if len(cells) <= max(name, columns["text"]):
-                raise SurkhiError(f"expected an image's name and its text, parted by {delimiter!r}")
+                raise SurkhiError(f"expected an image's name and its text, separated by {delimiter!r}")
             if any(cells[last + 1 :]) and columns["text"] == last and len(cells) > len(heading):
                 raise SurkhiError(f"has more cells than the other rows; put a text that holds {delimiter!r} in quotes")
             values = {role: "".join(cells[column : column + 1]) for role, column in columns.items()}

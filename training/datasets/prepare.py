@@ -114,7 +114,9 @@ def split_records(
     if waiting := sum(label.is_waiting for label in labels):
         dataset.notes.append(f"{waiting} lines that nobody has checked yet are not used")
     if leaks:
-        dataset.notes.append(f"{leaks} held-out lines or frames are not used, since the training side has the same")
+        dataset.notes.append(
+            f"{leaks} held-out lines or frames are not used, because they are also in the training data"
+        )
 
 
 def prepare(dataset: Dataset, out: Path, share: float = HELD_OUT_SHARE, seed: int = 0) -> Prepared:

@@ -38,5 +38,5 @@ def weigh(saved: Sequence[int], forgotten: float, checked_on: str = "confirmed l
         return Verdict("better", f"it is better than its parent, with {change}{caveat}")
     if forgotten > _MAX_POINTS_LOST:
         return Verdict("worse", f"{forgetting}, and nothing shows a gain on your channel; keep the parent")
-    why = f"{change} may be chance" if saved else f"no {checked_on} were there to check it on"
+    why = f"{change} may be due to chance" if saved else f"there were no {checked_on} to check it on"
     return Verdict("unproven", f"there is no evidence of a gain, since {why}")

@@ -121,7 +121,7 @@ def finetune(recipe: Recipe, plan: Plan, prepared: Prepared | None, folders: Fol
         more, known = _harvested(plan.parent, training)
         shapes, entries = shapes + more, entries | known
     if not shapes:
-        raise SurkhiError(f"{plan.data}: no Urdu line there falls cleanly into its ligatures")
+        raise SurkhiError(f"{plan.data}: no Urdu line there can be split cleanly into its ligatures")
     tables = hmms.fit(shapes, entries, Tables.load(plan.parent.file(FILE)))
     facts = _facts(tables, folders.fonts, started) | {"Parent": plan.parent.name}
     preset = _write(tables, recipe, plan.out / DRAFT)

@@ -44,7 +44,7 @@ def batches(
     if not isinstance(model, ZooModel):
         raise SurkhiError(f"batches takes a dataset and then a model of surkhi.zoo, not {type(model).__name__}")
     if not 0 <= augment <= 1:
-        raise SurkhiError(f"augment is a share from 0 to 1, not {augment}")
+        raise SurkhiError(f"augment must be a share from 0 to 1, not {augment}")
     replicas = model.distribute_strategy.num_replicas_in_sync
     if batch_size < 1 or batch_size % replicas:
         multiple = f" and a multiple of the {replicas} replicas" * (replicas > 1)

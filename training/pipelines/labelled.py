@@ -108,7 +108,7 @@ def labelled(
     that of label files that are neither Unicode nor Windows-1256. Whatever is left out gives a `SurkhiWarning`.
     """
     if split not in (None, *SPLITS):
-        raise SurkhiError(f"split is {' or '.join(map(repr, SPLITS))}, not {split!r}")
+        raise SurkhiError(f"split must be {' or '.join(map(repr, SPLITS))}, not {split!r}")
     kind = None if model is None else truth_kind(model)
     if Prepared.is_at(Path(path)):
         records, part = _prepared_records(Path(path), model, language, split)

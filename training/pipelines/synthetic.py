@@ -38,7 +38,7 @@ def _paths(given: Paths) -> list[Path]:
 def _frame_drawer(folders: Folders, codes: tuple[str, ...], size: tuple[int, int], seed: int) -> Drawer:
     width, height = size
     if min(size) < _MIN_FRAME_SIDE:
-        raise SurkhiError(f"a frame is at least {_MIN_FRAME_SIDE} pixels wide and high, not {width}×{height}")
+        raise SurkhiError(f"a frame must be at least {_MIN_FRAME_SIDE} pixels wide and high, not {width}×{height}")
     sources = Sources(folders)
 
     def draw(number: int) -> Sample:
@@ -100,7 +100,7 @@ def synthetic(
     the same samples, so use another one for validation.
     """
     if kind not in ("lines", "frames"):
-        raise SurkhiError(f"kind is 'lines' or 'frames', not {kind!r}")
+        raise SurkhiError(f"kind must be 'lines' or 'frames', not {kind!r}")
     truth = ("boxes" if kind == "frames" else "text") if model is None else truth_kind(model)
     if (truth == "boxes") != (kind == "frames"):
         raise SurkhiError(f"{type(model).__name__} does not learn from {kind}")

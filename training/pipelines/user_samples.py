@@ -23,7 +23,7 @@ from .batching import Pairs
 from .real_samples import guess_mask
 
 _SHAPE = "a dataset holds single samples as (image, truth)"
-_ADVICE = "training.labelled and training.synthetic give the right truth if you pass them model=model"
+_ADVICE = "training.labelled and training.synthetic return the right truth if you pass them model=model"
 
 
 def as_pairs(dataset: Any) -> Pairs:
@@ -109,7 +109,7 @@ class UserSamples:
         if np.asarray(truth).dtype.kind in "iu" and 0 <= truth < len(labels):
             return labels[truth]
         if (label := as_text(truth)) not in labels:
-            raise SurkhiError(f"{label!r} is none of the model's labels, which are {', '.join(labels)}; {_ADVICE}")
+            raise SurkhiError(f"{label!r} is not one of the model's labels, which are {', '.join(labels)}; {_ADVICE}")
         return label
 
     def _text(self, truth: Any) -> str:
@@ -149,7 +149,7 @@ def _boxes(truth: Any) -> np.ndarray:
     if not boxes.size:
         return np.zeros((0, 4), np.float32)
     if boxes.ndim != 2 or boxes.shape[1] not in (4, 5):
-        raise SurkhiError(f"a frame's boxes have the shape [K, 4], not {boxes.shape}")
+        raise SurkhiError(f"a frame's boxes must have the shape [K, 4], not {boxes.shape}")
     if not np.isfinite(boxes).all() or (boxes[:, 2:4] <= 1).any():
-        raise SurkhiError(f"boxes are x, y, width and height in pixels, which these are not: {boxes.tolist()}")
+        raise SurkhiError(f"boxes must be x, y, width and height in pixels, not {boxes.tolist()}")
     return boxes

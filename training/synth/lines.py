@@ -286,6 +286,8 @@ def line_of_other_script(chance: Chance, sources: Sources, height: int, aspect: 
         return sources.other_script(chance, style, room, words)
 
     if not sources.has_other_scripts:
-        raise SurkhiError("the other-script class needs a font with Latin and Cyrillic letters, and better with more")
+        raise SurkhiError(
+            "the other-script class needs a font with Latin and Cyrillic letters; more scripts are better"
+        )
     lettered = _lettered(chance, sources, languages.usual("latin")[0], aspect, 0, setter)
     return _painted(chance, sources, lettered, height, aspect)

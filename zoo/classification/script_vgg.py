@@ -109,7 +109,7 @@ class ScriptVGG(Classifier):
         try:
             features = backbone(_FixedWindow()(inputs["image"], inputs["width"]))[-1]
         except ValueError as error:
-            too_low = f"lines {self.config.height} pixels high are too low for this backbone; give a larger height"
+            too_low = f"lines {self.config.height} pixels high are too small for this backbone; give a larger height"
             raise SurkhiError(too_low) from error
         return self._head(keras.layers.GlobalAveragePooling2D()(features))
 

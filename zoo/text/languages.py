@@ -130,11 +130,11 @@ def _check_values(language: Language) -> None:
         raise ValueError(f"'code' must be two or three small letters, as in ISO 639, not {language.code!r}")
     letters, direction = _SCRIPTS[language.script]
     if strangers := re.findall(f"[^{letters}]", language.letters + language.loan_letters):
-        raise ValueError(f"letters must be all Arabic or all Latin, with nothing between; {strangers[0]!r} is not")
+        raise ValueError(f"letters must be all Arabic or all Latin, without separators; found {strangers[0]!r}")
     if language.direction != direction:
         raise ValueError(f"'direction' must be {direction!r} for these letters")
     if len(language.digits) != 10 or not language.digits.isdecimal():
-        raise ValueError("'digits' must be the ten from zero to nine")
+        raise ValueError("'digits' must be the ten digits from zero to nine")
     if not language.punctuation:
         raise ValueError("'punctuation' is empty")
     if any(len(key) != 1 for key in (*language.own_code_points, *language.search_alike)):

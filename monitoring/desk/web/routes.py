@@ -128,7 +128,9 @@ def desk_routes(desk: Desk, has_login: bool) -> flask.Blueprint:
         with database.opened(desk.index, writing=False) as connection:
             alert = desk.alert_store.find(connection, alert_id)
         if alert is None:
-            return text_response("There is no such alert. It may have been deleted by age.", HTTPStatus.NOT_FOUND)
+            return text_response(
+                "There is no such alert. It may have been deleted because it was old.", HTTPStatus.NOT_FOUND
+            )
         _wait_for_clip(desk, alert)
         try:
             return footage_response(recorded_footage(VideoStore(desk.index), alert.clip, alert.channel, alert.time))

@@ -132,7 +132,7 @@ def test_other_files_are_neither_searched_nor_changed(cli, frame, db, tmp_path):
     for name, statement in (("other.db", "CREATE TABLE mine (x)"), ("later.db", "PRAGMA user_version = 3")):
         with closing(sqlite3.connect(tmp_path / name)) as connection:
             connection.execute(statement)
-    for name, cause in (("notes.txt", "not a database"), ("other.db", "not an index"), ("later.db", "format 3")):
+    for name, cause in (("notes.txt", "not a database"), ("other.db", "not a Surkhi index"), ("later.db", "format 3")):
         before = (tmp_path / name).read_bytes()
         for arguments in (("search", "rain"), ("index", frame)):
             status, _, errors = cli(*arguments, "--db", tmp_path / name)

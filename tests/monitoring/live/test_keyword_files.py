@@ -40,7 +40,7 @@ def test_what_only_looks_like_numbering_or_a_header_stays(tmp_path):
 
 
 def test_what_is_ambiguous_is_named(tmp_path):
-    with pytest.raises(SurkhiError, match=r"'1 May'.*may count the list"):
+    with pytest.raises(SurkhiError, match=r"'1 May'.*may be a list number"):
         keywords(tmp_path, "k.txt", "1 May\n2 May\n")
     with pytest.raises(SurkhiError, match="'topic' or 'desk'"):
         keywords(tmp_path, "k.csv", "topic,desk,remarks\nflood,home,new\n")

@@ -125,7 +125,7 @@ def test_a_scrambled_end_is_named(tmp_path):
     packets = [data[at : at + PACKET] for at in range(0, len(data), PACKET)]
     scrambled = [packet[:4] + bytes(byte ^ 0x5A for byte in packet[4:]) for packet in packets]
     message = shown(saved(tmp_path, piece(50), *scrambled))[2][-1]
-    assert re.search(r"no pictures in the [\d,]+ bytes that begin at 00:00:0[12]", message)
+    assert re.search(r"no pictures in the [\d,]+ bytes starting at 00:00:0[12]", message)
 
 
 @pytest.mark.parametrize(("form", "codec", "is_piped"), [("mpeg", "mpeg2video", True), ("flv", "flv", False)])
@@ -133,7 +133,7 @@ def test_a_change_that_cannot_be_followed_is_named(tmp_path, form, codec, is_pip
     first = piece("Rain", 8, size=(160, 90), form=form, codec=codec)
     later = piece("Work begins on the dam", 8, form=form)
     messages = shown(Pipe(io.BytesIO(first + later)) if is_piped else saved(tmp_path, first, later))[2]
-    assert re.search(r"no pictures in the [\d,]+ bytes that begin at 00:00:0[78]", messages[-1])
+    assert re.search(r"no pictures in the [\d,]+ bytes starting at 00:00:0[78]", messages[-1])
 
 
 def test_a_part_without_the_programme_that_was_asked_for_is_skipped(tmp_path):

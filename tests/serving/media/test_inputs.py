@@ -168,7 +168,7 @@ def test_a_folder_names_the_media_that_it_leaves_out(tmp_path, reader):
     record(folder / "capture.001", form="mpegts", seconds=1, **FAST)
     (folder / "phone.heic").write_bytes(b"\0\0\0\x18ftypheic")
     (folder / "notes.txt").write_text("BMW " + "G" * 600)
-    with pytest.warns(SurkhiWarning, match="passed over phone.heic: not in a format"):
+    with pytest.warns(SurkhiWarning, match="skipped phone.heic: not in a format"):
         assert files.expand(folder) == [folder / "capture.001", folder / "linked" / "a.png"]
     (folder / "phone.heic").unlink()
     with pytest.warns(SurkhiWarning, match="capture.001.*read_video"):

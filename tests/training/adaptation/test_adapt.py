@@ -53,8 +53,8 @@ def test_no_line_is_trusted_while_a_surer_one_is_not(readings, share):
     ("saved", "forgotten", "finding", "words"),
     [
         ([], 0.5, "unproven", "no confirmed lines"),
-        ([3, 2, 4], 0.5, "unproven", "may be chance"),
-        ([2, -2, 1, -1, 0, 3, -2, 0, 1, 0], 0.5, "unproven", "may be chance"),
+        ([3, 2, 4], 0.5, "unproven", "may be due to chance"),
+        ([2, -2, 1, -1, 0, 3, -2, 0, 1, 0], 0.5, "unproven", "may be due to chance"),
         ([1, 2, 0, 1, 3, 1, 0, 2], 0.5, "better", "10 fewer errors on 8"),
         ([1, 2, 0, 1, 3, 1, 0, 2], 9.0, "better", "this channel only"),
         ([-1, -2, 0, -1, -3, -1, 0, -2], 0.0, "worse", "keep the parent"),
@@ -118,7 +118,8 @@ def test_an_interrupted_run_resumes_and_hands_over_its_doubts(cli, lines, monkey
     _, printed, errors = cli(*command, 0.1)
     report = json.loads(printed)
     assert "resuming at step" in errors and "round 1" not in errors and "round 2 of 2" in errors
-    assert "little footage" in errors and report["language"] == "en" and report["confirmed"]["after"]["lines"] == 24
+    assert "the footage has only" in errors
+    assert report["language"] == "en" and report["confirmed"]["after"]["lines"] == 24
     assert "model-labelled" in (out / "README.md").read_text() and not (out / rounds.WORK).exists()
     [line] = surkhi.Reader(models=[out], languages=["en"]).read(lines / "1.png", line=True)
     assert f"1.png\t{line.text}\n" in (lines / "labels.tsv").read_text()
