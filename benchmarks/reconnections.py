@@ -16,7 +16,7 @@ HURRIED = """
 import sys
 from surkhi.cli.main import main
 from surkhi.monitoring.live import channel, connection
-channel._FIRST_WAIT = channel._LONGEST_WAIT = 0.01
+channel._MIN_WAIT_SECONDS = channel.MAX_WAIT_SECONDS = 0.01
 connection._PATIENCE_SECONDS = 0.5
 sys.exit(main())
 """

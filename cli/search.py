@@ -104,7 +104,7 @@ def answer(arguments: argparse.Namespace, found: Sequence[Any], forms: common.Fo
         for record in found:
             output.write(record)
     if found and len(found) == arguments.limit:
-        common.complain(f"there may be more than these {len(found)}; --limit 0 returns all of them")
+        common.complain("there may be more results; --limit 0 returns all of them")
     return 0
 
 

@@ -28,7 +28,7 @@ def write(folder: Path, name: str, facts: dict[str, str], scores: dict[str, Any]
     figures = figures or "None were measured.\n\n"
     (folder / Preset.CARD).write_text(
         f"# {name}\n\n| | |\n|---|---|\n{rows}\n## Scores\n\n{figures}## Limits\n\n"
-        "Synthetic scores say nothing of real broadcasts: measure those with `surkhi evaluate`. "
-        "The licences of the training data, and of the parent's, may bear on these weights.\n",
+        "Synthetic scores do not predict the scores on real broadcasts: measure those with `surkhi evaluate`. "
+        "The licences of the training data, and of the parent's, may apply to these weights.\n",
         "utf-8",
     )

@@ -4,19 +4,21 @@ A batch is its size and a function from an index to that image, since the images
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import tensorflow as tf
 
-from ..zoo.inputs import WIDEST_LINE
 from ..zoo.model import ZooModel, traced
 from ..zoo.tensors import Tensor, Tensors
 from .graph_inputs import frame_input, line_input
+from .graph_network import predict_lines
 from .graph_seams import seams_of
 from .graph_text import text_of
 
 ImageAt = Callable[[Tensor], Tensor]
-_MOST_LINES = 1024
+#: The most lines of one frame that are returned.
+_MAX_LINES = 1024
 
 
 def each(function: Callable[[Tensor], Any], count: Tensor, results: Any) -> Any:
@@ -27,10 +29,10 @@ def padded_lists(function: Callable[[Tensor], Tensors], count: Tensor, types: di
     """Stack lists of any length as [N, K, ...], padded with zeros or empty strings, with their `counts`."""
 
     def padded(index: Tensor) -> Tensors:
-        lists = {name: values[:_MOST_LINES] for name, values in function(index).items()}
+        lists = {name: values[:_MAX_LINES] for name, values in function(index).items()}
         length = tf.shape(lists["boxes"])[0]
         return {"counts": length} | {
-            name: tf.concat([values, tf.zeros([_MOST_LINES - length, *values.shape[1:]], values.dtype)], 0)
+            name: tf.concat([values, tf.zeros([_MAX_LINES - length, *values.shape[1:]], values.dtype)], 0)
             for name, values in lists.items()
         }
 
@@ -51,20 +53,30 @@ class Graph:
     def __init__(self, model: ZooModel) -> None:
         self.config, self.networks, self._predict = model.config, [model], traced(model)
 
+    @cached_property
+    def _read_batch(self) -> Any:
+        """It is not inlined, or a server would copy it into each caller and optimise each copy as it loads."""
+        specs = [tf.TensorSpec([], tf.variant), tf.TensorSpec([None], tf.int32)]
+        return tf.function(self._read_lines, specs, autograph=False, experimental_attributes={"_noinline": True})
+
     def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
         if self.config.role == "detector":
             types = {"boxes": tf.int32, "scores": tf.float32, "drops": tf.int32}
             return padded_lists(lambda index: self.detect(image_at(index)), count, types)
 
-        def prepared(index: Tensor) -> tuple[Tensor, Tensor]:
-            line = line_input(image_at(index), self.config)
-            width: Tensor = tf.shape(line)[1]
-            spare: Any = WIDEST_LINE - width
-            return tf.pad(line, ((0, 0), (0, spare), (0, 0))), width
+        def add(index: Tensor, lines: tf.TensorArray, widths: Tensor) -> tuple[Tensor, tf.TensorArray, Tensor]:
+            line = line_input(image_at(index), self.config)[:, :, 0]
+            return index + 1, lines.write(index, line), tf.concat([widths, tf.shape(line)[1:]], 0)
 
-        lines, widths = each(prepared, count, (tf.uint8, tf.int32))
-        lines = tf.ensure_shape(lines[:, :, : tf.reduce_max(widths)], (None, self.config.height, None, 1))
-        results = self._predict(lines, widths)
+        empty = tf.TensorArray(tf.uint8, count, infer_shape=False, element_shape=(self.config.height, None))
+        start, shapes = (0, empty, tf.zeros([0], tf.int32)), tuple(map(tf.TensorShape, ([], None, [None])))
+        _, lines, widths = tf.while_loop(lambda index, *_: index < count, add, start, shapes, 1)
+        return self._read_batch(lines.flow, widths)
+
+    def _read_lines(self, lines: Tensor, widths: Tensor) -> Tensors:
+        """`lines` is a tensor list of prepared lines."""
+        count = tf.size(widths)
+        results = predict_lines(self.networks[0], lines, widths)
         if self.config.role == "classifier":
             labels, odds = tf.constant(self.config.labels), results["probabilities"]
             languages = tf.gather(labels, tf.argmax(odds, 1))
@@ -92,10 +104,3 @@ class Graph:
         drops = tf.cast(tf.floor(results.get("drops", tf.zeros_like(results["scores"])) * scale[1] + 0.5), tf.int32)
         scores, drops = (tf.reshape(values[keep], [-1]) for values in (results["scores"], drops))
         return {"boxes": boxes, "scores": scores, "drops": drops}
-
-    def one_line(self, image: Tensor) -> Tensors:
-        line = line_input(image, self.config)
-        results = self._predict(line[None], tf.shape(line)[1:2])
-        if "labels" in results:
-            results["seams"] = seams_of(results["labels"], tf.shape(line)[1:2], self.config)
-        return {name: values[0] for name, values in results.items()}

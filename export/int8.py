@@ -1,6 +1,7 @@
 """A preset's second ONNX graph, in 8-bit integers, which a CPU with VNNI runs two or three times as fast.
 
-It takes one picture or line at a time. `serving.backends.sessions` opens it.
+A recogniser with a language model takes a batch of lines. Any other takes one picture or line.
+`serving.backends.sessions` opens it.
 """
 
 import logging
@@ -17,10 +18,11 @@ from onnx import helper
 from onnxruntime import quantization
 
 from ..serving.backends import sessions
-from ..zoo.inputs import PIXEL_SCALE, PIXEL_ZERO
+from ..zoo.inputs import LINE_STEP, PIXEL_SCALE, PIXEL_ZERO
 from ..zoo.presets import Preset
 from ..zoo.text import ngrams
 from . import onnx_edits
+from .int8_batching import loop_over_lines
 from .int8_rewrites import enlarge_by_copies, fold_stem
 from .onnx_nodes import nodes_of, reader_of, writer_of
 
@@ -128,7 +130,10 @@ def write(preset: Preset, pictures: Iterable[np.ndarray]) -> None:
         model = (_detector if preset.config.role == "detector" else _line_model)(model, pictures, draft)
         for part in onnx_edits.graphs_in(model.graph):
             del part.value_info[:]
-        notes = {"format": str(sessions.INT8_FORMAT), "source_crc": str(zlib.crc32(float_graph))}
-        helper.set_model_props(model, notes | _borrow_table(model, float_graph))
+        notes = {"format": sessions.SINGLE_FORMAT, "source_crc": str(zlib.crc32(float_graph))}
+        if table_place := _borrow_table(model, float_graph):
+            loop_over_lines(model.graph, LINE_STEP)
+            notes |= table_place | {"format": sessions.BATCH_FORMAT}
+        helper.set_model_props(model, notes)
         onnx.save(model, draft)
         draft.replace(preset.folder / Preset.INT8)

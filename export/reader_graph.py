@@ -1,43 +1,102 @@
-"""The exported `reader`: what `serving.frames.frame_reader` does with a frame, in core tensor ops."""
+"""The exported `reader`: what `serving.frames.frame_reader` does with a frame, in core tensor ops.
 
-from functools import partial
+The frames of a request are read in groups, so that the lines of several frames can share a batch.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import tensorflow as tf
 
-from ..serving.frames import large_lettering, second_look
+from ..serving.frames import large_lettering
 from ..serving.frames.blocks import Style, is_latin
-from ..zoo import policy
-from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT
-from ..zoo.segmentation.segmenter import Segmenter
 from ..zoo.tensors import Tensor, Tensors
 from ..zoo.text.languages import is_right_to_left
 from . import graph_second_look
+from .graph_batches import Entries, in_parts, indexes_of, taken, zeros
 from .graph_blocks import STYLE, number_blocks, style_of
 from .graph_inputs import crop, frame_size, resized
+from .graph_lines import Crops, LineGraphs, is_credible
 from .graph_numpy import AS_NUMPY
 from .graph_seams import parted
-from .graph_text import text_of
-from .graphs import Graph, ImageAt, each, padded_lists, width_and_height
+from .graphs import Graph, ImageAt, each, padded_lists
 
-#: A line's text, the number of its language, its confidence and its seam.
-_READING = (tf.string, tf.int32, tf.float32, tf.float32)
+#: A group takes further frames until it has this many pixels, which is about eight frames of 1080p and 50 MB.
+_GROUP_PIXELS = 16_000_000
+_INTEGER, _STRING = tf.TensorSpec([], tf.int32), tf.TensorSpec([], tf.string)
+_DETECTION = {"boxes": tf.TensorSpec([4], tf.int32), "drops": _INTEGER}
+_READING = {"texts": _STRING, "languages": _INTEGER, "confidences": tf.TensorSpec([])}
+_RESULT = _READING | {"languages": _STRING, "boxes": _DETECTION["boxes"], "blocks": _INTEGER}
+
+
+def _decoded_group(image_at: ImageAt, start: Tensor, count: Tensor) -> tuple[Tensor, Tensor]:
+    """The frames of a request from `start` on, as a tensor list, and their number."""
+
+    def has_room(size: Tensor, pixels: Tensor, _: tf.TensorArray) -> Tensor:
+        return (start + size < count) & (pixels < _GROUP_PIXELS)
+
+    def add(size: Tensor, pixels: Tensor, frames: tf.TensorArray) -> tuple[Tensor, Tensor, tf.TensorArray]:
+        frame = image_at(start + size)
+        return size + 1, pixels + tf.reduce_prod(tf.shape(frame)[:2]), frames.write(size, frame)
+
+    empty = tf.TensorArray(tf.uint8, count - start, infer_shape=False, element_shape=(None, None, 3))
+    size, _, frames = tf.while_loop(has_room, add, (0, 0, empty), parallel_iterations=1)
+    return frames.flow, size
+
+
+class _Group(NamedTuple):
+    """Frames that are read together, numbered from zero."""
+
+    frames: Tensor
+    size: Tensor
+
+    def frame(self, number: Tensor) -> Tensor:
+        return tf.raw_ops.TensorListGetItem(
+            input_handle=self.frames, index=number, element_shape=[-1, -1, 3], element_dtype=tf.uint8
+        )
+
+    def lines_of_each(self, lines_of: Callable[[Tensor], Tensors], entries: Entries) -> Tensors:
+        """Join the lists that `lines_of` returns for each frame's number, and add that number to them as `frames`."""
+
+        def turn(number: Tensor) -> tuple[Tensor, Tensors]:
+            lines = lines_of(number)
+            return number + 1, lines | {"frames": tf.fill(tf.shape(lines["boxes"])[:1], number)}
+
+        return in_parts(turn, self.size, entries | {"frames": _INTEGER})
+
+    def crops(self, lines: Tensors) -> Crops:
+        def line_at(index: Tensor) -> Tensor:
+            return crop(self.frame(lines["frames"][index]), lines["boxes"][index], lines["drops"][index])
+
+        return Crops.of(line_at, tf.size(lines["frames"]))
+
+
+def _in_frame(lines: Tensors, number: Tensor) -> Tensors:
+    return taken(lines, indexes_of(lines["frames"] == number))
 
 
 class ReaderGraph:
-    """From a frame to its lines in reading order, and their blocks."""
+    """From frames to their lines in reading order, and their blocks."""
 
     def __init__(self, detector: Graph, classifier: Graph, recognisers: dict[str, Graph]) -> None:
-        self._detector, self._classifier, self._recognisers = detector, classifier, recognisers
-        self._languages = list(recognisers)
+        self._detector, self._lines, self._languages = detector, LineGraphs(classifier, recognisers), list(recognisers)
         self.networks = [graph.networks[0] for graph in (detector, classifier, *recognisers.values())]
-        self._frame = tf.function(self._read_frame, [tf.TensorSpec([None, None, 3], tf.uint8)], autograph=False)
+        # Both signatures call it.
+        specs = [tf.TensorSpec([], tf.variant), _INTEGER]
+        self._traced_once: Any = tf.function(self._read_group, specs, autograph=False)
 
     def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
-        types = {"texts": tf.string, "languages": tf.string, "confidences": tf.float32, "boxes": tf.int32}
-        types["blocks"] = tf.int32
-        return padded_lists(lambda index: self._frame(image_at(index)), count, types)
+        def read_from(start: Tensor) -> tuple[Tensor, Tensors]:
+            frames, size = _decoded_group(image_at, start, count)
+            lines = self._traced_once(frames, size)
+            return start + size, lines | {"frames": start + lines["frames"]}
 
-    def _find(self, frame: Tensor) -> tuple[Tensor, Tensor]:
+        lines = in_parts(read_from, count, _RESULT | {"frames": _INTEGER})
+        frames = lines.pop("frames")
+        types = {name: entry.dtype for name, entry in _RESULT.items()}
+        return padded_lists(lambda number: taken(lines, indexes_of(frames == number)), count, types)
+
+    def _find(self, frame: Tensor) -> Tensors:
         """The boxes and drops of the lines: those of the usual sizes, and very large ones from a second pass."""
 
         def detect(image: Tensor) -> Tensor:
@@ -54,123 +113,61 @@ class ReaderGraph:
             tf.cast(first, tf.float64), tf.cast(second, tf.float64), scale, AS_NUMPY
         )
         rows = tf.concat([first[of_first], second[of_second]], 0)
-        return rows[:, :4], rows[:, 4]
+        return {"boxes": rows[:, :4], "drops": rows[:, 4]}
 
-    def _shares(self, line_at: ImageAt, count: Tensor) -> Tensor:
-        """Each line's shares of the languages, or zeros if it is not to be read."""
-        labels = self._classifier.config.labels
-        candidates = policy.Candidates.in_frames(self._languages, labels)
+    def _read_boxes(self, group: _Group) -> Tensors:
+        """Each line's frame, box, drop and reading. If any box has a seam, it is split and all are read again."""
+        entries = _DETECTION | _READING | {"frames": _INTEGER}
 
-        def classify(index: Tensor) -> tuple[Tensor, Tensor]:
-            image = line_at(index)
-            width, height = tf.unstack(width_and_height(image), 2)
-            return self._classifier.one_line(image)["probabilities"], width / height
+        def read(turn: Tensor, _: Tensor, lines: Tensors) -> tuple[Tensor, Tensor, Tensors]:
+            crops = group.crops(lines)
+            lines = lines | self._lines.recognise(crops, self._lines.shares(crops, lines["frames"]))
 
-        probabilities, lengths = each(classify, count, (tf.TensorSpec([len(labels)]), tf.TensorSpec([])))
-        probabilities = tf.reshape(probabilities, (count, len(labels)))
-        not_text, other = (
-            tf.reduce_sum(probabilities * policy.mask_of(c, labels), 1) for c in (NOT_TEXT, OTHER_SCRIPT)
+            def split(number: Tensor) -> Tensors:
+                own = _in_frame(lines, number)
+                seams = own["seams"] * tf.cast(turn == 0, tf.float32)
+                boxes, drops = parted(own["boxes"], own["drops"], seams, tf.shape(group.frame(number))[1])
+                return {"boxes": boxes, "drops": drops}
+
+            parts = group.lines_of_each(split, _DETECTION)
+            has_split = tf.size(parts["frames"]) > tf.size(lines["frames"])
+            return turn + 1, has_split, parts | {name: lines[name] for name in _READING}
+
+        found = group.lines_of_each(lambda number: self._find(group.frame(number)), _DETECTION)
+        start = (0, True, found | zeros(_READING, 0))
+        lists = {name: tf.TensorShape([None, *entry.shape]) for name, entry in entries.items()}
+        shapes = (tf.TensorShape([]), tf.TensorShape([]), lists)
+        return tf.while_loop(lambda turn, has_split, _: has_split, read, start, shapes, 1)[2]
+
+    def _read_group(self, frames: Tensor, size: Tensor) -> Tensors:
+        group = _Group(frames, size)
+        found = self._read_boxes(group)
+        lines = taken(found, indexes_of(is_credible(found["texts"], found["confidences"])))
+
+        def cut(index: Tensor, view: Tensor) -> Tensor:
+            frame = group.frame(lines["frames"][index])
+            return graph_second_look.cut(frame, lines["boxes"][index], lines["drops"][index], view)
+
+        texts, votes = self._lines.ballots(cut, group.crops(lines).lengths, lines)
+        count = tf.size(lines["frames"])
+        voted = each(lambda index: graph_second_look.elected(texts[index], votes[index]), count, _STRING)
+        final = lines | {"texts": voted}
+        return group.lines_of_each(
+            lambda number: self._arranged(group.frame(number), _in_frame(final, number)), _RESULT
         )
-        is_read = (not_text < policy.NOT_TEXT_PROBABILITY) & (other < policy.OTHER_SCRIPT_PROBABILITY)
-        is_read = tf.cast(is_read, tf.float32)
-        shares = _leaning_shares(candidates, probabilities, lengths * is_read) * is_read[:, None]
-        return tf.gather(shares, [candidates.codes.index(code) for code in self._languages], axis=1)
 
-    def _read_line(self, image: Tensor, shares: Tensor) -> tuple[Tensor, ...]:
-        def reading(number: int, graph: Graph) -> tuple[Tensor, ...]:
-            def read() -> tuple[Tensor, ...]:
-                results = graph.one_line(image)
-                return text_of(results["labels"], graph.config), results["confidences"], results["seams"]
+    def _arranged(self, frame: Tensor, lines: Tensors) -> Tensors:
+        """The lines of one frame in reading order, with their blocks and the codes of their languages."""
+        directions = tf.gather([1 if is_right_to_left(code) else -1 for code in self._languages], lines["languages"])
+        ordered = taken(lines, _reading_order(lines["boxes"], directions))
+        latin = tf.gather([is_latin(code) for code in self._languages], ordered["languages"])
 
-            contends = shares[number] >= policy.CONTENDER_SHARE
-            return tf.cond(contends, read, lambda: (tf.constant(""), tf.constant(0.0), tf.constant(0.0)))
+        def style_at(index: Tensor) -> Style:
+            box, drop = ordered["boxes"][index], ordered["drops"][index]
+            return style_of(crop(frame, box, drop), box, drop, latin[index])
 
-        readings = [reading(number, graph) for number, graph in enumerate(self._recognisers.values())]
-        texts, confidences, seams = (tf.stack(part) for part in zip(*readings, strict=True))
-        merits = confidences * shares**policy.SHARE_EXPONENT
-        best = tf.argmax(merits, output_type=tf.int32)
-        return texts[best], best, confidences[best], seams[best]
-
-    def _read_boxes(self, frame: Tensor) -> tuple[Tensor, ...]:
-        """The boxes, their drops and their readings. If any box has a seam, it is parted and all are read again."""
-
-        def read(turn: Tensor, _: Tensor, boxes: Tensor, drops: Tensor, *earlier: Tensor) -> tuple[Tensor, ...]:
-            def line_at(index: Tensor) -> Tensor:
-                return crop(frame, boxes[index], drops[index])
-
-            count, scalars = tf.shape(boxes)[0], tuple(tf.TensorSpec([], dtype) for dtype in _READING)
-            shares = self._shares(line_at, count)
-            readings = each(lambda index: self._read_line(line_at(index), shares[index]), count, scalars)
-            parts = parted(boxes, drops, readings[3] * tf.cast(turn == 0, tf.float32), tf.shape(frame)[1])
-            return turn + 1, tf.shape(parts[0])[0] > count, *parts, *readings
-
-        start = (0, True, *self._find(frame), *(tf.zeros([0], dtype) for dtype in _READING))
-        shapes = tuple(map(tf.TensorShape, ([], [], [None, 4], *[[None]] * (1 + len(_READING)))))
-        return tf.while_loop(lambda turn, again, *_: again, read, start, shapes)[2:]
-
-    def _look_again(self, view_at: ImageAt, text: Tensor, number: Tensor, confidence: Tensor) -> Tensor:
-        """The text of a credible line in the language of `number`, after the vote of other views if it is doubtful."""
-
-        def vote(graph: Graph) -> Tensor:
-            if isinstance(graph.networks[0], Segmenter):
-                return text
-
-            def read(view: Tensor) -> tuple[Tensor, Tensor]:
-                results = graph.one_line(view_at(view))
-                return text_of(results["labels"], graph.config), results["confidences"]
-
-            scalars = (tf.TensorSpec([], tf.string), tf.TensorSpec([]))
-            texts, confidences = each(read, tf.constant(len(second_look.VIEWS)), scalars)
-            texts, confidences = tf.concat([[text], texts], 0), tf.concat([[confidence], confidences], 0)
-            return graph_second_look.elected(texts, _is_credible(texts, confidences))
-
-        votes = [partial(vote, graph) for graph in self._recognisers.values()]
-        return tf.switch_case(tf.where(confidence < second_look.SURE, number, len(votes)), [*votes, lambda: text])
-
-    def _read_frame(self, frame: Tensor) -> Tensors:
-        boxes, drops, texts, numbers, confidences, _ = self._read_boxes(frame)
-        kept = tf.where(_is_credible(texts, confidences))[:, 0]
-        directions = tf.gather([1 if is_right_to_left(language) else -1 for language in self._languages], numbers)
-        kept = tf.gather(kept, _reading_order(tf.gather(boxes, kept), tf.gather(directions, kept)))
-        lists = {
-            "languages": tf.gather(self._languages, numbers),
-            "confidences": confidences,
-            "boxes": boxes,
-        }
-        latin = tf.gather([is_latin(language) for language in self._languages], numbers)
-
-        def style_at(place: Tensor) -> Style:
-            index = kept[place]
-            return style_of(crop(frame, boxes[index], drops[index]), boxes[index], drops[index], latin[index])
-
-        def text_at(place: Tensor) -> Tensor:
-            index = kept[place]
-            view_at = partial(graph_second_look.cut, frame, boxes[index], drops[index])
-            return self._look_again(view_at, texts[index], numbers[index], confidences[index])
-
-        voted = each(text_at, tf.shape(kept)[0], tf.TensorSpec([], tf.string))
-        blocks = number_blocks(each(style_at, tf.shape(kept)[0], STYLE), voted)
-        return {name: tf.gather(values, kept) for name, values in lists.items()} | {"texts": voted, "blocks": blocks}
-
-
-def _is_credible(texts: Tensor, confidences: Tensor) -> Tensor:
-    def length_without(pattern: str) -> Tensor:
-        return tf.strings.length(tf.strings.regex_replace(texts, pattern, ""), unit="UTF8_CHAR")
-
-    letters = length_without(rf"{policy.ROW_OF_ZEROS}|[^\pL\pN]|{policy.HONORIFIC}")
-    signs = length_without(" ") - letters
-    is_long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
-    return (confidences >= policy.LEAST_CONFIDENCE) & is_long_enough & (signs <= policy.MOST_SIGNS * letters)
-
-
-def _leaning_shares(candidates: policy.Candidates, probabilities: Tensor, lengths: Tensor) -> Tensor:
-    own = tf.matmul(probabilities, candidates.own) + policy.TRACE
-    evidence = own * lengths[:, None]
-    others = 1 + tf.reduce_sum(evidence, 0) - evidence
-    strongest = tf.reduce_max(others[:, :, None] * candidates.kin, 1)
-    leant = own * tf.maximum(others / strongest, 1 / policy.MOST_LEAN)
-    shares = leant / tf.matmul(leant, candidates.kin) * (tf.matmul(probabilities, candidates.script) + policy.TRACE)
-    return shares / tf.reduce_sum(shares, 1, keepdims=True)
+        blocks = number_blocks(each(style_at, tf.size(latin), STYLE), ordered["texts"])
+        return ordered | {"languages": tf.gather(self._languages, ordered["languages"]), "blocks": blocks}
 
 
 def _reading_order(boxes: Tensor, directions: Tensor) -> Tensor:

@@ -85,7 +85,7 @@ def is_exportable(preset: Preset) -> bool:
 def _prepare(out: Path, chosen: Sequence[Preset], foreign: str) -> None:
     for preset in chosen:
         if not is_exportable(preset):
-            cause = "serves only surkhi prepare" if preset.config.role == "spacer" else "is no Keras graph"
+            cause = "is used only by surkhi prepare" if preset.config.role == "spacer" else "is not a Keras model"
             raise SurkhiError(f"{preset.name}: cannot be exported, since {preset.config.architecture} {cause}")
         if preset.name == signatures.READER or not re.fullmatch("[A-Za-z0-9][A-Za-z0-9_.-]*", preset.name):
             rule = f"is made of ASCII letters, digits and _.- and is not {signatures.READER!r}"

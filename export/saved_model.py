@@ -13,6 +13,7 @@ from tensorflow.core.protobuf import saved_model_pb2
 from ..serving.backends import messages
 from ..zoo import signatures
 from ..zoo.errors import SurkhiError
+from ..zoo.layers.recurrent import fused_kernels
 from ..zoo.tensors import Tensor, Tensors
 from .graph_inputs import decode, require
 from .graphs import Graph
@@ -53,7 +54,8 @@ def write(graph: Graph | ReaderGraph, name: str, folder: Path) -> None:
     }
     for endpoint, (function, specs) in endpoints.items():
         traced = tf.function(function, specs, autograph=False)
-        traced.get_concrete_function()
+        with fused_kernels():
+            traced.get_concrete_function()
         archive.add_endpoint(endpoint, traced)
     archive.write_out(str(folder), verbose=False)
     check_portable(folder, name)

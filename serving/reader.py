@@ -45,7 +45,7 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
         return OnnxBackend.from_name(name)
     if kind not in ("savedmodel", "grpc", "grpcs"):
         raise SurkhiError(
-            f"unknown backend {name!r}; there are onnx[:float32|:cuda|:coreml], savedmodel[:DIR] "
+            f"unknown backend {name!r}; the choices are onnx[:float32|:cuda|:coreml], savedmodel[:DIR] "
             "and grpc[s]://HOST:PORT"
         )
     require_serving()
@@ -166,7 +166,8 @@ class Reader:
         stop = math.inf if end is None else end
         if not 0 <= start < stop:
             raise SurkhiError(f"{path}: the start, {start:g} s, must be zero or more and before the end")
-        with closing(Recording(path if isinstance(path, Pipe) else Path(path), programme)) as recording:
+        source = path if isinstance(path, Pipe) else Path(path)
+        with closing(Recording(source, programme, skips_loop_filter=True)) as recording:
             if recording.choice.notice:
                 warnings.warn(f"{path}: {recording.choice.notice}", SurkhiWarning, stacklevel=2)
             total = min(filter(None, (recording.duration, end)), default=None)

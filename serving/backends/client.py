@@ -40,7 +40,7 @@ class Client:
             if options:
                 raise ValueError(f"{parts.scheme}:// has no option {next(iter(options))!r}")
             if files and bool(files[1]) != bool(files[2]):
-                raise ValueError("cert and key go together")
+                raise ValueError("give both cert and key, or neither")
             pems = [Path(file).read_bytes() if file else None for file in files]
         except (ValueError, OSError) as error:
             raise SurkhiError(f"{url}: {error}") from error

@@ -140,7 +140,7 @@ def _cached(presets: Sequence[Preset]) -> dict[str, Path]:
         digest.update(preset.file(Preset.CONFIG).read_bytes() + preset.file(Preset.WEIGHTS).read_bytes())
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "surkhi" / digest.hexdigest()[:16]
     if lacking := [str(preset.folder) for preset in presets if not model_folders.versions(cache / preset.name)]:
-        print(f"surkhi: exporting SavedModels to {cache}, this once", file=sys.stderr)
+        print(f"surkhi: exporting SavedModels to {cache}; this happens only once", file=sys.stderr)
         # In a process of its own, so that the reader carries neither Keras's models nor the tracing's memory.
         command = [sys.executable, "-P", "-m", "surkhi", "export", *lacking, "--no-reader", "--out", str(cache)]
         done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)

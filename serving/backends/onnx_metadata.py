@@ -23,7 +23,7 @@ def _varint(message: memoryview, start: int) -> tuple[int, int]:
         value |= (byte & 0x7F) << 7 * count
         if byte < 0x80:
             return value, start + count + 1
-    raise ValueError("an integer in it has no end")
+    raise ValueError("it has an incomplete integer")
 
 
 def _fields(message: memoryview) -> Iterator[tuple[int, memoryview]]:

@@ -1,5 +1,7 @@
 """Presets on ONNX Runtime, without TensorFlow."""
 
+import math
+from collections import ChainMap, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
@@ -7,7 +9,7 @@ from typing import Self
 import numpy as np
 import onnxruntime
 
-from ...zoo.inputs import frame_input, line_input
+from ...zoo.inputs import frame_input, line_input, padded_batch
 from ...zoo.presets import Config, Preset
 from ...zoo.results import glyphs_of, in_frame, text_of
 from ...zoo.text.seams import kinds_of, seam_of
@@ -16,9 +18,12 @@ from .interface import Backend, BackendError, Job, Reading
 from .sessions import Session
 from .threads import side_by_side
 
-_MOST_WORKERS = 8
+#: A frame seldom has enough lines to keep more threads busy.
+_MAX_WORKERS = 8
 #: More would mostly wait for each other, and spin meanwhile.
-_MOST_DETECTOR_THREADS = 4
+_MAX_DETECTOR_THREADS = 4
+#: In a larger batch, lines with few doubts wait so long for the others that nothing more is gained.
+_MAX_BATCH_LINES = 8
 #: The suffixes of `onnx:SUFFIX` that run on the CPU alone, and whether each uses int8 graphs.
 _CPU_SUFFIXES = {"": True, "float32": False}
 #: Each accelerator's provider, and where to get it.
@@ -33,11 +38,18 @@ def _providers(accelerator: str) -> list[str]:
     if not accelerator:
         return ["CPUExecutionProvider"]
     if accelerator not in _ACCELERATORS:
-        raise BackendError(f"unknown backend 'onnx:{accelerator}'; after onnx: comes float32, cuda or coreml")
+        raise BackendError(f"unknown backend 'onnx:{accelerator}'; use onnx:float32, onnx:cuda or onnx:coreml")
     provider, advice = _ACCELERATORS[accelerator]
     if provider not in onnxruntime.get_available_providers():
         raise BackendError(f"onnx:{accelerator}: this ONNX Runtime has no {provider}; {advice}")
+    if accelerator == "cuda" and hasattr(onnxruntime, "preload_dlls"):  # it came with ONNX Runtime 1.21
+        onnxruntime.preload_dlls()  # or the CUDA and cuDNN that pip has installed are not found
     return [provider, "CPUExecutionProvider"]
+
+
+def _accelerator_width(width: int) -> int:
+    """The next power of two. An accelerator plans its convolutions again for each width that it has not seen."""
+    return 1 << (width - 1).bit_length()
 
 
 def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
@@ -56,9 +68,10 @@ class OnnxBackend(Backend):
     def __init__(self, accelerator: str = "", int8: bool = False) -> None:
         self._sessions: dict[Path, Session] = {}
         self._providers, self._int8 = _providers(accelerator), int8 and has_vnni()
+        self._has_accelerator = bool(accelerator)
         cores = usable_cores()
-        self._detector_threads = min(cores, _MOST_DETECTOR_THREADS)
-        self._workers = min(cores, _MOST_WORKERS)
+        self._detector_threads = min(cores, _MAX_DETECTOR_THREADS)
+        self._workers = min(cores, _MAX_WORKERS)
 
     @classmethod
     def from_name(cls, name: str) -> Self:
@@ -84,23 +97,45 @@ class OnnxBackend(Backend):
         return self._session(preset).run(inputs)
 
     def run_line(self, preset: Preset, image: np.ndarray) -> dict[str, np.ndarray]:
-        """Run a line model on one prepared line: on a CPU, padding a batch costs more than batching saves."""
-        width = {"width": np.array([image.shape[1]], np.int32)}
-        results = self.run(preset, {"image": image[None]} | width) | width
-        return {name: values[0] for name, values in results.items()}
+        """Run a line model on one prepared line."""
+        return self._run_batch(preset, [image])[0]
+
+    def _run_batch(self, preset: Preset, images: Sequence[np.ndarray]) -> list[dict[str, np.ndarray]]:
+        """Run a line model on prepared lines, and return the results of each without the padding."""
+        batch = padded_batch(images)
+        if self._has_accelerator and not preset.config.backbone:  # a pretrained backbone does not clear padding
+            spare = _accelerator_width(batch.shape[2]) - batch.shape[2]
+            batch = np.pad(batch, ((0, 0), (0, 0), (0, spare), (0, 0)))
+        widths = np.array([image.shape[1] for image in images], np.int32)
+        results = self.run(preset, {"image": batch, "width": widths}) | {"width": widths}
+        lines = [{name: values[number] for name, values in results.items()} for number in range(len(images))]
+        for line in lines:
+            for name in line.keys() & {"segments", "spaces"}:
+                line[name] = line[name][..., : line["width"]]
+        return lines
+
+    def _batches(self, jobs: Sequence[Job]) -> list[list[int]]:
+        """The numbers of the jobs in batches of one model and of similar length, enough to keep every thread busy."""
+        lengths = [line.shape[1] / line.shape[0] for _, line in jobs]
+        by_session: dict[Session, list[int]] = defaultdict(list)
+        for number in sorted(range(len(jobs)), key=lengths.__getitem__):
+            by_session[self._session(jobs[number][0])].append(number)
+        batches = []
+        for session, numbers in by_session.items():
+            size = min(_MAX_BATCH_LINES, math.ceil(len(jobs) / self._workers)) if session.prefers_batches else 1
+            batches += [part.tolist() for part in np.array_split(numbers, math.ceil(len(numbers) / size))]
+        # The longest go first, so that the threads finish together.
+        return sorted(batches, key=lambda batch: -sum(lengths[number] for number in batch))
 
     def _run_lines(self, jobs: Sequence[Job]) -> list[dict[str, np.ndarray]]:
-        """Side by side on a thread each, since a line's recurrent layers and search cannot use more."""
+        """Each batch runs on a thread of its own, since recurrent layers and the search cannot use more than one."""
 
-        def run(job: Job) -> dict[str, np.ndarray]:
-            preset, line = job
-            return self.run_line(preset, line_input(line, preset.config))
+        def run(batch: list[int]) -> dict[int, dict[str, np.ndarray]]:
+            preset = jobs[batch[0]][0]
+            images = [line_input(jobs[number][1], preset.config) for number in batch]
+            return dict(zip(batch, self._run_batch(preset, images), strict=True))
 
-        for preset, _ in jobs:
-            self._session(preset)  # or each thread would load it
-        # The longest go first, so that the threads finish together.
-        order = sorted(range(len(jobs)), key=lambda number: jobs[number][1].shape[0] / jobs[number][1].shape[1])
-        results = dict(zip(order, side_by_side(run, [jobs[number] for number in order], self._workers), strict=True))
+        results = ChainMap(*side_by_side(run, self._batches(jobs), self._workers))
         return [results[number] for number in range(len(jobs))]
 
     def detect(self, preset: Preset, frame: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import onnxruntime
@@ -14,7 +15,10 @@ from ...zoo.text import ngrams
 from .interface import BackendError
 from .onnx_metadata import metadata_of
 
-INT8_FORMAT = 1
+#: The format of an int8 graph that takes one picture or line at a time.
+SINGLE_FORMAT = "1"
+#: The format of an int8 graph that takes a batch of lines, and searches all of them at once.
+BATCH_FORMAT = "2"
 #: The input by which an int8 graph takes its language model's table, which is stored in the float32 graph alone.
 TABLE = "table"
 
@@ -40,24 +44,32 @@ def _opened(path: Path, providers: Sequence[str], threads: int) -> onnxruntime.I
     return session
 
 
-def _borrowed(preset: Preset) -> dict[str, np.ndarray] | None:
-    """The inputs that a preset's int8 graph takes from the float32 one; None if the int8 graph is to be skipped."""
+class _Int8Graph(NamedTuple):
+    takes_batches: bool
+    #: The inputs that it takes from the float32 graph.
+    borrowed: dict[str, np.ndarray]
+
+
+def _int8_graph(preset: Preset) -> _Int8Graph | None:
+    """What is needed to run a preset's int8 graph, or None if that is to be skipped."""
     path = preset.file(Preset.INT8)
     try:
         notes = metadata_of(path.read_bytes())
     except (OSError, ValueError) as error:
         raise _unusable(path, error) from error
     float_graph = preset.file(Preset.ONNX).read_bytes()
-    if (notes.get("format"), notes.get("source_crc")) != (str(INT8_FORMAT), str(zlib.crc32(float_graph))):
+    is_known_format = notes.get("format") in (SINGLE_FORMAT, BATCH_FORMAT)
+    if not is_known_format or notes.get("source_crc") != str(zlib.crc32(float_graph)):
         return None
-    if "table_start" not in notes:
-        return {}
-    table = np.frombuffer(float_graph, "<f4", ngrams.BUCKETS * ngrams.SLOTS, int(notes["table_start"]))
-    return {TABLE: table.reshape(-1, ngrams.SLOTS).copy()}
+    borrowed = {}
+    if "table_start" in notes:
+        table = np.frombuffer(float_graph, "<f4", ngrams.BUCKETS * ngrams.SLOTS, int(notes["table_start"]))
+        borrowed[TABLE] = table.reshape(-1, ngrams.SLOTS).copy()
+    return _Int8Graph(notes["format"] == BATCH_FORMAT, borrowed)
 
 
 class Session:
-    """Takes the inputs of the preset's role, and gives its results. With `int8`, for one picture or line at a time.
+    """Takes the inputs of the preset's role, and returns its results.
 
     An int8 graph of another `model.onnx`, or of an unknown format, is skipped without being loaded.
     """
@@ -67,9 +79,11 @@ class Session:
             check_graph(preset)
         except SurkhiError as error:
             raise BackendError(str(error)) from error
-        borrowed = _borrowed(preset) if int8 else None
-        self._session = _opened(preset.file(Preset.ONNX if borrowed is None else Preset.INT8), providers, threads)
-        self._borrowed = borrowed or {}
+        graph = _int8_graph(preset) if int8 else None
+        self._session = _opened(preset.file(Preset.INT8 if graph else Preset.ONNX), providers, threads)
+        self._borrowed = graph.borrowed if graph else {}
+        #: Whether a batch of lines is faster than each line alone. Other int8 graphs cannot take a batch at all.
+        self.prefers_batches = bool(graph and graph.takes_batches)
         self._names = [output.name for output in self._session.get_outputs()]
 
     def run(self, inputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -15,7 +15,7 @@ GRID, EXTREME_POINTS = (16, 96), 96
 #: In heights: the least and most space between two rows, and how far their ends or middles may be out of line.
 _GAPS, _MISALIGNMENT = (-0.4, 1.0), 0.7
 #: An upper row that is narrower than this share of the lower is a label: a sentence would have filled it.
-_LEAST_FILL = 0.4
+_MIN_FILL = 0.4
 #: The difference of backdrops that parts two rows, in levels of 255. Another panel is another caption.
 _BACKDROP = 60.0
 #: Moving pictures behind bare lettering differ from row to row, by about this many times as much as along one.
@@ -114,7 +114,7 @@ def wraps(rows: Style, xp: Any = np) -> Any:
     gap = (top[None, :] - bottom[:, None]) / usual_height
     offset = xp.minimum(xp.minimum(_differences(left), _differences(right)), _differences(left + right) / 2)
     is_below = (gap > _GAPS[0]) & (gap < _GAPS[1]) & (offset < _MISALIGNMENT * usual_height)
-    is_filled = width[:, None] > _LEAST_FILL * width[None, :]
+    is_filled = width[:, None] > _MIN_FILL * width[None, :]
     return is_below & is_filled & _are_alike(rows, _ARABIC_WRAPPED, xp)
 
 

@@ -15,15 +15,15 @@ _REDUCTION = 3
 #: The frame is shrunk by more than that, since every backend enlarges a small frame before it detects.
 SHRINKAGE = _REDUCTION * MOST_ENLARGEMENT
 #: In pixels of the first pass. From this height on, the second pass draws the better boxes.
-_LEAST_HEIGHT = 80
+_MIN_HEIGHT = 80
 #: A box of the first pass that covers this share of a large line has found the line whole, and its edges are finer.
 _WHOLE = 0.85
 #: A box is a piece of a large line if this share of its area lies inside the line.
 _INSIDE = 0.6
 #: A box that is lower than this share of the line is no piece of it, but a tag that stands among its letters.
-_LOWEST_PIECE = 0.3
+_MIN_PIECE_HEIGHT_SHARE = 0.3
 #: Pieces whose widths add up to this many widths of the line lie in several rows, which the second pass has merged.
-_MOST_PIECE_WIDTHS = 1.3
+_MAX_PIECE_WIDTHS = 1.3
 
 
 def in_whole_frame(rows: Any, reduced: Any, whole: Any, xp: Any = np) -> Any:
@@ -46,9 +46,9 @@ def choose(first: Any, second: Any, scale: Any, xp: Any = np) -> tuple[Any, Any]
     down = xp.minimum(y + height, line_y + line_height) - xp.maximum(y, line_y)
     shared = xp.maximum(across, 0) * xp.maximum(down, 0)
 
-    is_piece = (shared >= _INSIDE * width * height) & (height >= _LOWEST_PIECE * line_height)
-    is_large = (line_height - abs(line_drop)) * scale >= _LEAST_HEIGHT
+    is_piece = (shared >= _INSIDE * width * height) & (height >= _MIN_PIECE_HEIGHT_SHARE * line_height)
+    is_large = (line_height - abs(line_drop)) * scale >= _MIN_HEIGHT
     is_found = xp.any(shared >= _WHOLE * line_width * line_height, 0)
-    is_one_row = xp.sum(xp.where(is_piece, width, 0.0), 0) < _MOST_PIECE_WIDTHS * line_width
+    is_one_row = xp.sum(xp.where(is_piece, width, 0.0), 0) < _MAX_PIECE_WIDTHS * line_width
     is_taken = is_large & is_one_row & ~is_found
     return ~xp.any(is_piece & is_taken, 1), is_taken

@@ -34,6 +34,8 @@ VIEWS = (
     View(margins=(0.4, 0.2)),  # takes in the dots and strokes that the box has cut off
     View(stretch=0.8),  # closes up wide and spaced lettering
 )
+#: The views are read in rounds of this many, which share a batch. Fewer than two can never settle a vote.
+VIEWS_PER_ROUND = 2
 
 
 def cut(frame: np.ndarray, box: Box, drop: int, view: View) -> np.ndarray:

@@ -14,8 +14,10 @@ from ...zoo.text import languages
 _CLEAR_LANGUAGE = (0.8, 3.0)
 #: Logos and blurred Latin pass for another script at less than these.
 _CLEAR_SCRIPT = (0.97, 6.0)
-#: An input is clearly in a language whose clear lines are this long in all, and this share of its script's text.
-_LEAST_LENGTH, _LEAST_SHARE = 6.0, 0.3
+#: An input is clearly in a language whose clear lines are this many heights long in all.
+_MIN_LENGTH = 6.0
+#: They must also be this share of the text in its script.
+_MIN_SHARE = 0.3
 #: Text fades from the lean once this many heights of it have followed, so that a channel may change its language.
 _MEMORY = 2000.0
 
@@ -42,7 +44,7 @@ class Tally:
 
     def _is_clearly_in(self, language: languages.Language) -> bool:
         kin = (code for code, other in languages.SHIPPED.items() if other.script == language.script)
-        return self._clear[language.code] >= max(_LEAST_LENGTH, _LEAST_SHARE * sum(self._all[code] for code in kin))
+        return self._clear[language.code] >= max(_MIN_LENGTH, _MIN_SHARE * sum(self._all[code] for code in kin))
 
     def warn(self) -> None:
         """Give the notices that are due and have not been given."""

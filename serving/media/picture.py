@@ -13,7 +13,7 @@ from ..results import Box
 
 Size = tuple[int, int]
 _LUMA_FIRST = {"gray", "nv12", "nv21", *(f"yuv{j}{s}p" for j in ("", "j") for s in (420, 422, 444))}
-_MOST_PIXELS = 1920 * 1088
+_MAX_PIXELS = 1920 * 1088
 _own = threading.local()
 #: The shares of red and blue in brightness, by FFmpeg's number of the colour space. Any other counts as BT.601.
 _BT601, _OTHER_SHARES = (0.299, 0.114), {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}
@@ -42,7 +42,7 @@ class Picture:
         self._turns = round(frame.rotation / 90) % 4
         self.size = self._turned((round(frame.width * pixel_aspect), frame.height))
         self.canvas = canvas or self.size
-        shrink = (_MOST_PIXELS / (frame.width * frame.height)) ** 0.5
+        shrink = (_MAX_PIXELS / (frame.width * frame.height)) ** 0.5
         if shrink < 1:  # a few seconds of pictures are kept, which at 4K would take too much memory
             width, height = (2 * round(side * shrink / 2) for side in (frame.width, frame.height))
             frame = frame.reformat(width, height, "yuv420p", interpolation="AREA")

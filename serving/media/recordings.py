@@ -22,8 +22,10 @@ from .picture import Picture
 from .pipes import Pipe
 from .timing import INTERVAL, Clock, Gap, Thinning
 
+#: A problem is reported again only after this many seconds of video.
 _WARNINGS_APART = 10.0
-_THREADS = 3  # of the decoder; each holds frames of its own
+#: The decoder's threads. Each holds frames of its own.
+_THREADS = 3
 
 
 class Video:
@@ -31,6 +33,9 @@ class Video:
 
     #: Whether a frame that stays on screen for long is given again and again.
     repeats_held_frames = True
+    #: Whether H.264's loop filter runs on key frames only, which saves a quarter of the decoding. Lettering reads as
+    #: well without it, but moving scenery becomes blocky, so this is not for pictures that people will see whole.
+    skips_loop_filter = False
     _thread_type = "AUTO"
 
     def __init__(self, demuxer: Demuxer, name: object, jumps: bool = False) -> None:
@@ -61,6 +66,8 @@ class Video:
         else:
             track.decoder.thread_type = self._thread_type
             track.decoder.thread_count = _THREADS if usable_cores() > 1 else 1
+            if self.skips_loop_filter and track.decoder.name == "h264":
+                track.decoder.options = track.decoder.options | {"skip_loop_filter": "nokey"}
 
     def _first_stamp(self) -> float | None:
         if self.choice.programme:  # each has a clock of its own
@@ -202,7 +209,8 @@ class Video:
 
 
 class Recording(Video):
-    def __init__(self, path: Path | Pipe, programme: int | None = None) -> None:
+    def __init__(self, path: Path | Pipe, programme: int | None = None, skips_loop_filter: bool = False) -> None:
+        self.skips_loop_filter = skips_loop_filter
         super().__init__(Demuxer(parts_of(path), path, programme, may_start_late=True), path)
         self._can_seek &= path.needs_seeking if isinstance(path, Pipe) else path.is_file()
         self._is_transport_stream = self._container.format.name == "mpegts"

@@ -56,6 +56,7 @@ def stamp_gap(earlier: Extent, later: Extent) -> float | None:
 class _SkimmedVideo(Video):
     """Steps over packets without decoding them, which is the only quick way into a file that cannot seek."""
 
+    skips_loop_filter = True
     _skipped_seconds = 0.0
 
     def _timed(self, packets: Iterator[Coded]) -> Iterator[tuple[Coded, float | None, float]]:
@@ -115,7 +116,7 @@ def extent_of(path: Path, programme: int | None) -> Extent:
 
 
 def pictures_of(path: Path, programme: int | None, start: float, end: float) -> Generator[Picture, None, None]:
-    with closing(_SkimmedFile(path, programme)) as recording:
+    with closing(_SkimmedFile(path, programme, skips_loop_filter=True)) as recording:
         if recording.choice.notice:
             warnings.warn(f"{path}: {recording.choice.notice}", SurkhiWarning, stacklevel=2)
         yield from recording.pictures(start, end)

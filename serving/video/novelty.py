@@ -28,6 +28,10 @@ def _counts(mask: np.ndarray) -> np.ndarray:
     return cv2.boxFilter(mask.view(np.uint8), -1, _PATCH, normalize=False)
 
 
+def _is_dense(mask: np.ndarray) -> np.ndarray:
+    return _counts(mask) > int(_MIN_EDGE_SHARE * _PATCH[0] * _PATCH[1])  # a float would have the counts converted
+
+
 class Novelty:
     """New lettering shows as a patch of strong edges that stand still, and were not there at the last look."""
 
@@ -56,15 +60,18 @@ class Novelty:
 
     def is_in(self, window: Window, known: Iterable[Box], gone_by: float | None = None) -> bool:
         """Whether the present shows new lettering; with `gone_by`, only such as has left again by that time."""
-        now, later = self._edges(window.now), self._edges(within(window.future, SETTLE_SECONDS)[-1])
-        others = [self._seen]
-        if gone_by is not None:
-            others.append(self._edges(within(window.future, gone_by - window.now.time)[-1]))
+        now = self._edges(window.now)
         strength = np.abs(now)
         strong = strength > _MIN_EDGE
+        # Each test needs the edges of one more picture, so the first one that leaves nothing ends the search.
+        new = self._cleared(strong & (2 * cv2.absdiff(now, self._seen) > strength), known)
+        if not _is_dense(new).any():
+            return False
+        later = self._edges(within(window.future, SETTLE_SECONDS)[-1])
         still = strong & (_STILL_DIVISOR * cv2.absdiff(now, later) < strength)
-        new = still.copy()
-        for other in others:
-            new &= 2 * cv2.absdiff(now, other) > strength
-        is_dense = _counts(self._cleared(new, known)) > _MIN_EDGE_SHARE * _PATCH[0] * _PATCH[1]
+        new &= still
+        if gone_by is not None and _is_dense(new).any():
+            last = self._edges(within(window.future, gone_by - window.now.time)[-1])
+            new &= 2 * cv2.absdiff(now, last) > strength
+        is_dense = _is_dense(new)
         return bool(is_dense.any() and (is_dense & (_counts(still) > _MIN_STILL_SHARE * _counts(strong))).any())

@@ -39,6 +39,11 @@ assert "surkhi" not in sys.modules
 """
 
 
+@pytest.fixture(scope="module")
+def served_reader(repository):
+    return Servable(repository / "reader" / "1")
+
+
 def encoded(pixels, form="PNG"):
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, form)
@@ -55,23 +60,23 @@ def test_every_export_runs_its_warmup_in_a_bare_session(repository, exported, sc
     assert all("Evening news at nine" in row for row in rows if row.startswith("reader"))
 
 
-def test_the_reader_graph_finds_large_lettering_as_the_reader_does(repository, float_reader):
+def test_the_reader_graph_finds_large_lettering_as_the_reader_does(served_reader, float_reader):
     image = Image.new("RGB", (960, 540), (150, 10, 20))
     ImageDraw.Draw(image).text((480, 270), "FLOOD", "white", ImageFont.load_default(280), anchor="mm", stroke_width=4)
     [line] = float_reader.read(np.asarray(image))
     request = {"image_bytes": np.array([encoded(np.asarray(image))], object)}
-    outputs = Servable(repository / "reader" / "1").run("", request)
+    outputs = served_reader.run("", request)
     assert outputs["texts"].tolist() == [[line.text.encode()]] == [[b"FLOOD"]]
     # The box may move by a pixel of the reduced frame.
     assert outputs["boxes"][0, 0] == pytest.approx(np.array(line.box), abs=math.ceil(SHRINKAGE))
 
 
-def test_the_reader_graph_agrees_with_the_reader(repository, float_reader, frame, sources):
+def test_the_reader_graph_agrees_with_the_reader(served_reader, float_reader, frame, sources):
     example = np.asarray(Image.open(frame))
     images = [example, np.zeros((40, 60, 3), np.uint8), example[400:, 200:]]
     images += [frames.frame(Chance(seed), sources, 540, 960).image for seed in range(9, 12)]
     images.append(np.asarray(Image.fromarray(example).rotate(5, Image.Resampling.BICUBIC)))
-    outputs = Servable(repository / "reader" / "1").run("", {"image_bytes": np.array([*map(encoded, images)], object)})
+    outputs = served_reader.run("", {"image_bytes": np.array([*map(encoded, images)], object)})
     assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
     moved = 0
     for index, image in enumerate(images):
@@ -91,6 +96,22 @@ def test_the_reader_graph_agrees_with_the_reader(repository, float_reader, frame
         assert outputs["blocks"][index, :count].tolist() == [line.block for line in lines]
         assert not any(outputs["texts"][index, count:])
     assert moved <= outputs["counts"].sum() / 6
+
+
+def test_a_frame_reads_the_same_in_any_request(served_reader, frame, sources):
+    """The large frames fill a group, so this request is read as two."""
+    large = np.zeros((2400, 4000, 3), np.uint8)
+    images = [np.asarray(Image.open(frame)), large, large, frames.frame(Chance(9), sources, 540, 960).image]
+    files = np.array([*map(encoded, images)], object)
+    together = served_reader.run("", {"image_bytes": files[[0, 3, 1, 2, 3, 0]]})
+    assert together["counts"][2:4].tolist() == [0, 0]
+    for number, places in ((0, [0, 5]), (3, [1, 4])):
+        alone = served_reader.run("", {"image_bytes": files[[number]]})
+        [count] = alone["counts"]
+        assert count > 2
+        assert together["counts"][places].tolist() == [count, count]
+        for name in ("texts", "languages", "boxes", "blocks"):
+            assert together[name][places, :count].tolist() == alone[name].tolist() * 2
 
 
 def test_bytes_pixels_and_a_batchers_padding_give_the_same(repository, float_reader, frame):

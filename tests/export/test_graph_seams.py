@@ -8,7 +8,7 @@ import tensorflow as tf
 from hypothesis import example, given
 from hypothesis import strategies as st
 from surkhi import Box
-from surkhi.export import graph_seams, reader_graph
+from surkhi.export import graph_lines, graph_seams
 from surkhi.serving.frames.frame_reader import Detection, _parted
 from surkhi.zoo import policy, presets
 from surkhi.zoo.text import seams
@@ -76,4 +76,4 @@ def test_the_graph_parts_the_same_boxes(rows):
     ],
 )
 def test_a_row_of_dots_is_no_line(text, is_kept):
-    assert policy.is_credible(text, 0.9) == bool(reader_graph._is_credible([text], tf.constant([0.9]))[0]) == is_kept
+    assert policy.is_credible(text, 0.9) == bool(graph_lines.is_credible([text], tf.constant([0.9]))[0]) == is_kept

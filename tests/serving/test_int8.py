@@ -15,7 +15,7 @@ from surkhi.training.synth.chance import Chance
 from surkhi.zoo import inputs, presets
 
 needs_vnni = pytest.mark.skipif(not has_vnni(), reason="this CPU never runs the int8 graph")
-WITH_INT8 = ["east", "script-vgg", "urdunet-ar", "urdunet-en", "urdunet-ur"]
+WITH_INT8 = ["east", "script-vgg", *(f"urdunet-{code}" for code in ("ar", "en", "fa", "ps", "sd", "ur"))]
 
 
 def copy_of(name, tmp_path):
@@ -49,7 +49,7 @@ def assert_agrees_with_float32(preset, frame, sources):
         assert metrics.recognition((a.text, b.text) for a, b in zip(quick, exact, strict=True))["crr"] > 98
 
 
-def test_the_default_presets_have_the_graph():
+def test_each_languages_default_presets_have_the_graph():
     assert [name for name in presets.names() if (presets.find(name).folder / presets.Preset.INT8).exists()] == WITH_INT8
 
 
@@ -76,6 +76,20 @@ def test_a_newly_quantised_graph_agrees_with_float32(name, tmp_path, frame, sour
     assert_agrees_with_float32(preset, frame, sources)
 
 
+@needs_vnni
+@pytest.mark.parametrize("cores", ["1", "3"])
+def test_a_line_reads_the_same_in_a_batch_as_alone(cores, sources, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", cores)
+    urdu, english, backend = presets.find("urdunet-ur"), presets.find("urdunet-en"), OnnxBackend(int8=True)
+    jobs = [(preset, line) for preset in (urdu, english) for line in drawn_lines(preset, sources, range(10))]
+    jobs = [(preset, line[:, : 20 + 37 * (7 * number % 11)]) for number, (preset, line) in enumerate(jobs)]
+    jobs.insert(3, (english, np.zeros((32, 900, 3), np.uint8)))
+    together, alone = backend.recognise_each(jobs), [backend.recognise_each([job])[0] for job in jobs]
+    assert max(map(len, backend._batches(jobs))) > 3
+    assert [(reading.text, reading.seam) for reading in together] == [(reading.text, reading.seam) for reading in alone]
+    assert [reading.confidence for reading in together] == pytest.approx([r.confidence for r in alone], abs=1e-5)
+
+
 def test_the_graph_is_opened_only_by_the_default_backend_with_vnni(tmp_path, frame, monkeypatch):
     preset = copy_of("east", tmp_path)
     (preset.folder / preset.INT8).write_bytes(b"damaged")
@@ -95,7 +109,7 @@ def test_a_graph_of_another_model_or_a_later_format_is_skipped(tmp_path, sources
     path, drawn = preset.file(preset.INT8), drawn_lines(preset, sources, range(3))
     exact, own = OnnxBackend().recognise(preset, drawn), path.read_bytes()
     assert OnnxBackend(int8=True).recognise(preset, drawn) != exact
-    later = own.replace(b"format\x12\x011", b"format\x12\x012")
+    later = own.replace(b"format\x12\x012", b"format\x12\x013")
     for graph in (presets.find("urdunet-ar").file(preset.INT8).read_bytes(), later, with_unknown_operator(later)):
         path.write_bytes(graph)
         assert OnnxBackend(int8=True).recognise(preset, drawn) == exact

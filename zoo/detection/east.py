@@ -20,26 +20,35 @@ from ..roles import Detector
 from ..tensors import Tensor, Tensors
 
 _CELL = 4
-_SHRINK_ACROSS, _SHRINK_DOWN = 0.2, 0.29  # shares of the height, on each side
-#: A few cells decide whether a line runs on into its neighbour. So cells within this many heights of no line's end,
-#: of one and of two count that much more.
-_END_REACH, _END_EMPHASIS = 1.3, (0.0, 1.0, 5.0)
+#: The score map's box is smaller than the line by this share of its height, at each end.
+_SHRINK_ACROSS = 0.2
+#: The same above and below, which keeps neighbouring rows apart.
+_SHRINK_DOWN = 0.29
+#: A few cells decide whether a line runs on into its neighbour: those within this many heights of its end.
+_END_REACH = 1.3
+#: The added weight in the loss of a cell that is near no line's end, near one, and near two.
+_END_EMPHASIS = (0.0, 1.0, 5.0)
 #: The logit and distances of an untrained head. Few cells are text.
 _BIAS_START: Any = [-2.0, 0.0, 0.0, 0.0, 0.0]
 _UNIT = 12.0  # the distance in pixels that an output of zero stands for
 #: For each variant, the score from which a cell is text, and the mean score that a line needs. A network that has
 #: learnt to bridge the gaps in titles also bridges neighbouring lines, though less surely, and so needs the strict.
 #: Two pieces of one row are joined where the score stays above the third number all the way between them.
-_LEAST_SCORES = {"lenient": (0.5, 0.7, 0.5), "strict": (0.8, 0.85, 0.2)}
+_MIN_SCORES = {"lenient": (0.5, 0.7, 0.5), "strict": (0.8, 0.85, 0.2)}
 #: A true line fills more of its box than this; a stray blob predicts a box far larger than itself.
-_LEAST_FILLED = 0.12
-_MOST_RUNS = 640
-#: A line is tilted when it drops by this share of its height, is this many heights long, and has at least this slope.
-#: Short lines and Nastaleeq seem to slope by less than that when they do not.
-_LEAST_DROP, _SHORTEST_TILTED, _LEAST_SLOPE = 0.25, 2.5, 0.012
-#: Two pieces are one line when they share the first part of the taller one's height, and the gap between them
-#: is less than the second, which is less than a word's space.
-_SAME_ROW, _WIDEST_GAP = 0.8, 0.15
+_MIN_FILLED = 0.12
+#: Only the longest runs of text cells are grouped, since that takes time with the cube of their number.
+_MAX_RUNS = 640
+#: A tilted line drops by at least this much from end to end.
+_MIN_TILT_DROP_HEIGHTS = 0.25
+#: A shorter line can seem to slope when it does not.
+_MIN_TILT_LENGTH_HEIGHTS = 2.5
+#: Level Nastaleeq can seem to slope by less than this.
+_MIN_TILT_SLOPE = 0.012
+#: Two pieces of one line share at least this much of the taller one's height.
+_SAME_ROW = 0.8
+#: The gap between them is less than a word's space. A wider limit also joins separate labels in one row.
+_MAX_GAP_HEIGHTS = 0.15
 
 
 def _vgg16(x: Tensor) -> list[Tensor]:
@@ -67,7 +76,7 @@ class EAST(Detector):
         "medium": (trunks.far_sighted, (64, 40, 20), 0),
         "paper": (_vgg16, (128, 64, 32), 32),
     }
-    _variants = tuple(_LEAST_SCORES)
+    _variants = tuple(_MIN_SCORES)
     _sizes_with_backbone = tuple(_sizes)
     _compared = ("score", "maps")
 
@@ -125,7 +134,7 @@ class EAST(Detector):
         return 4 * entropy + dice + tf.reduce_sum(error) / (tf.reduce_sum(targets["weights"]) + 1)
 
     def decode(self, outputs: Tensors) -> Tensors:
-        threshold, least_score, bridge = _LEAST_SCORES[self._variant]
+        threshold, min_score, bridge = _MIN_SCORES[self._variant]
         runs = _measured_runs(outputs["maps"][0], threshold, bridge)
         # Runs touch at their corners too, as those of a thin tilted line do.
         reaches = (runs.first[:, None] <= runs.last + _CELL) & (runs.last[:, None] >= runs.first - _CELL)
@@ -135,7 +144,7 @@ class EAST(Detector):
         is_bridged = tf.matmul(tf.matmul(members, bridges), members, transpose_b=True) > 0.5
         members = tf.matmul(_groups(_in_one_line(pieces, is_bridged)), members)
         lines = _lines(runs, members)
-        keep = tf.where((lines.score >= least_score) & (lines.filled >= _LEAST_FILLED))[:, 0]
+        keep = tf.where((lines.score >= min_score) & (lines.filled >= _MIN_FILLED))[:, 0]
         top = lines.middle - (lines.height + tf.abs(lines.drop)) / 2
         boxes = tf.stack([lines.left, top, lines.right - lines.left, lines.height + tf.abs(lines.drop)], axis=1)
         results = {"boxes": boxes, "scores": lines.score, "drops": lines.drop}
@@ -212,8 +221,8 @@ def _lines(runs: _Runs, members: Tensor) -> _Lines:
     across, down = centres - centre[:, None], runs.middle - middle[:, None]
     variance = mean(across * across + (runs.cells * _CELL) ** 2 / 12, cells)
     slope, width = mean(across * down + runs.covariance, cells) / variance, right - left
-    is_tilted = (tf.abs(slope) * width >= _LEAST_DROP * height) & (tf.abs(slope) >= _LEAST_SLOPE)
-    slope *= reals(is_tilted & (width >= _SHORTEST_TILTED * height))
+    is_tilted = (tf.abs(slope) * width >= _MIN_TILT_DROP_HEIGHTS * height) & (tf.abs(slope) >= _MIN_TILT_SLOPE)
+    slope *= reals(is_tilted & (width >= _MIN_TILT_LENGTH_HEIGHTS * height))
     filled = tf.reduce_sum(cells, 1) * _CELL**2 / tf.maximum(width * height, 1)
     middle += slope * ((left + right) / 2 - centre)
     return _Lines(left, right, middle, height, slope * width, score, filled)
@@ -226,7 +235,7 @@ def _in_one_line(pieces: _Lines, is_bridged: Tensor) -> Tensor:
     overlap = tf.minimum(pieces.right[:, None], pieces.right) - tf.maximum(pieces.left[:, None], pieces.left)
     taller = tf.maximum(pieces.height[:, None], pieces.height)
     numbers = tf.range(tf.shape(top)[0])
-    do_meet = is_bridged | (overlap > -_WIDEST_GAP * taller)
+    do_meet = is_bridged | (overlap > -_MAX_GAP_HEIGHTS * taller)
     return ((shared >= _SAME_ROW * taller) & do_meet) | tf.equal(numbers[:, None], numbers)
 
 
@@ -240,7 +249,7 @@ def _runs(mask: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     steps = cells[:, 1:] - cells[:, :-1]
     starts, stops = tf.cast(tf.where(steps > 0), tf.int32), tf.cast(tf.where(steps < 0), tf.int32)
     lengths = tf.cast(stops[:, 1] - starts[:, 1], tf.float32)
-    longest = tf.math.top_k(lengths, tf.minimum(tf.shape(lengths)[0], _MOST_RUNS)).indices
+    longest = tf.math.top_k(lengths, tf.minimum(tf.shape(lengths)[0], _MAX_RUNS)).indices
     starts, stops = tf.gather(starts, longest), tf.gather(stops, longest)
     return starts[:, 0], starts[:, 1], stops[:, 1]
 

@@ -5,7 +5,7 @@ on the step before is one large product outside the loop, and XLA compiles the l
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
@@ -21,19 +21,32 @@ _Gates = Callable[[Tensor, Tensor, list[Tensor]], list[Tensor]]
 
 
 _IS_FAST = ContextVar("is_fast", default=False)
+_IS_FUSED = ContextVar("is_fused", default=False)
 
 
 @contextmanager
-def fast_kernels() -> Iterator[None]:
+def _switched_on(switch: ContextVar[bool]) -> Iterator[None]:
+    token = switch.set(True)
+    try:
+        yield
+    finally:
+        switch.reset(token)
+
+
+def fast_kernels() -> AbstractContextManager[None]:
     """In here, this thread runs the recurrent layers on cuDNN, or without a GPU through XLA.
 
     Only training steps use it. An export must hold neither, because a stock CPU server cannot run them.
     """
-    token = _IS_FAST.set(True)
-    try:
-        yield
-    finally:
-        _IS_FAST.reset(token)
+    return _switched_on(_IS_FAST)
+
+
+def fused_kernels() -> AbstractContextManager[None]:
+    """In here, this thread runs each LSTM as one core op. Keras's loop takes about forty ops for every step.
+
+    Only SavedModels use it, because tf2onnx recognises the loop and not this op.
+    """
+    return _switched_on(_IS_FUSED)
 
 
 def _is_compiled() -> bool:
@@ -145,9 +158,27 @@ class QuickOnCpu:
 @serialisable
 class LSTM(QuickOnCpu, keras.layers.LSTM):
     def call(self, sequences: Tensor, initial_state: Any = None, mask: Any = None, training: bool = False) -> Tensor:
+        if _IS_FUSED.get():
+            return self._fused(sequences)
         if not _is_compiled():
             return super().call(sequences, initial_state, mask, training)
         return self._compiled(sequences, _lstm_gates, 2, [self.cell.bias, tf.zeros(self.cell.bias.shape)])
+
+    def _fused(self, sequences: Tensor) -> Tensor:
+        shape, no_peephole = tf.shape(sequences), tf.zeros(self.units)
+        state = tf.zeros((shape[0], self.units))
+        outputs = tf.raw_ops.BlockLSTMV2(  # the second version has Keras's order of the gates
+            seq_len_max=tf.cast(shape[1], tf.int64),
+            x=tf.transpose(sequences, (1, 0, 2)),
+            cs_prev=state,
+            h_prev=state,
+            w=tf.concat([self.cell.kernel, self.cell.recurrent_kernel], 0),
+            wci=no_peephole,
+            wcf=no_peephole,
+            wco=no_peephole,
+            b=self.cell.bias,
+        )
+        return tf.transpose(outputs.h, (1, 0, 2))
 
 
 @serialisable

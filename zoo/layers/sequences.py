@@ -23,6 +23,17 @@ def pick(values: Tensor, indexes: Tensor) -> Tensor:
     return tf.gather(tf.reshape(values, (-1, values.shape[2])), indexes + tf.range(shape[0])[:, None] * shape[1])
 
 
+def along(values: Tensor, indexes: Tensor) -> Tensor:
+    """Take `indexes` [N, K] out of each row of `values` [N, T]."""
+    return tf.squeeze(pick(values[:, :, None], indexes), 2)
+
+
+def first_places(mask: Tensor, count: Tensor) -> Tensor:
+    """The first `count` places in each row where `mask` holds, filled up with the last place of the row."""
+    steps = tf.shape(mask)[1]
+    return steps - 1 - ints(tf.math.top_k(reals(mask) * reals(steps - 1 - tf.range(steps)), count).values)
+
+
 @serialisable
 class Reverse(keras.layers.Layer):
     """Reverse each sequence within its own length, leaving its padding at the end."""

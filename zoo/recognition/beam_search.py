@@ -13,26 +13,37 @@ import numpy as np
 import tensorflow as tf
 
 from ..layers.base import Float32Layer, serialisable
-from ..layers.sequences import ints, pick, reals
+from ..layers.sequences import along, first_places, ints, pick, reals
 from ..policy import HONORIFIC
 from ..tensors import Tensor
 from ..text import ngrams
 from ..text.languages import Language
 from ..text.scripts import HALF_SPACE
+from . import digits
 
-#: A character scores the network's log probability, `_WEIGHT` times the model's, and `_BONUS`.
-_WEIGHT, _BONUS = 0.4, 1.3
-#: A step is in doubt when another character has the first probability, or its own lacks the second.
-#: At 0.05 and 0.2 the search takes half the time, and real tickers have twice the errors.
-_DOUBT, _FRAIL = 0.01, 0.1
-_BEAMS, _SYMBOLS = 6, 4
+#: A character scores the network's log probability, plus this many times the language model's, plus the bonus.
+_WEIGHT = 0.4
+#: It offsets the language model's cost of a character, which would otherwise favour short texts.
+_BONUS = 1.3
+#: A step is in doubt when another character has this probability. At 0.05, real tickers have twice the errors.
+_DOUBT = 0.01
+#: A step is also in doubt when its own character is this probable to be absent.
+_ABSENCE = 0.1
+#: The number of hypotheses that are kept after each doubt.
+_BEAMS = 6
+#: The number of classes that are tried at each doubt.
+_SYMBOLS = 4
+#: A candidate whose log probability lies this far below the best is not looked up. Most only fill an unused beam.
+_MAX_DEFICIT = 30.0
 _CONTEXT = ngrams.ORDER - 1
 #: A stride sees a context, the choice in doubt, the step after it, and the first sure characters.
 #: Later ones are out of the choice's reach, and would add the same to every score.
 _WINDOW = 2 * _CONTEXT + 2
 #: So many characters of new text weigh as much as the table that is there.
 _INERTIA = 150_000
-_BASE, _MODULUS = 1_000_003, 2**31 - 1
+#: The primes of the rolling hash by which two hypotheses are known to have the same text.
+_BASE = 1_000_003
+_MODULUS = 2**31 - 1
 _NEVER = -1e9
 
 
@@ -44,19 +55,8 @@ def _alike(keys: Tensor) -> Tensor:
     return reals(tf.equal(keys[:, :, None], keys[:, None]))
 
 
-def _along(values: Tensor, indexes: Tensor) -> Tensor:
-    """Take `indexes` [N, K] out of each row of `values` [N, T]."""
-    return tf.squeeze(pick(values[:, :, None], indexes), 2)
-
-
-def _places(mask: Tensor, count: Tensor) -> Tensor:
-    """The first `count` places in each row where `mask` holds, filled up with the last place of the row."""
-    steps = tf.shape(mask)[1]
-    return steps - 1 - ints(tf.math.top_k(reals(mask) * reals(steps - 1 - tf.range(steps)), count).values)
-
-
-def _is_foretold(label: str, language: Language, spells_latin: bool) -> bool:
-    """No text can foretell a number, a sign, a mark or a foreign word, so the search never touches those."""
+def _is_predictable(label: str, language: Language, spells_latin: bool) -> bool:
+    """No text can predict a number, a sign, a mark or a foreign word, so the search never touches those."""
     if label in string.ascii_letters:
         return spells_latin
     if label.isalpha():  # a doubtful accent is more often a ligature or a speck, and costs little if it is lost
@@ -71,6 +71,38 @@ def _hashing() -> np.ndarray:
         for back, factor in enumerate(ngrams.FACTORS):
             factors[end - back, end - _CONTEXT, back:] = factor
     return factors.reshape(_WINDOW, -1)
+
+
+def _without_gaps(windows: Tensor) -> Tensor:
+    """Close the gaps in `windows` [M, window]. Only the two symbols after the context can leave one."""
+    context, choice, after, sure = tf.split(windows, [_CONTEXT, 1, 1, _CONTEXT], 1)
+    rest, nothing = sure, 0 * choice
+    for symbol in (after, choice):
+        kept, skipped = tf.concat([symbol, rest], 1), tf.concat([rest, nothing], 1)
+        rest = skipped + tf.minimum(symbol, 1) * (kept - skipped)
+    return tf.concat([context, rest], 1)
+
+
+def _text_scores(table: Tensor, texts: Tensor) -> Tensor:
+    """The language model's score of all that follows the context in `texts` [M, window], which end in zeros."""
+    hashes = tf.reshape(tf.matmul(tf.cast(texts, tf.int64), _hashing()), [-1])
+    # A product spreads each tag over the slots, since ONNX Runtime is slow to broadcast along so short an axis.
+    tags = tf.matmul(reals(_rest(hashes, ngrams.TAGS))[:, None], np.ones((1, ngrams.SLOTS), np.float32))
+    levels = tf.gather(table, _rest(hashes, ngrams.BUCKETS)) - (tags + 1.5) * ngrams.LEVELS
+    found = reals(tf.abs(levels + 0.5) < ngrams.LEVELS // 2)
+    sums = tf.reduce_sum(tf.reshape(levels * found, (-1, _WINDOW - _CONTEXT, ngrams.ORDER * ngrams.SLOTS)), 2)
+    scores = _WEIGHT * ngrams.STEP * sums + (_WEIGHT * ngrams.UNSEEN + _BONUS)
+    return tf.reduce_sum(scores * reals(texts[:, _CONTEXT:] > 0), 1)
+
+
+def _rescored(table: Tensor, windows: Tensor, scores: Tensor) -> tuple[Tensor, Tensor]:
+    """Add the language model's part to the `scores` [M] of the candidates. Also returns their new contexts."""
+    texts = _without_gaps(windows)
+    lengths = tf.reduce_sum(tf.minimum(texts, 1), 1, keepdims=True)
+    contexts = along(texts, lengths + np.arange(-_CONTEXT, 0, dtype=np.int32))
+    is_alive = scores > -_MAX_DEFICIT
+    added = tf.concat([[_NEVER], _text_scores(table, tf.gather(texts, tf.reshape(tf.where(is_alive), [-1])))], 0)
+    return scores + tf.gather(added, tf.cumsum(ints(is_alive)) * ints(is_alive)), contexts
 
 
 class _Doubts(NamedTuple):
@@ -96,7 +128,9 @@ class LanguageModel(Float32Layer):
         self._labels, self._spells_latin = ("", *labels), spells_latin
         self._space = labels.index(" ") + 1
         self._symbols = np.array([0, *(ngrams.symbol(label, spells_latin) for label in labels)], np.int32)
-        self._fixed = np.array([0, *(not _is_foretold(label, language, spells_latin) for label in labels)], np.float32)
+        self._fixed = np.array(
+            [0, *(not _is_predictable(label, language, spells_latin) for label in labels)], np.float32
+        )
         # Flat and float32, which holds its numbers exactly and, unlike int32, can live on a GPU.
         self.table = self.add_weight(shape=(ngrams.BUCKETS * ngrams.SLOTS,), initializer="zeros", trainable=False)
 
@@ -120,37 +154,6 @@ class LanguageModel(Float32Layer):
             share = characters / (characters + _INERTIA * table.any())
             self.table.assign(ngrams.blended(table, lines, share, self._spells_latin).ravel())
 
-    def _with_zeros_as_letters(self, odds: Tensor) -> Tensor:
-        """Many fonts draw O and 0 alike. Between two letters a doubtful zero is no number, and so is an O."""
-        best = tf.argmax(odds, 2, output_type=tf.int32)
-        is_new = (best > 0) & tf.not_equal(best, tf.pad(best, ((0, 0), (1, 0)))[:, :-1])
-        text = tf.pad(_along(best * ints(is_new), _places(is_new, tf.shape(best)[1])), ((0, 0), (2, 1)))
-        place: Tensor = tf.cumsum(ints(is_new), 1) + 1
-        is_letter = np.array([label.isalpha() for label in self._labels], np.float32)
-        before, after = (tf.gather(is_letter, _along(text, place + side)) for side in (-1, 1))
-        zero, letter = (np.equal(self._labels, label).astype(np.float32) for label in "0O")
-        of_zero, of_letter = (tf.gather(odds, self._labels.index(label), axis=2) for label in "0O")
-        share = of_zero * reals(of_letter > _DOUBT) * before * after
-        return odds + share[:, :, None] * (letter - zero)
-
-    def _is_in_number(self, best: Tensor) -> Tensor:
-        """[N, T]: the steps of each word that holds a digit, such as Rs900bn, and of the spaces around it.
-
-        Its letters are a currency, a unit or a code, which no text can foretell any more than its digits.
-        """
-        steps = tf.shape(best)[1]
-        is_space = tf.equal(best, self._space)
-        starts_word = is_space & tf.not_equal(best, tf.pad(best, ((0, 0), (1, 0)))[:, :-1])
-        word: Tensor = tf.cumsum(ints(starts_word), 1) - 1  # a word begins with the space before it
-        is_digit = np.array([label.isdecimal() for label in self._labels], np.int32)
-        digits_so_far = tf.cumsum(tf.gather(is_digit, best), 1)
-        before_word = _along(digits_so_far, _places(starts_word, steps))
-
-        def holds_digit(words: Tensor) -> Tensor:
-            return _along(before_word, tf.minimum(words + 1, steps - 1)) > _along(before_word, words)
-
-        return holds_digit(word) | (is_space & holds_digit(tf.maximum(word - 1, 0)))
-
     def _doubts(self, odds: Tensor, best: Tensor) -> _Doubts:
         # How far a character spreads over the steps beside it changes no text. Another character does, and so
         # does the loss of one that is sure at none of its steps.
@@ -162,20 +165,20 @@ class LanguageModel(Float32Layer):
             rivals *= tf.gather(others, path[side])
             peak = tf.maximum(peak, peaks[side] * reals(tf.equal(path[side], best)))
         rival = tf.reduce_max(rivals, 2)
-        doubtful = ((rival > _DOUBT) | ((best > 0) & (peak < 1 - _FRAIL))) & tf.equal(tf.gather(self._fixed, best), 0)
-        doubtful &= ~self._is_in_number(best)
+        doubtful = ((rival > _DOUBT) | ((best > 0) & (peak < 1 - _ABSENCE))) & tf.equal(tf.gather(self._fixed, best), 0)
+        doubtful &= ~digits.is_in_number(best, self._labels)
         doubtful |= tf.equal(tf.range(tf.shape(best)[1]), 0)
-        places = _places(doubtful, tf.reduce_max(tf.reduce_sum(ints(doubtful), 1)))
+        places = first_places(doubtful, tf.reduce_max(tf.reduce_sum(ints(doubtful), 1)))
         top = tf.math.top_k(pick(odds, places) * (1 - self._fixed), _SYMBOLS)
         scores = tf.math.log(top.values + 1e-30) + _NEVER * reals(top.values < _DOUBT / 10)
 
         states: Tensor = tf.pad(best - ints(doubtful) * (best + 1), ((0, 0), (1, 1)), constant_values=-1)
-        before, after = _along(states, places), tf.maximum(_along(states, places + 2), 0)
+        before, after = along(states, places), tf.maximum(along(states, places + 2), 0)
         emits = ~doubtful & (states[:, :-2] >= 0) & tf.not_equal(best, states[:, :-2])
         symbols = tf.gather(self._symbols, best) * ints(emits)
-        text = _along(symbols, _places(symbols > 0, tf.shape(best)[1]))
+        text = along(symbols, first_places(symbols > 0, tf.shape(best)[1]))
         counts: Tensor = tf.cumsum(ints(symbols > 0), 1)
-        starts = _along(counts, places)
+        starts = along(counts, places)
         stops = tf.concat([starts[:, 1:], counts[:, -1:]], 1)[:, :, None]
         rows = tf.range(tf.shape(best)[0])[:, None, None] * tf.shape(best)[1]
         offsets = np.arange(_CONTEXT, dtype=np.int32)
@@ -185,22 +188,6 @@ class LanguageModel(Float32Layer):
         last = tf.gather(tf.reshape(text, [-1]), rows + tf.maximum(stops - _CONTEXT, 0) + offsets * is_long) * is_long
         return _Doubts(places, top.indices, scores, tf.stack([before, after], 2), sure, last)
 
-    def _weigh(self, table: Tensor, windows: Tensor) -> tuple[Tensor, Tensor]:
-        """Close the gaps in `windows` [M, window]. Gives the score of all after the context, and the new context."""
-        places: Tensor = tf.cumsum(tf.minimum(reals(windows), 1), 1)
-        lengths = tf.gather(places, [_WINDOW - 1], axis=1)
-        moves = reals(tf.equal(places[:, :, None], np.arange(1, _WINDOW + 1, dtype=np.float32)))
-        text = ints(tf.squeeze(tf.matmul(reals(windows)[:, None], moves), 1))
-        hashes = tf.reshape(tf.matmul(tf.cast(text, tf.int64), _hashing()), [-1])
-        # A product spreads each tag over the slots, since ONNX Runtime is slow to broadcast along so short an axis.
-        tags = tf.matmul(reals(_rest(hashes, ngrams.TAGS))[:, None], np.ones((1, ngrams.SLOTS), np.float32))
-        levels = tf.gather(table, _rest(hashes, ngrams.BUCKETS)) - (tags + 1.5) * ngrams.LEVELS
-        found = reals(tf.abs(levels + 0.5) < ngrams.LEVELS // 2)
-        sums = tf.reduce_sum(tf.reshape(levels * found, (-1, _WINDOW - _CONTEXT, ngrams.ORDER * ngrams.SLOTS)), 2)
-        scores = _WEIGHT * ngrams.STEP * sums + (_WEIGHT * ngrams.UNSEEN + _BONUS)
-        total = tf.reduce_sum(scores * reals(np.arange(_CONTEXT, _WINDOW, dtype=np.float32) < lengths), 1)
-        return total, _along(text, ints(lengths) + np.arange(-_CONTEXT, 0, dtype=np.int32))
-
     def search(self, logits: Tensor, lengths: Tensor) -> Tensor:
         """The class at each step of the best reading, [N, T]."""
         count, steps, width = tf.shape(logits)[0], tf.shape(logits)[1], _BEAMS * _SYMBOLS
@@ -209,8 +196,7 @@ class LanguageModel(Float32Layer):
         inside = tf.pad(reals(tf.range(steps)[None, :] < lengths[:, None]), ((0, 0), (1, 2)))[:, :, None]
         odds = tf.pad(tf.nn.softmax(logits), ((0, 0), (1, 2), (0, 0))) * inside
         odds += (1 - inside) * tf.one_hot(self._space, len(self._symbols))
-        if self._spells_latin and {"0", "O"} <= set(self._labels):
-            odds = self._with_zeros_as_letters(odds)
+        odds = digits.with_priors(odds, self._labels, self._spells_latin)
         best = tf.argmax(odds, 2, output_type=tf.int32)
         doubts = self._doubts(odds, best)
         total = tf.shape(doubts.places)[1]
@@ -227,10 +213,11 @@ class LanguageModel(Float32Layer):
             pair = tf.concat([classes, after + 0 * classes], 3)
             emitted = tf.gather(self._symbols, pair) * ints(tf.not_equal(pair, tf.concat([at, classes], 3)))
             windows = tf.concat([context + 0 * classes, emitted, sure[:, None, None] + 0 * classes], 3)
-            weights, context = self._weigh(table, tf.reshape(windows, (-1, _WINDOW)))
+            candidates = tf.reshape(scores[:, :, None] + acoustic[:, None], [-1])
+            totals, context = _rescored(table, tf.reshape(windows, (-1, _WINDOW)), candidates)
             last = tf.expand_dims(last, 1)
             context = tf.reshape(context, (-1, width, _CONTEXT)) * (1 - tf.minimum(last, 1)) + last
-            totals = tf.reshape(scores[:, :, None] + acoustic[:, None], (-1, width)) + tf.reshape(weights, (-1, width))
+            totals = tf.reshape(totals, (-1, width))
             key = tf.cast(key, tf.int64)
             for symbols in tf.split(tf.cast(windows, tf.int64), [_CONTEXT, 1, 1, 1, -1], 3)[1:4]:
                 key += tf.minimum(symbols, 1) * (_rest(key * _BASE + symbols, _MODULUS) - key)
@@ -261,5 +248,5 @@ class LanguageModel(Float32Layer):
         strides = total - ints(tf.equal(total, 1))  # the first only finds the context of the second
         choices = tf.while_loop(lambda number, *_: number < strides, stride, start, shapes)[3][:, :1]
         hits = reals(tf.equal(doubts.places[:, :, None], tf.range(steps) + 1))
-        changes = tf.matmul(reals(choices - _along(best, doubts.places)[:, None]), hits)
+        changes = tf.matmul(reals(choices - along(best, doubts.places)[:, None]), hits)
         return tf.slice(best, [0, 1], [-1, steps]) + ints(tf.squeeze(changes, 1))

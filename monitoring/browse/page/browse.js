@@ -1,7 +1,7 @@
 // The page. Its address holds the search; the form and the results follow the address.
 
 import { Chart } from "./chart.js";
-import { arrange, ask, byId, causeOf, channelLabel, colourOf, element, localTime, mentions, number, say, timecode } from "./shared.js";
+import { arrange, ask, byId, causeOf, channelLabel, colourOf, element, localTime, airings, number, say, timecode } from "./shared.js";
 import { BOUNDS, PeriodFields, periodToSend } from "./period.js";
 import { StoryItem } from "./story.js";
 import { t } from "./words.js";
@@ -81,7 +81,7 @@ function showLegend(counts, search) {
 }
 
 function showResults({ stories, more, timeline }, search) {
-  byId("mentions").textContent = mentions(sum(Object.values(timeline.counts).map(sum)) + timeline.undated);
+  byId("airings").textContent = airings(sum(Object.values(timeline.counts).map(sum)) + timeline.undated);
   byId("all-times").hidden = !(search.since || search.until);
   showLegend(timeline.counts, search);
   chart.show(timeline);

@@ -1,6 +1,6 @@
-// Stacked bars of mentions by channel. Dragging over them, or choosing by keyboard, gives a range of time.
+// Stacked bars of airings by channel. Dragging over them, or choosing by keyboard, gives a range of time.
 
-import { between, clock, colourOf, day, duration, mentions, moment, number, shortDay, timecode } from "./shared.js";
+import { between, clock, colourOf, day, duration, airings, moment, number, shortDay, timecode } from "./shared.js";
 import { isolated, t } from "./words.js";
 
 const MARGIN = { left: 40, right: 4, top: 8, bottom: 20 }; // pixels
@@ -100,7 +100,7 @@ export class Chart {
       const length = step <= DAY ? duration(step) : t("{count} days", { count: step / DAY });
       const notes = this.#bars ? [t("Each bar is {length}. Drag across the chart to narrow the period.", { length })] : [];
       if (this.#bars && !dated) notes.push(t("The recordings have no dates, so times are from the start of each."));
-      if (undated) notes.push(t("Not drawn: {mentions} without a date.", { mentions: mentions(undated) }));
+      if (undated) notes.push(t("Not drawn: {airings} without a date.", { airings: airings(undated) }));
       this.note.textContent = notes.join(" ");
       return;
     }

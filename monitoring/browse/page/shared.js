@@ -60,7 +60,7 @@ export function setText(holder, parts, style) {
 
 export const number = (count) => count.toLocaleString(locale);
 
-export const mentions = (count) => (count === 1 ? t("1 mention") : t("{count} mentions", { count: number(count) }));
+export const airings = (count) => (count === 1 ? t("1 airing") : t("{count} airings", { count: number(count) }));
 
 const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
 

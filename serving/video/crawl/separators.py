@@ -139,9 +139,10 @@ def _colours(stretch: Stretch, word: Span) -> np.ndarray:
     """The Y, U and V of a word's darkest pixels and of its lightest."""
     luma = stretch.image[slice(*stretch.rows), slice(*word)]
     chroma = cv2.resize(stretch.chroma[:, slice(*word)], luma.shape[::-1])
-    pixels = np.dstack([luma, chroma]).reshape(-1, 3)[np.argsort(luma, axis=None)]
+    pixels = np.dstack([luma, chroma]).reshape(-1, 3)
+    order = np.argsort(luma, axis=None, kind="stable")  # for bytes this is a radix sort, which is much faster
     count = 1 + len(pixels) // 20
-    return np.concatenate([pixels[:count].mean(axis=0), pixels[-count:].mean(axis=0)])
+    return np.concatenate([pixels[order[:count]].mean(axis=0), pixels[order[-count:]].mean(axis=0)])
 
 
 def _colour_changes(stretch: Stretch, words: list[Span], extent: tuple[float, float]) -> Iterator[Span]:

@@ -105,7 +105,7 @@ def test_a_search_and_its_filters_live_in_the_address(page, url):
     expect(page.locator(".count")).to_have_text(["3"])
     expect(page.locator(".times")).to_contain_text("first on \u2068geo")
     page.get_by_label("Channel", exact=False).first.select_option("geo")
-    expect(page.locator("#mentions")).to_have_text("2 mentions")
+    expect(page.locator("#airings")).to_have_text("2 airings")
     assert in_address(page) == {"q": "rain", "channel": "geo"}
     page.reload()
     expect(page.locator(".count")).to_have_text(["2"])
@@ -188,10 +188,10 @@ def test_a_date_needs_no_time_and_recent_days_have_buttons(page, url, db):
         expect(page.locator("#periods [aria-pressed=true]")).to_have_text([name])
     page.get_by_label("From").fill("2026-03-14")
     page.get_by_label("Until").fill("2026-03-14")
-    expect(page.locator("#mentions")).to_have_text("6 mentions")
+    expect(page.locator("#airings")).to_have_text("6 airings")
     assert in_address(page) == {"since": "2026-03-14", "until": "2026-03-14"}
     page.get_by_label("Start time").fill("22:00")
-    expect(page.locator("#mentions")).to_have_text("2 mentions")
+    expect(page.locator("#airings")).to_have_text("2 airings")
     page.reload()
     expect(page.get_by_label("Start time")).to_have_value("22:00:00")
     page.get_by_label("From").fill("")
@@ -210,7 +210,7 @@ def test_an_empty_index_says_what_to_do_and_new_captions_appear(page, tmp_path):
         store(path, stream("ary", NINE), [RAIN, URDU])
         expect(texts(page)).to_have_text([URDU, RAIN])
         expect(page.locator(".airings li:visible")).to_have_count(2)
-        expect(page.locator("#chart-note")).to_contain_text("1 mention without a date")
+        expect(page.locator("#chart-note")).to_contain_text("1 airing without a date")
         expect(page.get_by_role("searchbox")).to_have_value("half typed")
 
 

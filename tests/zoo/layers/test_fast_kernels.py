@@ -1,11 +1,11 @@
-"""The kernels that only training uses give what Keras's own do."""
+"""The kernels that only training or a SavedModel uses give what Keras's own do."""
 
 import keras
 import numpy as np
 import pytest
 import tensorflow as tf
 from surkhi.zoo.layers.feature_maps import BatchNorm
-from surkhi.zoo.layers.recurrent import GRU, LSTM, fast_kernels
+from surkhi.zoo.layers.recurrent import GRU, LSTM, fast_kernels, fused_kernels
 
 
 @pytest.mark.parametrize("kind", [LSTM, GRU])
@@ -32,6 +32,18 @@ def test_the_compiled_loop_has_kerass_outputs_and_gradients(kind):
     assert is_compiled and not is_still_compiled
     for given, expected in zip(fast, plain, strict=True):
         np.testing.assert_allclose(given, expected, atol=1e-4)
+
+
+def test_the_fused_lstm_has_kerass_outputs():
+    random, layer = np.random.default_rng(0), LSTM(4, return_sequences=True)
+    sequences = random.normal(0, 3, (3, 40, 5)).astype(np.float32)
+    layer.build(sequences.shape)
+    # A large bias fills the cells, which the op would clip if it were asked to.
+    layer.set_weights([random.normal(1, 0.5, weights.shape) for weights in layer.get_weights()])
+    with fused_kernels():
+        fused = tf.function(lambda: layer(tf.constant(sequences)), autograph=False).get_concrete_function()
+    assert "BlockLSTMV2" in str(fused.graph.as_graph_def())
+    np.testing.assert_allclose(fused(), layer(sequences), atol=1e-5)
 
 
 @pytest.mark.parametrize("shape", [(8, 32, 64, 24), (8, 32, 64, 20), (1, 51, 51, 24), (2, 4, 4, 32)])

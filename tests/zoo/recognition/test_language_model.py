@@ -116,6 +116,19 @@ def test_a_word_that_holds_a_digit_is_left_as_the_network_read_it():
     assert read(model, currency, unit, spaces) == ["Rs500bn and Rain", "Rain 20 5rosds", "cost4more"]
 
 
+def test_a_doubtful_space_within_a_number_goes_and_a_sure_one_stays(model):
+    doubt = {" ": 0.7, "": 0.3}
+    lines = [*sure("20"), doubt, *sure("41")], [*sure("2025"), {" ": 0.99, "": 0.01}, *sure("11")]
+    beside_a_word = [*sure("20"), doubt, *sure("بجے")]
+    assert read(model, *lines, beside_a_word) == ["2041", "2025 11", "20 بجے"]
+
+
+def test_a_number_keeps_to_one_script_unless_the_network_is_sure(model):
+    seven, one = {"V": 0.8, "۷": 0.2}, {"۱": 0.8, "1": 0.2}
+    lines = [*sure("۱۴"), seven], [*sure("20"), one, *sure("6")], [*sure("۵"), {"G": 0.999, "۶": 0.001}]
+    assert read(model, *lines, [*sure("T"), seven]) == ["۱۴۷", "2016", "۵G", "TV"]
+
+
 def test_a_doubtful_accent_goes_and_a_sure_one_stays():
     labels = ("", *presets.find("urdunet-en").config.labels)
     english = LanguageModel(labels[1:], languages.find("en"), spells_latin=True)

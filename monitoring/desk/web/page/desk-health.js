@@ -43,7 +43,7 @@ function fillChannel(row, channel) {
 function problemsOf({ config_problem: config, index_problem: index, disk, recipients }) {
   const problems = [];
   if (config) problems.push(t("An edit of the settings is not in use: {cause}", { cause: isolated(config) }));
-  if (index) problems.push(t("The index cannot be written, but alerts go on: {cause}", { cause: isolated(index) }));
+  if (index) problems.push(t("The index cannot be written, but alerts continue: {cause}", { cause: isolated(index) }));
   if (!disk.can_record) problems.push(t("The disk is nearly full, so no video is being recorded."));
   else if (disk.is_nearly_full) problems.push(t("The disk is nearly full, so the oldest video is being deleted."));
   for (const { name, waiting, failure } of recipients.filter(({ failure }) => failure)) {

@@ -1,0 +1,145 @@
+"""Classifying and reading the lines of several frames in batches, as `serving.frames.frame_reader` does for one."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import tensorflow as tf
+
+from ..serving.frames import second_look
+from ..zoo import policy
+from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT
+from ..zoo.segmentation.segmenter import Segmenter
+from ..zoo.tensors import Tensor, Tensors
+from .graph_batches import in_batches, indexes_of, taken, zeros
+from .graph_network import prefers_batches
+from .graphs import Graph, ImageAt, each, width_and_height
+
+READING = {"texts": tf.TensorSpec([], tf.string), "confidences": tf.TensorSpec([]), "seams": tf.TensorSpec([])}
+#: In place of the number of a language, for a line that is not to be read.
+_SKIPPED = -1
+#: The lines of a batch share the overhead of each step of the search. With more than this, little of it is left.
+_MAX_BATCH_LINES = 16
+
+
+class Crops(NamedTuple):
+    """Lines of different sizes."""
+
+    image_at: ImageAt
+    #: The width of each line in its own heights.
+    lengths: Tensor
+
+    @classmethod
+    def of(cls, image_at: ImageAt, count: Tensor) -> "Crops":
+        def length(index: Tensor) -> Tensor:
+            width, height = tf.unstack(width_and_height(image_at(index)), 2)
+            return width / height
+
+        return cls(image_at, each(length, count, tf.TensorSpec([])))
+
+    def only(self, indexes: Tensor) -> "Crops":
+        return Crops(lambda place: self.image_at(indexes[place]), tf.gather(self.lengths, indexes))
+
+
+def _run(graph: Graph, crops: Crops, entries: dict[str, tf.TensorSpec]) -> Tensors:
+    def run_batch(indexes: Tensor) -> Tensors:
+        return graph.serve(tf.size(indexes), crops.only(indexes).image_at)
+
+    max_lines = _MAX_BATCH_LINES if prefers_batches(graph.networks[0]) else 1
+    return in_batches(run_batch, crops.lengths, max_lines, entries)
+
+
+class LineGraphs:
+    """A language is given by its number, which is its place among the `recognisers`."""
+
+    def __init__(self, classifier: Graph, recognisers: dict[str, Graph]) -> None:
+        self._classifier, self._recognisers, self._languages = classifier, list(recognisers.values()), list(recognisers)
+
+    def shares(self, crops: Crops, frames: Tensor) -> Tensor:
+        """Each line's shares of the languages, or zeros if it is not to be read. `frames` has its frame's number."""
+        labels = self._classifier.config.labels
+        candidates = policy.Candidates.in_frames(self._languages, labels)
+        probabilities = _run(self._classifier, crops, {"probabilities": tf.TensorSpec([len(labels)])})["probabilities"]
+        not_text = tf.reduce_sum(probabilities * policy.mask_of(NOT_TEXT, labels), 1)
+        other_script = tf.reduce_sum(probabilities * policy.mask_of(OTHER_SCRIPT, labels), 1)
+        is_read = (not_text < policy.NOT_TEXT_PROBABILITY) & (other_script < policy.OTHER_SCRIPT_PROBABILITY)
+        is_read = tf.cast(is_read, tf.float32)
+        shares = _leaning_shares(candidates, probabilities, crops.lengths * is_read, frames) * is_read[:, None]
+        return tf.gather(shares, [candidates.codes.index(code) for code in self._languages], axis=1)
+
+    def _read(self, crops: Crops, languages: Tensor) -> Tensors:
+        """Read each line in its own language."""
+        skipped = indexes_of(languages == _SKIPPED)
+        indexes, parts = [skipped], [zeros(READING, tf.size(skipped))]
+        for number, graph in enumerate(self._recognisers):
+            indexes.append(indexes_of(languages == number))
+            parts.append(_run(graph, crops.only(indexes[-1]), READING))
+        readings = {name: tf.concat([part[name] for part in parts], 0) for name in READING}
+        return taken(readings, tf.math.invert_permutation(tf.concat(indexes, 0)))
+
+    def recognise(self, crops: Crops, shares: Tensor) -> Tensors:
+        """The best reading of each line, with the number of its language. The likeliest language reads first."""
+        ranked = tf.math.top_k(shares, len(self._recognisers))
+
+        def read_turn(turn: Tensor, best: Tensors) -> tuple[Tensor, Tensors]:
+            share, languages = ranked.values[:, turn], ranked.indices[:, turn]
+            weight = share**policy.SHARE_EXPONENT
+            could_win = (share >= policy.CONTENDER_SHARE) & (weight > best["merits"])
+            readings = self._read(crops, tf.where(could_win, languages, _SKIPPED))
+            readings |= {"languages": languages, "merits": readings["confidences"] * weight}
+            wins = could_win & (readings["merits"] > best["merits"])
+            return turn + 1, {name: tf.reshape(tf.where(wins, readings[name], best[name]), [-1]) for name in best}
+
+        entries = READING | {"languages": tf.TensorSpec([], tf.int32), "merits": tf.TensorSpec([])}
+        start = (0, zeros(entries, tf.shape(shares)[0]))
+        shapes = (tf.TensorShape([]), {name: tf.TensorShape([None]) for name in entries})
+        return tf.while_loop(lambda turn, _: turn < len(self._recognisers), read_turn, start, shapes, 1)[1]
+
+    def ballots(
+        self, cut: Callable[[Tensor, Tensor], Tensor], lengths: Tensor, first: Tensors
+    ) -> tuple[Tensor, Tensor]:
+        """The texts [lines, readings] of the `first` readings and of other views, and which of them have a vote.
+
+        `cut(line, view)` shows a line in one of the views. A line is not read again once its text has a majority.
+        """
+        count, per_round = tf.size(lengths), second_look.VIEWS_PER_ROUND
+        has_vote = is_credible(first["texts"], first["confidences"])
+        is_segmenter = tf.gather([isinstance(g.networks[0], Segmenter) for g in self._recognisers], first["languages"])
+        is_doubtful = has_vote & (first["confidences"] < second_look.SURE) & ~is_segmenter
+        stretches = tf.constant([view.stretch for view in second_look.VIEWS])
+
+        def read_round(view: Tensor, texts: Tensor, votes: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+            own_votes = tf.reduce_sum(tf.cast(votes & (texts == texts[:, :1]), tf.int32), 1)
+            is_open = is_doubtful & (2 * own_votes <= 1 + len(second_look.VIEWS))
+            places = tf.range(count * per_round)
+            lines, views = places // per_round, view + places % per_round
+            view_lengths = tf.gather(lengths, lines) * tf.gather(stretches, views)
+            crops = Crops(lambda place: cut(lines[place], views[place]), view_lengths)
+            others = self._read(crops, tf.gather(tf.where(is_open, first["languages"], _SKIPPED), lines))
+            new_texts = tf.reshape(others["texts"], (count, per_round))
+            new_votes = tf.reshape(is_credible(others["texts"], others["confidences"]), (count, per_round))
+            return view + per_round, tf.concat([texts, new_texts], 1), tf.concat([votes, new_votes], 1)
+
+        start = (0, first["texts"][:, None], has_vote[:, None])
+        shapes = tuple(map(tf.TensorShape, ([], [None, None], [None, None])))
+        return tf.while_loop(lambda view, *_: view < len(second_look.VIEWS), read_round, start, shapes, 1)[1:]
+
+
+def is_credible(texts: Tensor, confidences: Tensor) -> Tensor:
+    def length_without(pattern: str) -> Tensor:
+        return tf.strings.length(tf.strings.regex_replace(texts, pattern, ""), unit="UTF8_CHAR")
+
+    letters = length_without(rf"{policy.ROW_OF_ZEROS}|[^\pL\pN]|{policy.HONORIFIC}")
+    signs = length_without(" ") - letters
+    is_long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
+    return (confidences >= policy.LEAST_CONFIDENCE) & is_long_enough & (signs <= policy.MOST_SIGNS * letters)
+
+
+def _leaning_shares(candidates: policy.Candidates, probabilities: Tensor, lengths: Tensor, frames: Tensor) -> Tensor:
+    """A line leans only on the other lines of its own frame."""
+    own = tf.matmul(probabilities, candidates.own) + policy.TRACE
+    evidence = own * lengths[:, None]
+    others = 1 + tf.gather(tf.math.segment_sum(evidence, frames), frames) - evidence
+    strongest = tf.reduce_max(others[:, :, None] * candidates.kin, 1)
+    leant = own * tf.maximum(others / strongest, 1 / policy.MOST_LEAN)
+    shares = leant / tf.matmul(leant, candidates.kin) * (tf.matmul(probabilities, candidates.script) + policy.TRACE)
+    return shares / tf.reduce_sum(shares, 1, keepdims=True)
