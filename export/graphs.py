@@ -69,7 +69,8 @@ class Graph:
             return index + 1, lines.write(index, line), tf.concat([widths, tf.shape(line)[1:]], 0)
 
         empty = tf.TensorArray(tf.uint8, count, infer_shape=False, element_shape=(self.config.height, None))
-        start, shapes = (0, empty, tf.zeros([0], tf.int32)), tuple(map(tf.TensorShape, ([], None, [None])))
+        start = (0, empty, tf.zeros([0], tf.int32))
+        shapes = (tf.TensorShape([]), tf.TensorShape(None), tf.TensorShape([None]))
         _, lines, widths = tf.while_loop(lambda index, *_: index < count, add, start, shapes, 1)
         return self._read_batch(lines.flow, widths)
 
