@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from ...zoo.errors import SurkhiError
 from ...zoo.presets import Config, Preset
@@ -15,6 +15,8 @@ class KerasPreset(Preset):
     """It has no files. Its `folder` only tells it from the other presets."""
 
     model: Any = field(compare=False)
+    #: As for a float32 ONNX graph, padding would cost more than a batch saves.
+    prefers_batches: ClassVar[bool] = False
 
     @classmethod
     def of(cls, model: Any) -> "KerasPreset":
@@ -28,7 +30,7 @@ class KerasPreset(Preset):
 
 
 class KerasBackend(OnnxBackend):
-    """A model's decoder gives just what its ONNX graph gives, so only the running differs."""
+    """A model's decoder returns the same as its ONNX graph, so only the running differs."""
 
     def _session(self, preset: Preset) -> Any:
         return preset

@@ -18,6 +18,7 @@ from .typeset import Ink, Typeface, set_text
 
 _FONT_PACKAGES = ("noto_sans_arabic", "cairo", "amiri", "roboto", "oswald")
 _SYSTEM_FONTS = ("/usr/share/fonts", "/Library/Fonts", "~/.local/share/fonts", "~/Library/Fonts", "C:/Windows/Fonts")
+#: The share of samples that keep the installed fonts when the user gives others, so that a model does not forget them.
 _INSTALLED_SHARE = 0.3
 #: A label may be squeezed to this share of its width to fit its room.
 _MIN_LABEL_SQUEEZE = 0.6
