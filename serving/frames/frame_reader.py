@@ -133,14 +133,12 @@ class FrameReader:
     ) -> list[tuple[str, Reading]]:
         """Let other views of each doubtful line vote on its text."""
         ballots = [[reading] for _, reading in readings]
-        for start in range(0, len(second_look.VIEWS), second_look.VIEWS_PER_ROUND):
-            views = second_look.VIEWS[start : start + second_look.VIEWS_PER_ROUND]
+        for view in second_look.VIEWS:
             doubtful = [index for index, ballot in enumerate(ballots) if second_look.needs_another(ballot)]
-            looks = [(index, view) for index in doubtful for view in views]
-            recognisers = [self._lineup.recognisers[readings[index][0]] for index, _ in looks]
-            crops = [second_look.cut(frame, *detections[index], view) for index, view in looks]
+            recognisers = [self._lineup.recognisers[readings[index][0]] for index in doubtful]
+            crops = [second_look.cut(frame, *detections[index], view) for index in doubtful]
             others = self._backend.recognise_each(list(zip(recognisers, crops, strict=True)))
-            for (index, _), reading in zip(looks, others, strict=True):
+            for index, reading in zip(doubtful, others, strict=True):
                 ballots[index].append(reading)
         return [(code, second_look.elected(ballot)) for (code, _), ballot in zip(readings, ballots, strict=True)]
 

@@ -29,13 +29,11 @@ class View(NamedTuple):
 
 
 VIEWS = (
-    View(margins=(0.1, 0.02)),  # leaves out a bar, an icon or a panel's edge
     View(stretch=1.3),  # opens up lettering that was squeezed to fit its panel
+    View(margins=(0.1, 0.02)),  # leaves out a bar, an icon or a panel's edge
     View(margins=(0.4, 0.2)),  # takes in the dots and strokes that the box has cut off
     View(stretch=0.8),  # closes up wide and spaced lettering
 )
-#: The views are read in rounds of this many, which share a batch. Fewer than two can never settle a vote.
-VIEWS_PER_ROUND = 2
 
 
 def cut(frame: np.ndarray, box: Box, drop: int, view: View) -> np.ndarray:
@@ -51,13 +49,16 @@ def _votes(readings: Sequence[Reading]) -> Counter[str]:
 def needs_another(readings: Sequence[Reading]) -> bool:
     """Whether a line is doubtful, and the views that are left could still outvote its first reading.
 
-    `readings` has the first reading, and then those of the first `VIEWS`. A segmenter gets no second look, since its
-    masks would not fit another text.
+    `readings` has the first reading, and then those of the first `VIEWS`. If the first view confirms the text, the
+    others almost never outvote it, and are not read. A segmenter gets no second look, since its masks would not fit
+    another text.
     """
     first, views_left = readings[0], 1 + len(VIEWS) - len(readings)
     if not views_left or first.segments or first.confidence >= SURE:
         return False
     if not policy.is_credible(first.text, first.confidence):
+        return False
+    if _votes(readings[:2])[first.text] == 2:
         return False
     votes = _votes(readings)
     own_votes = votes.pop(first.text)

@@ -50,9 +50,9 @@ def encoded(pixels, form="PNG"):
     return file.getvalue()
 
 
-@pytest.mark.parametrize("scope", ["defaults", pytest.param("all", marks=pytest.mark.slow)])
-def test_every_export_runs_its_warmup_in_a_bare_session(repository, exported, scope):
-    assert scope == "defaults" or len(exported) > len(presets.DEFAULTS)
+@pytest.mark.slow  # among the quick tests, the server runs the same warm-up requests for the defaults
+def test_every_export_runs_its_warmup_in_a_bare_session(repository, exported):
+    assert len(exported) > len(presets.DEFAULTS)
     done = subprocess.run([sys.executable, "-c", BARE_SESSION, repository], capture_output=True, text=True, check=True)
     rows = done.stdout.splitlines()
     names = sorted([*exported, "reader"])

@@ -106,7 +106,7 @@ def _rescored(table: Tensor, windows: Tensor, scores: Tensor) -> tuple[Tensor, T
 
 
 class _Doubts(NamedTuple):
-    """[N, doubts, ...]. A line with fewer doubts than others repeats its last step."""
+    """[N, doubts, ...]. After its doubts, each line repeats its last step."""
 
     places: Tensor
     classes: Tensor
@@ -168,7 +168,8 @@ class LanguageModel(Float32Layer):
         doubtful = ((rival > _DOUBT) | ((best > 0) & (peak < 1 - _ABSENCE))) & tf.equal(tf.gather(self._fixed, best), 0)
         doubtful &= ~digits.is_in_number(best, self._labels)
         doubtful |= tf.equal(tf.range(tf.shape(best)[1]), 0)
-        places = first_places(doubtful, tf.reduce_max(tf.reduce_sum(ints(doubtful), 1)))
+        # Every line ends with a place that is no doubt. Hypotheses with one text pool there, in any batch.
+        places = first_places(doubtful, tf.reduce_max(tf.reduce_sum(ints(doubtful), 1)) + 1)
         top = tf.math.top_k(pick(odds, places) * (1 - self._fixed), _SYMBOLS)
         scores = tf.math.log(top.values + 1e-30) + _NEVER * reals(top.values < _DOUBT / 10)
 
@@ -245,7 +246,7 @@ class LanguageModel(Float32Layer):
             tf.zeros((count, _BEAMS, total), tf.int32),
         )
         shapes = tuple(tf.TensorShape([None] * rank) for rank in (0, 2, 3, 3))
-        strides = total - ints(tf.equal(total, 1))  # the first only finds the context of the second
+        strides = total * tf.minimum(total - 2, 1)  # the first and the last place are no doubts
         choices = tf.while_loop(lambda number, *_: number < strides, stride, start, shapes)[3][:, :1]
         hits = reals(tf.equal(doubts.places[:, :, None], tf.range(steps) + 1))
         changes = tf.matmul(reals(choices - along(best, doubts.places)[:, None]), hits)

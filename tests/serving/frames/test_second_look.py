@@ -39,14 +39,17 @@ def test_other_views_outvote_a_doubtful_reading_but_a_sure_one_is_read_once(conf
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_ending_a_vote_early_saves_readings_and_never_changes_its_result(seed):
+def test_a_vote_ends_when_the_first_view_confirms_the_text_or_its_result_cannot_change(seed):
     chance, saved = random.Random(seed), 0
     for _ in range(300):
         texts = chance.choices(["Rs90bn", "Rs900bn", "Rs9OObn"], [1, 4, 1], k=1 + len(second_look.VIEWS))
         readings = [Reading(text, chance.uniform(0.7, 0.97)) for text in texts]
         count = next(n for n in range(1, len(readings) + 1) if not second_look.needs_another(readings[:n]))
-        assert second_look.elected(readings[:count]) == second_look.elected(readings)
-        saved += len(readings) - count
+        if texts[0] == texts[1]:
+            assert count == 2
+        else:
+            assert second_look.elected(readings[:count]) == second_look.elected(readings)
+            saved += len(readings) - count
     assert saved > 0
 
 
