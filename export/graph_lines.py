@@ -99,24 +99,29 @@ class LineGraphs:
     ) -> tuple[Tensor, Tensor]:
         """The texts [lines, readings] of the `first` readings and of other views, and which of them have a vote.
 
-        `cut(line, view)` shows a line in one of the views. It stops when `second_look.needs_another` would, or later.
+        `cut(line, view)` shows a line in one of the views.
         """
         has_vote = is_credible(first["texts"], first["confidences"])
         is_segmenter = tf.gather([isinstance(g.networks[0], Segmenter) for g in self._recognisers], first["languages"])
         is_doubtful = has_vote & (first["confidences"] < second_look.SURE) & ~is_segmenter
 
-        def read_view(view: Tensor, texts: Tensor, votes: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-            agrees = tf.cast(votes & (texts == texts[:, :1]), tf.int32)
-            is_confirmed = tf.reduce_sum(agrees[:, :2], 1) == 2
-            has_majority = 2 * tf.reduce_sum(agrees, 1) > 1 + len(second_look.VIEWS)
-            languages = tf.where(is_doubtful & ~is_confirmed & ~has_majority, first["languages"], _SKIPPED)
-            others = self._read(Crops(lambda line: cut(line, view), lengths), languages)
-            new_votes = is_credible(others["texts"], others["confidences"])
-            return view + 1, tf.concat([texts, others["texts"][:, None]], 1), tf.concat([votes, new_votes[:, None]], 1)
+        count, round_sizes = tf.size(lengths), tf.constant([len(views) for views in second_look.ROUNDS])
+
+        def read_round(number: Tensor, texts: Tensor, votes: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+            own_votes = tf.reduce_sum(tf.cast(votes & (texts == texts[:, :1]), tf.int32), 1)
+            languages = tf.where(is_doubtful & (own_votes == 1), first["languages"], _SKIPPED)
+            size, views_read = round_sizes[number], tf.shape(texts)[1] - 1
+            places = tf.range(count * size)
+            lines, views = places // size, views_read + places % size
+            crops = Crops(lambda place: cut(lines[place], views[place]), tf.gather(lengths, lines))
+            others = self._read(crops, tf.gather(languages, lines))
+            new_texts = tf.reshape(others["texts"], (count, size))
+            new_votes = tf.reshape(is_credible(others["texts"], others["confidences"]), (count, size))
+            return number + 1, tf.concat([texts, new_texts], 1), tf.concat([votes, new_votes], 1)
 
         start = (0, first["texts"][:, None], has_vote[:, None])
         shapes = tuple(map(tf.TensorShape, ([], [None, None], [None, None])))
-        return tf.while_loop(lambda view, *_: view < len(second_look.VIEWS), read_view, start, shapes, 1)[1:]
+        return tf.while_loop(lambda number, *_: number < len(second_look.ROUNDS), read_round, start, shapes, 1)[1:]
 
 
 def is_credible(texts: Tensor, confidences: Tensor) -> Tensor:

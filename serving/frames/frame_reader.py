@@ -133,12 +133,13 @@ class FrameReader:
     ) -> list[tuple[str, Reading]]:
         """Let other views of each doubtful line vote on its text."""
         ballots = [[reading] for _, reading in readings]
-        for view in second_look.VIEWS:
+        for views in second_look.ROUNDS:
             doubtful = [index for index, ballot in enumerate(ballots) if second_look.needs_another(ballot)]
-            recognisers = [self._lineup.recognisers[readings[index][0]] for index in doubtful]
-            crops = [second_look.cut(frame, *detections[index], view) for index in doubtful]
+            looks = [(index, view) for index in doubtful for view in views]
+            recognisers = [self._lineup.recognisers[readings[index][0]] for index, _ in looks]
+            crops = [second_look.cut(frame, *detections[index], view) for index, view in looks]
             others = self._backend.recognise_each(list(zip(recognisers, crops, strict=True)))
-            for index, reading in zip(doubtful, others, strict=True):
+            for (index, _), reading in zip(looks, others, strict=True):
                 ballots[index].append(reading)
         return [(code, second_look.elected(ballot)) for (code, _), ballot in zip(readings, ballots, strict=True)]
 

@@ -34,6 +34,8 @@ VIEWS = (
     View(margins=(0.4, 0.2)),  # takes in the dots and strokes that the box has cut off
     View(stretch=0.8),  # closes up wide and spaced lettering
 )
+#: The views of a round are read together, in one batch or side by side.
+ROUNDS = (VIEWS[:1], VIEWS[1:])
 
 
 def cut(frame: np.ndarray, box: Box, drop: int, view: View) -> np.ndarray:
@@ -47,22 +49,14 @@ def _votes(readings: Sequence[Reading]) -> Counter[str]:
 
 
 def needs_another(readings: Sequence[Reading]) -> bool:
-    """Whether a line is doubtful, and the views that are left could still outvote its first reading.
+    """Whether a line is doubtful, and no view has confirmed its first reading yet.
 
-    `readings` has the first reading, and then those of the first `VIEWS`. If the first view confirms the text, the
-    others almost never outvote it, and are not read. A segmenter gets no second look, since its masks would not fit
-    another text.
+    `readings` has the first reading, and then those of the `ROUNDS` so far. If the first view confirms the text, the
+    others almost never outvote it. A segmenter gets no second look, since its masks would not fit another text.
     """
-    first, views_left = readings[0], 1 + len(VIEWS) - len(readings)
-    if not views_left or first.segments or first.confidence >= SURE:
-        return False
-    if not policy.is_credible(first.text, first.confidence):
-        return False
-    if _votes(readings[:2])[first.text] == 2:
-        return False
-    votes = _votes(readings)
-    own_votes = votes.pop(first.text)
-    return own_votes < max(votes.values(), default=0) + views_left
+    first = readings[0]
+    is_doubtful = first.confidence < SURE and not first.segments
+    return is_doubtful and policy.is_credible(first.text, first.confidence) and _votes(readings)[first.text] == 1
 
 
 def elected(readings: Sequence[Reading]) -> Reading:

@@ -1,7 +1,5 @@
 """The vote of other views on a doubtful line."""
 
-import random
-
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
@@ -38,19 +36,15 @@ def test_other_views_outvote_a_doubtful_reading_but_a_sure_one_is_read_once(conf
     assert (line.text, line.confidence, len(set(backend.shapes))) == (text, confidence, views)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_vote_ends_when_the_first_view_confirms_the_text_or_its_result_cannot_change(seed):
-    chance, saved = random.Random(seed), 0
-    for _ in range(300):
-        texts = chance.choices(["Rs90bn", "Rs900bn", "Rs9OObn"], [1, 4, 1], k=1 + len(second_look.VIEWS))
-        readings = [Reading(text, chance.uniform(0.7, 0.97)) for text in texts]
-        count = next(n for n in range(1, len(readings) + 1) if not second_look.needs_another(readings[:n]))
-        if texts[0] == texts[1]:
-            assert count == 2
-        else:
-            assert second_look.elected(readings[:count]) == second_look.elected(readings)
-            saved += len(readings) - count
-    assert saved > 0
+@pytest.mark.parametrize(
+    ("view", "goes_on"),
+    [(Reading("Rs90bn", 0.8), False), (Reading("Rs900bn", 0.8), True), (Reading("Rs90bn", 0.4), True)],
+    ids=["confirms", "differs", "not credible"],
+)
+def test_the_other_views_are_read_unless_the_first_confirms_the_text(view, goes_on):
+    first = Reading("Rs90bn", 0.9)
+    assert second_look.needs_another([first])
+    assert second_look.needs_another([first, view]) == goes_on
 
 
 @pytest.mark.parametrize(
