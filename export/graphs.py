@@ -70,7 +70,8 @@ class Graph:
 
         empty = tf.TensorArray(tf.uint8, count, infer_shape=False, element_shape=(self.config.height, None))
         start = (0, empty, tf.zeros([0], tf.int32))
-        shapes = (tf.TensorShape([]), tf.TensorShape(None), tf.TensorShape([None]))
+        unknown: Any = None  # the shapes within the array
+        shapes = tuple(map(tf.TensorShape, ([], unknown, [None])))
         _, lines, widths = tf.while_loop(lambda index, *_: index < count, add, start, shapes, 1)
         return self._read_batch(lines.flow, widths)
 
