@@ -23,15 +23,17 @@ def pick(values: Tensor, indexes: Tensor) -> Tensor:
     return tf.gather(tf.reshape(values, (-1, values.shape[2])), indexes + tf.range(shape[0])[:, None] * shape[1])
 
 
-def along(values: Tensor, indexes: Tensor) -> Tensor:
-    """Take `indexes` [N, K] out of each row of `values` [N, T]."""
-    return tf.squeeze(pick(values[:, :, None], indexes), 2)
+def places_of(mask: Tensor) -> Tensor:
+    """The int64 indexes at which a flat `mask` holds."""
+    return tf.reshape(tf.where(mask), [-1])
 
 
-def first_places(mask: Tensor, count: Tensor) -> Tensor:
-    """The first `count` places in each row where `mask` holds, filled up with the last place of the row."""
-    steps = tf.shape(mask)[1]
-    return steps - 1 - ints(tf.math.top_k(reals(mask) * reals(steps - 1 - tf.range(steps)), count).values)
+def slots_of(mask: Tensor) -> Tensor:
+    """Numbers the places where a flat `mask` holds from 1, and gives the others 0.
+
+    With these, a gather spreads a list of values over those places, after a first value that fills the rest.
+    """
+    return tf.cumsum(ints(mask)) * ints(mask)
 
 
 @serialisable

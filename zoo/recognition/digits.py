@@ -1,6 +1,7 @@
 """What is known about numbers before any text is seen, in tensor ops. A language model cannot predict their digits.
 
-`odds` [N, T, classes] are the network's probabilities, and `labels` names the classes, with "" for the blank.
+`odds` [steps, classes] are the network's probabilities for lines that follow one another, with spaces between them.
+`labels` names the classes, with "" for the blank.
 """
 
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import tensorflow as tf
 
-from ..layers.sequences import along, first_places, ints, reals
+from ..layers.sequences import ints, places_of, reals
 from ..tensors import Tensor
 
 #: The kinds of a character's neighbours.
@@ -35,45 +36,46 @@ def _prior(label: str, before: int, after: int) -> float:
     return _MIXED_SCRIPT_PRIOR if label.isdecimal() and _WESTERN_DIGIT in (before, after) else 1.0
 
 
+def _is_change(best: Tensor) -> Tensor:
+    """The steps whose class differs from that of the step before."""
+    return tf.not_equal(best, tf.pad(best, [(1, 0)])[:-1])
+
+
 def _neighbours(best: Tensor, labels: Sequence[str]) -> tuple[Tensor, Tensor]:
-    """[N, T]: the kinds of the characters before and after the one that each step belongs to, or follows."""
-    is_new = (best > 0) & tf.not_equal(best, tf.pad(best, ((0, 0), (1, 0)))[:, :-1])
-    kinds = tf.gather(np.array([_kind(label) for label in labels], np.int32), best * ints(is_new))
-    text = tf.pad(along(kinds, first_places(is_new, tf.shape(best)[1])), ((0, 0), (2, 1)))
-    place: Tensor = tf.cumsum(ints(is_new), 1) + 1
-    return along(text, place - 1), along(text, place + 1)
+    """The kinds of the characters before and after the one that each step belongs to, or follows."""
+    is_new = (best > 0) & _is_change(best)
+    kinds = tf.gather(np.array([_kind(label) for label in labels], np.int32), tf.gather(best, places_of(is_new)))
+    text = tf.pad(kinds, [(2, 1)])
+    place: Tensor = tf.cumsum(ints(is_new))
+    return tf.gather(text, place), tf.gather(text, place + 2)
 
 
 def with_priors(odds: Tensor, labels: Sequence[str], spells_latin: bool) -> Tensor:
     """Weigh each character by its neighbours. The network's choice stands where it is sure."""
-    best = tf.argmax(odds, 2, output_type=tf.int32)
+    best = tf.argmax(odds, 1, output_type=tf.int32)
     before, after = _neighbours(best, labels)
     priors = np.array([[_prior(label, a, b) for label in labels] for a in _KINDS for b in _KINDS], np.float32)
     odds *= tf.gather(priors, (before * len(_KINDS) + after) * ints(best > 0))
-    odds /= tf.reduce_sum(odds, 2, keepdims=True)
+    odds /= tf.reduce_sum(odds, 1, keepdims=True)
     if not (spells_latin and {"0", "O"} <= set(labels)):
         return odds
     # Many fonts draw O and 0 alike.
     zero, letter = (np.equal(labels, label).astype(np.float32) for label in "0O")
-    of_zero, of_letter = (tf.gather(odds, labels.index(label), axis=2) for label in "0O")
+    of_zero, of_letter = (tf.gather(odds, labels.index(label), axis=1) for label in "0O")
     is_letter = (of_letter > _MIN_LETTER_PROBABILITY) & tf.equal(before, _LETTER) & tf.equal(after, _LETTER)
-    return odds + (of_zero * reals(is_letter))[:, :, None] * (letter - zero)
+    return odds + (of_zero * reals(is_letter))[:, None] * (letter - zero)
 
 
 def is_in_number(best: Tensor, labels: Sequence[str]) -> Tensor:
-    """[N, T]: the steps of each word on the path `best` that holds a digit, such as Rs900bn, and of the spaces around.
+    """The steps of each word on the path `best` that holds a digit, such as Rs900bn, and of the spaces around it.
 
     Its letters are a currency, a unit or a code, which no text can predict any more than its digits.
     """
-    steps = tf.shape(best)[1]
     is_space = tf.equal(best, labels.index(" "))
-    starts_word = is_space & tf.not_equal(best, tf.pad(best, ((0, 0), (1, 0)))[:, :-1])
-    word: Tensor = tf.cumsum(ints(starts_word), 1) - 1  # a word begins with the space before it
+    starts_word = is_space & _is_change(best)
+    word: Tensor = tf.cumsum(ints(starts_word))  # a word begins with the space before it
     is_digit = np.array([label.isdecimal() for label in labels], np.int32)
-    digits_so_far = tf.cumsum(tf.gather(is_digit, best), 1)
-    before_word = along(digits_so_far, first_places(starts_word, steps))
-
-    def holds_digit(words: Tensor) -> Tensor:
-        return along(before_word, tf.minimum(words + 1, steps - 1)) > along(before_word, words)
-
-    return holds_digit(word) | (is_space & holds_digit(tf.maximum(word - 1, 0)))
+    digits_so_far: Tensor = tf.cumsum(tf.gather(is_digit, best))
+    at_bounds: Tensor = tf.concat([[0, 0], tf.gather(digits_so_far, places_of(starts_word)), digits_so_far[-1:]], 0)
+    holds_digit = at_bounds[1:] > at_bounds[:-1]  # the first entry stands for no word
+    return tf.gather(holds_digit, word + 1) | (is_space & tf.gather(holds_digit, word))

@@ -63,28 +63,47 @@ def test_a_doubtful_letter_is_settled_and_a_sure_one_or_a_number_is_left_alone(m
     ]
 
 
+def likeliest_text(table, steps):
+    odds = defaultdict(float)
+    for path in itertools.product(*(step.items() for step in steps)):
+        odds["".join(choice for choice, _ in itertools.groupby(c for c, _ in path))] += np.prod([p for _, p in path])
+
+    def merit(text):
+        learnt = beam_search._WEIGHT * log_probability(table, f" {text} ")
+        return np.log(odds[text]) + learnt + beam_search._BONUS * len(text)
+
+    return max(odds, key=merit)
+
+
+def with_doubts(chance, count):
+    steps = sure(" ".join(chance.choice(TEXTS, chance.integers(1, 4))))
+    for place in chance.choice(len(steps) - 2, count, replace=False) + 1:
+        if not {"1", " "} & {*steps[place - 1], *steps[place], *steps[place + 1]}:
+            share, other = chance.uniform(0.1, 0.9), chance.choice(list("تسمف"))
+            steps[place] = {next(iter(steps[place])): share, other: 1 - share}
+    return steps
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_finds_the_likeliest_text(model, seed):
-    chance, table, lines, expected = np.random.default_rng(seed), table_of(model), [], []
-    for _ in range(12):
-        steps = sure(" ".join(chance.choice(TEXTS, chance.integers(1, 4))))
-        for place in chance.choice(len(steps) - 2, 3, replace=False) + 1:
-            if not {"1", " "} & {*steps[place - 1], *steps[place], *steps[place + 1]}:
-                share, other = chance.uniform(0.1, 0.9), chance.choice(list("تسمف"))
-                steps[place] = {next(iter(steps[place])): share, other: 1 - share}
-        odds = defaultdict(float)
-        for path in itertools.product(*(step.items() for step in steps)):
-            odds["".join(choice for choice, _ in itertools.groupby(c for c, _ in path))] += np.prod(
-                [p for _, p in path]
-            )
+    """The lines have no doubts, a few separate ones, or groups of different lengths."""
+    chance = np.random.default_rng(seed)
+    lines = [with_doubts(chance, count) for count in [3] * 12 + [0, 1, 5, 6, 7]]
+    assert read(model, *lines) == [likeliest_text(table_of(model), steps) for steps in lines]
 
-        def merit(text, odds=odds):
-            learnt = beam_search._WEIGHT * log_probability(table, f" {text} ")
-            return np.log(odds[text]) + learnt + beam_search._BONUS * len(text)
 
-        lines.append(steps)
-        expected.append(max(odds, key=merit))
-    assert read(model, *lines) == expected
+def test_a_line_reads_the_same_whatever_stands_beside_it_in_the_batch(model):
+    chance, doubt = np.random.default_rng(0), {"د": 0.6, "ر": 0.4}
+    lines = [
+        sure("کل 11"),
+        [{" ": 0.55, "": 0.45}, *sure("با"), doubt],
+        [doubt, *sure("ش ہوگی")],
+        [{"": 1}],
+        *(with_doubts(chance, 12) for _ in range(3)),
+    ]
+    alone = [read(model, steps)[0] for steps in lines]
+    assert read(model, *lines) == alone
+    assert read(model, *lines[::-1]) == alone[::-1]
 
 
 def test_a_little_new_text_adapts_a_table_and_keeps_what_it_knew(model):

@@ -3,7 +3,12 @@
 import cv2
 import numpy as np
 
-HEIGHT, WINDOW, OVERLAP = 32, 9, 4
+#: A ligature is scaled to this many pixels in height.
+HEIGHT = 32
+#: The width of the sliding window in pixels.
+WINDOW = 9
+#: The pixels that two neighbouring windows share.
+OVERLAP = 4
 _WIDEST = 512
 
 

@@ -71,7 +71,7 @@ class LigatureReader(RecogniserEngine):
         (bodies, pen), text, shares, edge = self.cut(grey), "", [], 0
         for body, scores, marks in bodies:
             ligature, share = self._complete(scores, marks)
-            parted = text and (text[-1] not in NON_JOINERS or text[-1] in "ںے" or edge - body.right > _WORD_GAP * pen)
-            text, edge = text + " " * bool(parted) + ligature, body.x
+            is_apart = text and (text[-1] not in NON_JOINERS or text[-1] in "ںے" or edge - body.right > _WORD_GAP * pen)
+            text, edge = text + " " * bool(is_apart) + ligature, body.x
             shares.append(share)
         return text, float(np.mean(shares)) if shares else 0.0

@@ -11,7 +11,10 @@ from ...errors import SurkhiError
 
 FORMAT = 1
 FILE = "model.npz"
-STATES, SYMBOLS = 19, 100
+#: The number of states in each ligature's HMM.
+STATES = 19
+#: The number of symbols to which the features of a window are quantised.
+SYMBOLS = 100
 #: How far a component's `features.measures` stray from its cluster's.
 _SPREAD = np.array([0.06, 0.12, 0.12], np.float32)
 
