@@ -66,7 +66,7 @@ def resized(pixels: Tensor, size: Tensor) -> Tensor:
 def frame_size(image: Tensor, config: Config) -> Tensor:
     """The height and width at which a detector sees a frame."""
     size = tf.cast(tf.shape(image)[:2], tf.float64)
-    factor = tf.minimum(tf.sqrt(config.pixels / tf.reduce_prod(size)), inputs.MOST_ENLARGEMENT)
+    factor = tf.minimum(tf.sqrt(config.pixels / tf.reduce_prod(size)), inputs.MAX_ENLARGEMENT)
     return _rounded(size * factor, inputs.FRAME_STEP)
 
 

@@ -10,9 +10,8 @@ from ..zoo import policy
 from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT
 from ..zoo.segmentation.segmenter import Segmenter
 from ..zoo.tensors import Tensor, Tensors
-from .graph_batches import in_batches, indexes_of, taken, zeros
-from .graph_network import prefers_batches
-from .graphs import Graph, ImageAt, each, width_and_height
+from .graph_batches import ImageAt, each, in_batches, indexes_of, taken, zeros
+from .graphs import ClassifierGraph, RecogniserGraph, width_and_height
 
 READING = {"texts": tf.TensorSpec([], tf.string), "confidences": tf.TensorSpec([]), "seams": tf.TensorSpec([])}
 #: In place of the number of a language, for a line that is not to be read.
@@ -40,25 +39,25 @@ class Crops(NamedTuple):
         return Crops(lambda place: self.image_at(indexes[place]), tf.gather(self.lengths, indexes))
 
 
-def _run(graph: Graph, crops: Crops, entries: dict[str, tf.TensorSpec]) -> Tensors:
+def _run(graph: RecogniserGraph, crops: Crops) -> Tensors:
     def run_batch(indexes: Tensor) -> Tensors:
         return graph.serve(tf.size(indexes), crops.only(indexes).image_at)
 
-    max_lines = _MAX_BATCH_LINES if prefers_batches(graph.networks[0]) else 1
-    return in_batches(run_batch, crops.lengths, max_lines, entries)
+    max_lines = _MAX_BATCH_LINES if graph.prefers_batches else 1
+    return in_batches(run_batch, crops.lengths, max_lines, READING)
 
 
 class LineGraphs:
     """A language is given by its number, which is its place among the `recognisers`."""
 
-    def __init__(self, classifier: Graph, recognisers: dict[str, Graph]) -> None:
+    def __init__(self, classifier: ClassifierGraph, recognisers: dict[str, RecogniserGraph]) -> None:
         self._classifier, self._recognisers, self._languages = classifier, list(recognisers.values()), list(recognisers)
 
     def shares(self, crops: Crops, frames: Tensor) -> Tensor:
         """Each line's shares of the languages, or zeros if it is not to be read. `frames` has its frame's number."""
         labels = self._classifier.config.labels
         candidates = policy.Candidates.in_frames(self._languages, labels)
-        probabilities = _run(self._classifier, crops, {"probabilities": tf.TensorSpec([len(labels)])})["probabilities"]
+        probabilities = self._classifier.probabilities(tf.size(frames), crops.image_at)
         not_text = tf.reduce_sum(probabilities * policy.mask_of(NOT_TEXT, labels), 1)
         other_script = tf.reduce_sum(probabilities * policy.mask_of(OTHER_SCRIPT, labels), 1)
         is_read = (not_text < policy.NOT_TEXT_PROBABILITY) & (other_script < policy.OTHER_SCRIPT_PROBABILITY)
@@ -72,7 +71,7 @@ class LineGraphs:
         indexes, parts = [skipped], [zeros(READING, tf.size(skipped))]
         for number, graph in enumerate(self._recognisers):
             indexes.append(indexes_of(languages == number))
-            parts.append(_run(graph, crops.only(indexes[-1]), READING))
+            parts.append(_run(graph, crops.only(indexes[-1])))
         readings = {name: tf.concat([part[name] for part in parts], 0) for name in READING}
         return taken(readings, tf.math.invert_permutation(tf.concat(indexes, 0)))
 
@@ -102,8 +101,9 @@ class LineGraphs:
         `cut(line, view)` shows a line in one of the views.
         """
         has_vote = is_credible(first["texts"], first["confidences"])
-        is_segmenter = tf.gather([isinstance(g.networks[0], Segmenter) for g in self._recognisers], first["languages"])
-        is_doubtful = has_vote & (first["confidences"] < second_look.SURE) & ~is_segmenter
+        is_segmenter = tf.gather([isinstance(g.model, Segmenter) for g in self._recognisers], first["languages"])
+        is_unsure = (first["confidences"] >= second_look.HOPELESS) & (first["confidences"] < second_look.SURE)
+        is_doubtful = has_vote & is_unsure & ~is_segmenter
 
         count, round_sizes = tf.size(lengths), tf.constant([len(views) for views in second_look.ROUNDS])
 
@@ -130,8 +130,8 @@ def is_credible(texts: Tensor, confidences: Tensor) -> Tensor:
 
     letters = length_without(rf"{policy.ROW_OF_ZEROS}|[^\pL\pN]|{policy.HONORIFIC}")
     signs = length_without(" ") - letters
-    is_long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.LEAST_LENGTH
-    return (confidences >= policy.LEAST_CONFIDENCE) & is_long_enough & (signs <= policy.MOST_SIGNS * letters)
+    is_long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.MIN_LENGTH
+    return (confidences >= policy.MIN_CONFIDENCE) & is_long_enough & (signs <= policy.MAX_SIGNS * letters)
 
 
 def _leaning_shares(candidates: policy.Candidates, probabilities: Tensor, lengths: Tensor, frames: Tensor) -> Tensor:
@@ -140,6 +140,6 @@ def _leaning_shares(candidates: policy.Candidates, probabilities: Tensor, length
     evidence = own * lengths[:, None]
     others = 1 + tf.gather(tf.math.segment_sum(evidence, frames), frames) - evidence
     strongest = tf.reduce_max(others[:, :, None] * candidates.kin, 1)
-    leant = own * tf.maximum(others / strongest, 1 / policy.MOST_LEAN)
+    leant = own * tf.maximum(others / strongest, 1 / policy.MAX_LEAN)
     shares = leant / tf.matmul(leant, candidates.kin) * (tf.matmul(probabilities, candidates.script) + policy.TRACE)
     return shares / tf.reduce_sum(shares, 1, keepdims=True)

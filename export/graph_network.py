@@ -5,7 +5,6 @@ ours take to run. So convolutions see one line at a time, padded to one of a few
 search pay for each step and not for each line, so they see the whole batch.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -16,6 +15,8 @@ from ..zoo.layers.sequences import Columns, ints, reals
 from ..zoo.model import ZooModel
 from ..zoo.recognition.urdunet import UrduNet
 from ..zoo.tensors import Tensor, Tensors
+from .folding import folded, for_inference
+from .graph_batches import ImageList, each
 
 #: Each of the widths is this many times the one before it, so that padding adds a tenth on average.
 _WIDTH_RATIO = 1.2
@@ -23,52 +24,55 @@ _WIDTH_RATIO = 1.2
 _WIDTH_STEP = 32
 
 
-def prefers_batches(model: ZooModel) -> bool:
-    """Whether a batch is faster than each line alone. Other recognisers would run their convolutions on its padding."""
-    return model.config.role == "classifier" or isinstance(model, UrduNet)
-
-
 def _usual_width(width: Tensor) -> Tensor:
     exponent = tf.math.ceil(tf.math.log(reals(width)) / tf.math.log(_WIDTH_RATIO))
     return tf.maximum(ints(tf.math.ceil(_WIDTH_RATIO**exponent / _WIDTH_STEP)) * _WIDTH_STEP, width)
 
 
-def _stacked(function: Callable[[Tensor], Tensor], widths: Tensor, dtype: tf.DType = tf.float32) -> Tensor:
-    return tf.map_fn(function, tf.range(tf.size(widths)), fn_output_signature=dtype, parallel_iterations=1)
+def _padded(line: Tensor, width: Tensor, model: ZooModel) -> Tensor:
+    spare = tf.zeros((model.config.height, width - tf.shape(line)[1], 1), tf.uint8)
+    return tf.ensure_shape(tf.concat([line, spare], 1), (model.config.height, None, 1))
 
 
-def predict_lines(model: ZooModel, lines: Tensor, widths: Tensor) -> Tensors:
-    """The decoded results for a tensor list of prepared `lines`, each of the shape [height, its width]."""
-    height = model.config.height
+def input_of_one(line: Tensor, model: ZooModel) -> Tensors:
+    """The model's input for one prepared line."""
+    width = tf.shape(line)[1]
+    # A pretrained backbone does not clear padding, so padding would change its results.
+    image = _padded(line, width if model.config.backbone else _usual_width(width), model)
+    return {"image": image[None], "width": width[None]}
 
-    def padded(index: Tensor, width: Tensor) -> Tensor:
-        line = tf.raw_ops.TensorListGetItem(
-            input_handle=lines, index=index, element_shape=[height, -1], element_dtype=tf.uint8
-        )
-        spare = tf.zeros((height, width - widths[index]), tf.uint8)
-        return tf.ensure_shape(tf.concat([line, spare], 1), (height, None))[..., None]
 
-    def alone(index: Tensor) -> Tensors:
-        # A pretrained backbone does not clear padding, so it would change its results.
-        width = widths[index] if model.config.backbone else _usual_width(widths[index])
-        return {"image": padded(index, width)[None], "width": widths[index][None]}
+class WholeNetwork:
+    """Runs all of a recogniser on the padded batch."""
 
-    if model.config.role == "classifier":
-        probabilities = _stacked(lambda i: model.decode(model(alone(i), training=False))["probabilities"][0], widths)
-        return {"probabilities": probabilities}
+    #: Whether a batch is faster than each line alone. Here the convolutions would run on its padding.
+    prefers_batches = False
 
-    widest = tf.reduce_max(widths)
-    if not isinstance(model, UrduNet):
-        images = _stacked(lambda index: padded(index, widest), widths, tf.uint8)
-        return model.decode(model({"image": images, "width": widths}, training=False))
+    def __init__(self, model: ZooModel) -> None:
+        self._model, self._network = model, for_inference(model)
 
-    inputs: Any = model.input
-    [columns] = [layer.output for layer in model.layers if isinstance(layer, Columns)]
-    trunk = keras.Model(inputs, columns)
-    head = keras.Model([columns, inputs["width"]], model.output)
+    def __call__(self, lines: ImageList) -> Tensors:
+        widest = tf.reduce_max(lines.widths)
+        images = each(lambda index: _padded(lines.at(index, 1), widest, self._model), tf.size(lines.widths), tf.uint8)
+        return self._network({"image": images, "width": lines.widths}, training=False)
 
-    def columns_of(index: Tensor) -> Tensor:
-        own = trunk(alone(index), training=False)[0, : widths[index] // LINE_STEP]
-        return tf.pad(own, ((0, (widest - widths[index]) // LINE_STEP), (0, 0)))
 
-    return model.decode(head([_stacked(columns_of, widths), widths], training=False))
+class SplitNetwork:
+    """Runs the convolutions of an UrduNet on each line, and the rest on the batch."""
+
+    prefers_batches = True
+
+    def __init__(self, model: UrduNet) -> None:
+        inputs: Any = model.input
+        [columns] = [layer.output for layer in model.layers if isinstance(layer, Columns)]
+        self._model, self._trunk = model, folded(inputs, columns)
+        self._head = keras.Model([columns, inputs["width"]], model.output)
+
+    def __call__(self, lines: ImageList) -> Tensors:
+        steps = lines.widths // LINE_STEP
+
+        def columns_of(index: Tensor) -> Tensor:
+            own = self._trunk(input_of_one(lines.at(index, 1), self._model), training=False)[0, : steps[index]]
+            return tf.pad(own, ((0, tf.reduce_max(steps) - steps[index]), (0, 0)))
+
+        return self._head([each(columns_of, tf.size(steps), tf.float32), lines.widths], training=False)

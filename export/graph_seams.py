@@ -1,4 +1,4 @@
-"""The twin of `zoo.text.seams`, and of the frame reader's parting of a box, in core tensor ops."""
+"""The twin of `zoo.text.seams`, and of the frame reader's splitting of a box, in core tensor ops."""
 
 import tensorflow as tf
 
@@ -26,20 +26,20 @@ def seams_of(labels: Tensor, widths: Tensor, config: Config) -> Tensor:
     start, stop = tf.minimum(last(latin), last(arabic)), tf.maximum(first(latin), first(arabic))
     between = (steps >= start[:, None]) & (steps < stop[:, None])
     letters = tf.minimum(tf.reduce_sum(ints(latin), 1), tf.reduce_sum(ints(arabic), 1))
-    is_apart = (reals(stop - start) >= seams.least_steps(config)) & ~tf.reduce_any(between & (kinds == seams.DIGIT), 1)
+    is_apart = (reals(stop - start) >= seams.min_steps(config)) & ~tf.reduce_any(between & (kinds == seams.DIGIT), 1)
     space = last(between & (kinds == seams.SPACE))
     step = tf.where(space >= 0, space, (start + stop) // 2)
-    return (reals(step) + 0.5) * LINE_STEP / reals(widths) * reals(is_apart & (letters >= seams.FEWEST_LETTERS))
+    return (reals(step) + 0.5) * LINE_STEP / reals(widths) * reals(is_apart & (letters >= seams.MIN_LETTERS))
 
 
-def parted(boxes: Tensor, drops: Tensor, shares: Tensor, columns: Tensor) -> tuple[Tensor, Tensor]:
+def split_at_seams(boxes: Tensor, drops: Tensor, shares: Tensor, columns: Tensor) -> tuple[Tensor, Tensor]:
     """The boxes and drops of a frame so many `columns` wide, with each level box that has a seam as two."""
     x, y, width, height = tf.unstack(boxes, 4, axis=1)
     margin, clearance = (ints(tf.floor(share * reals(height) + 0.5)) for share in (MARGINS[0], seams.CLEARANCE))
     left, right = tf.maximum(x - margin, 0), tf.minimum(x + width + margin, columns)
     seam = left + ints(shares * reals(right - left))
-    is_parted = (shares > 0) & (drops == 0) & (seam - clearance > x) & (seam + clearance < x + width)
-    firsts = tf.stack([x, y, tf.where(is_parted, seam - clearance - x, width), height], 1)
+    is_split = (shares > 0) & (drops == 0) & (seam - clearance > x) & (seam + clearance < x + width)
+    firsts = tf.stack([x, y, tf.where(is_split, seam - clearance - x, width), height], 1)
     seconds = tf.stack([seam + clearance, y, x + width - seam - clearance, height], 1)
-    kept = tf.stack([tf.ones_like(is_parted), is_parted], 1)
+    kept = tf.stack([tf.ones_like(is_split), is_split], 1)
     return tf.stack([firsts, seconds], 1)[kept], tf.stack([drops, drops], 1)[kept]

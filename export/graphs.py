@@ -3,26 +3,24 @@
 A batch is its size and a function from an index to that image, since the images differ in size.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import tensorflow as tf
 
-from ..zoo.model import ZooModel, traced
+from ..zoo.model import ZooModel, input_signature
+from ..zoo.recognition.urdunet import UrduNet
 from ..zoo.tensors import Tensor, Tensors
+from .folding import for_inference, is_only_layers
+from .graph_batches import IMAGE_LIST, ImageAt, ImageList, each
 from .graph_inputs import frame_input, line_input
-from .graph_network import predict_lines
+from .graph_network import SplitNetwork, WholeNetwork, input_of_one
 from .graph_seams import seams_of
 from .graph_text import text_of
 
-ImageAt = Callable[[Tensor], Tensor]
 #: The most lines of one frame that are returned.
 _MAX_LINES = 1024
-
-
-def each(function: Callable[[Tensor], Any], count: Tensor, results: Any) -> Any:
-    return tf.map_fn(function, tf.range(count), fn_output_signature=results, parallel_iterations=1)
 
 
 def padded_lists(function: Callable[[Tensor], Tensors], count: Tensor, types: dict[str, tf.DType]) -> Tensors:
@@ -47,52 +45,40 @@ def width_and_height(image: Tensor) -> Tensor:
     return tf.cast(tf.stack([shape[1], shape[0]]), tf.float32)
 
 
-class Graph:
+def _traced_once(function: Callable[..., Any], specs: list[tf.TensorSpec]) -> Any:
+    """It is not inlined, or a server would copy it into each caller and optimise each copy as it loads."""
+    return tf.function(function, specs, autograph=False, experimental_attributes={"_noinline": True})
+
+
+class Graph(ABC):
     """One model with its pre- and post-processing."""
 
     def __init__(self, model: ZooModel) -> None:
-        self.config, self.networks, self._predict = model.config, [model], traced(model)
+        self.model, self.config = model, model.config
 
-    @cached_property
-    def _read_batch(self) -> Any:
-        """It is not inlined, or a server would copy it into each caller and optimise each copy as it loads."""
-        specs = [tf.TensorSpec([], tf.variant), tf.TensorSpec([None], tf.int32)]
-        return tf.function(self._read_lines, specs, autograph=False, experimental_attributes={"_noinline": True})
+    @property
+    def networks(self) -> list[ZooModel]:
+        """The models whose variables an export must hold."""
+        return [self.model]
+
+    @abstractmethod
+    def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
+        """The outputs of the exported signatures."""
+
+
+class DetectorGraph(Graph):
+    def __init__(self, model: ZooModel) -> None:
+        super().__init__(model)
+        network = for_inference(model)
+
+        def predict(image: Tensor) -> Tensors:
+            return model.decode(network({"image": image}, training=False))
+
+        self._predict = _traced_once(predict, list(input_signature(model.config).values()))
 
     def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
-        if self.config.role == "detector":
-            types = {"boxes": tf.int32, "scores": tf.float32, "drops": tf.int32}
-            return padded_lists(lambda index: self.detect(image_at(index)), count, types)
-
-        def add(index: Tensor, lines: tf.TensorArray, widths: Tensor) -> tuple[Tensor, tf.TensorArray, Tensor]:
-            line = line_input(image_at(index), self.config)[:, :, 0]
-            return index + 1, lines.write(index, line), tf.concat([widths, tf.shape(line)[1:]], 0)
-
-        empty = tf.TensorArray(tf.uint8, count, infer_shape=False, element_shape=(self.config.height, None))
-        start = (0, empty, tf.zeros([0], tf.int32))
-        unknown: Any = None  # the shapes within the array
-        shapes = tuple(map(tf.TensorShape, ([], unknown, [None])))
-        _, lines, widths = tf.while_loop(lambda index, *_: index < count, add, start, shapes, 1)
-        return self._read_batch(lines.flow, widths)
-
-    def _read_lines(self, lines: Tensor, widths: Tensor) -> Tensors:
-        """`lines` is a tensor list of prepared lines."""
-        count = tf.size(widths)
-        results = predict_lines(self.networks[0], lines, widths)
-        if self.config.role == "classifier":
-            labels, odds = tf.constant(self.config.labels), results["probabilities"]
-            languages = tf.gather(labels, tf.argmax(odds, 1))
-            return {"languages": languages, "probabilities": odds, "labels": tf.tile(labels[None], (count, 1))}
-        masks = {}
-        if "segments" in results:
-            characters = tf.gather(tf.constant(["", *self.config.labels]), results["labels"])
-            masks = {"characters": characters, "segments": results["segments"], "widths": widths}
-        return masks | {
-            "texts": each(lambda index: text_of(results["labels"][index], self.config), count, tf.string),
-            "confidences": results["confidences"],
-            "seams": seams_of(results["labels"], widths, self.config),
-            "languages": tf.fill([count], self.config.language),
-        }
+        types = {"boxes": tf.int32, "scores": tf.float32, "drops": tf.int32}
+        return padded_lists(lambda index: self.detect(image_at(index)), count, types)
 
     def detect(self, frame: Tensor) -> Tensors:
         image = frame_input(frame, self.config)
@@ -106,3 +92,56 @@ class Graph:
         drops = tf.cast(tf.floor(results.get("drops", tf.zeros_like(results["scores"])) * scale[1] + 0.5), tf.int32)
         scores, drops = (tf.reshape(values[keep], [-1]) for values in (results["scores"], drops))
         return {"boxes": boxes, "scores": scores, "drops": drops}
+
+
+class ClassifierGraph(Graph):
+    def __init__(self, model: ZooModel) -> None:
+        super().__init__(model)
+        network = for_inference(model)
+
+        def classify(image: Tensor) -> Tensor:
+            inputs = input_of_one(line_input(image, model.config), model)
+            return model.decode(network(inputs, training=False))["probabilities"][0]
+
+        self._classify = _traced_once(classify, [tf.TensorSpec([None, None, 3], tf.uint8)])
+
+    def probabilities(self, count: Tensor, image_at: ImageAt) -> Tensor:
+        return each(lambda index: self._classify(image_at(index)), count, tf.TensorSpec([len(self.config.labels)]))
+
+    def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
+        labels, odds = tf.constant(self.config.labels), self.probabilities(count, image_at)
+        languages = tf.gather(labels, tf.argmax(odds, 1))
+        return {"languages": languages, "probabilities": odds, "labels": tf.tile(labels[None], (count, 1))}
+
+
+class RecogniserGraph(Graph):
+    def __init__(self, model: ZooModel) -> None:
+        super().__init__(model)
+        self._network = (
+            SplitNetwork(model) if isinstance(model, UrduNet) and is_only_layers(model) else WholeNetwork(model)
+        )
+        self.prefers_batches = self._network.prefers_batches
+        self._read_batch = _traced_once(self._read, IMAGE_LIST)
+
+    def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
+        return self._read_batch(*ImageList.of(lambda index: line_input(image_at(index), self.config), count))
+
+    def _read(self, handle: Tensor, widths: Tensor) -> Tensors:
+        count = tf.size(widths)
+        results = self.model.decode(self._network(ImageList(handle, widths)))
+        masks = {}
+        if "segments" in results:
+            characters = tf.gather(tf.constant(["", *self.config.labels]), results["labels"])
+            masks = {"characters": characters, "segments": results["segments"], "widths": widths}
+        return masks | {
+            "texts": each(lambda index: text_of(results["labels"][index], self.config), count, tf.string),
+            "confidences": results["confidences"],
+            "seams": seams_of(results["labels"], widths, self.config),
+            "languages": tf.fill([count], self.config.language),
+        }
+
+
+def graph_of(model: ZooModel) -> Graph:
+    """The graph of a float32 model, with the weights that it has now."""
+    kinds = {"detector": DetectorGraph, "classifier": ClassifierGraph, "recogniser": RecogniserGraph}
+    return kinds[model.config.role](model)

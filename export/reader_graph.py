@@ -13,47 +13,32 @@ from ..serving.frames.blocks import Style, is_latin
 from ..zoo.tensors import Tensor, Tensors
 from ..zoo.text.languages import is_right_to_left
 from . import graph_second_look
-from .graph_batches import Entries, in_parts, indexes_of, taken, zeros
+from .graph_batches import IMAGE_LIST, Entries, ImageAt, ImageList, each, in_parts, indexes_of, taken, zeros
 from .graph_blocks import STYLE, number_blocks, style_of
-from .graph_inputs import crop, frame_size, resized
+from .graph_inputs import crop, frame_size
 from .graph_lines import Crops, LineGraphs, is_credible
 from .graph_numpy import AS_NUMPY
-from .graph_seams import parted
-from .graphs import Graph, ImageAt, each, padded_lists
+from .graph_seams import split_at_seams
+from .graphs import ClassifierGraph, DetectorGraph, RecogniserGraph, padded_lists
 
 #: A group takes further frames until it has this many pixels, which is about eight frames of 1080p and 50 MB.
 _GROUP_PIXELS = 16_000_000
-_INTEGER, _STRING = tf.TensorSpec([], tf.int32), tf.TensorSpec([], tf.string)
+_INTEGER = tf.TensorSpec([], tf.int32)
+_STRING = tf.TensorSpec([], tf.string)
 _DETECTION = {"boxes": tf.TensorSpec([4], tf.int32), "drops": _INTEGER}
 _READING = {"texts": _STRING, "languages": _INTEGER, "confidences": tf.TensorSpec([])}
+#: A line also keeps its width in its own heights, by which it is sorted into a batch.
+_MEASURED_READING = _READING | {"lengths": tf.TensorSpec([])}
 _RESULT = _READING | {"languages": _STRING, "boxes": _DETECTION["boxes"], "blocks": _INTEGER}
-
-
-def _decoded_group(image_at: ImageAt, start: Tensor, count: Tensor) -> tuple[Tensor, Tensor]:
-    """The frames of a request from `start` on, as a tensor list, and their number."""
-
-    def has_room(size: Tensor, pixels: Tensor, _: tf.TensorArray) -> Tensor:
-        return (start + size < count) & (pixels < _GROUP_PIXELS)
-
-    def add(size: Tensor, pixels: Tensor, frames: tf.TensorArray) -> tuple[Tensor, Tensor, tf.TensorArray]:
-        frame = image_at(start + size)
-        return size + 1, pixels + tf.reduce_prod(tf.shape(frame)[:2]), frames.write(size, frame)
-
-    empty = tf.TensorArray(tf.uint8, count - start, infer_shape=False, element_shape=(None, None, 3))
-    size, _, frames = tf.while_loop(has_room, add, (0, 0, empty), parallel_iterations=1)
-    return frames.flow, size
 
 
 class _Group(NamedTuple):
     """Frames that are read together, numbered from zero."""
 
-    frames: Tensor
-    size: Tensor
+    frames: ImageList
 
     def frame(self, number: Tensor) -> Tensor:
-        return tf.raw_ops.TensorListGetItem(
-            input_handle=self.frames, index=number, element_shape=[-1, -1, 3], element_dtype=tf.uint8
-        )
+        return self.frames.at(number, 3)
 
     def lines_of_each(self, lines_of: Callable[[Tensor], Tensors], entries: Entries) -> Tensors:
         """Join the lists that `lines_of` returns for each frame's number, and add that number to them as `frames`."""
@@ -62,7 +47,7 @@ class _Group(NamedTuple):
             lines = lines_of(number)
             return number + 1, lines | {"frames": tf.fill(tf.shape(lines["boxes"])[:1], number)}
 
-        return in_parts(turn, self.size, entries | {"frames": _INTEGER})
+        return in_parts(turn, tf.size(self.frames.widths), entries | {"frames": _INTEGER})
 
     def crops(self, lines: Tensors) -> Crops:
         def line_at(index: Tensor) -> Tensor:
@@ -78,18 +63,19 @@ def _in_frame(lines: Tensors, number: Tensor) -> Tensors:
 class ReaderGraph:
     """From frames to their lines in reading order, and their blocks."""
 
-    def __init__(self, detector: Graph, classifier: Graph, recognisers: dict[str, Graph]) -> None:
+    def __init__(
+        self, detector: DetectorGraph, classifier: ClassifierGraph, recognisers: dict[str, RecogniserGraph]
+    ) -> None:
         self._detector, self._lines, self._languages = detector, LineGraphs(classifier, recognisers), list(recognisers)
-        self.networks = [graph.networks[0] for graph in (detector, classifier, *recognisers.values())]
+        self.networks = [graph.model for graph in (detector, classifier, *recognisers.values())]
         # Both signatures call it.
-        specs = [tf.TensorSpec([], tf.variant), _INTEGER]
-        self._traced_once: Any = tf.function(self._read_group, specs, autograph=False)
+        self._traced_once: Any = tf.function(self._read_group, IMAGE_LIST, autograph=False)
 
     def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
         def read_from(start: Tensor) -> tuple[Tensor, Tensors]:
-            frames, size = _decoded_group(image_at, start, count)
-            lines = self._traced_once(frames, size)
-            return start + size, lines | {"frames": start + lines["frames"]}
+            frames = ImageList.of(lambda index: image_at(start + index), count - start, _GROUP_PIXELS)
+            lines = self._traced_once(*frames)
+            return start + tf.size(frames.widths), lines | {"frames": start + lines["frames"]}
 
         lines = in_parts(read_from, count, _RESULT | {"frames": _INTEGER})
         frames = lines.pop("frames")
@@ -105,7 +91,9 @@ class ReaderGraph:
 
         size = frame_size(frame, self._detector.config)
         reduced_size = tf.cast(tf.math.ceil(tf.cast(size, tf.float64) / large_lettering.SHRINKAGE), tf.int32)
-        reduced = tf.ensure_shape(resized(frame, reduced_size), (None, None, 3))
+        samples: Tensor = tf.image.resize(frame, large_lettering.SAMPLES * reduced_size)
+        means = tf.nn.avg_pool2d(samples[None], large_lettering.SAMPLES, large_lettering.SAMPLES, "VALID")[0]
+        reduced = tf.cast(tf.floor(means + 0.5), tf.uint8)
         first = detect(frame)
         second = large_lettering.in_whole_frame(detect(reduced), reduced_size, tf.shape(frame), AS_NUMPY)
         scale = size[0] / tf.shape(frame)[0]
@@ -117,30 +105,31 @@ class ReaderGraph:
 
     def _read_boxes(self, group: _Group) -> Tensors:
         """Each line's frame, box, drop and reading. If any box has a seam, it is split and all are read again."""
-        entries = _DETECTION | _READING | {"frames": _INTEGER}
+        entries = _DETECTION | _MEASURED_READING | {"frames": _INTEGER}
 
         def read(turn: Tensor, _: Tensor, lines: Tensors) -> tuple[Tensor, Tensor, Tensors]:
             crops = group.crops(lines)
             lines = lines | self._lines.recognise(crops, self._lines.shares(crops, lines["frames"]))
+            lines |= {"lengths": crops.lengths}
 
             def split(number: Tensor) -> Tensors:
                 own = _in_frame(lines, number)
                 seams = own["seams"] * tf.cast(turn == 0, tf.float32)
-                boxes, drops = parted(own["boxes"], own["drops"], seams, tf.shape(group.frame(number))[1])
+                boxes, drops = split_at_seams(own["boxes"], own["drops"], seams, group.frames.widths[number])
                 return {"boxes": boxes, "drops": drops}
 
             parts = group.lines_of_each(split, _DETECTION)
             has_split = tf.size(parts["frames"]) > tf.size(lines["frames"])
-            return turn + 1, has_split, parts | {name: lines[name] for name in _READING}
+            return turn + 1, has_split, parts | {name: lines[name] for name in _MEASURED_READING}
 
         found = group.lines_of_each(lambda number: self._find(group.frame(number)), _DETECTION)
-        start = (0, True, found | zeros(_READING, 0))
+        start = (0, True, found | zeros(_MEASURED_READING, 0))
         lists = {name: tf.TensorShape([None, *entry.shape]) for name, entry in entries.items()}
         shapes = (tf.TensorShape([]), tf.TensorShape([]), lists)
         return tf.while_loop(lambda turn, has_split, _: has_split, read, start, shapes, 1)[2]
 
-    def _read_group(self, frames: Tensor, size: Tensor) -> Tensors:
-        group = _Group(frames, size)
+    def _read_group(self, handle: Tensor, widths: Tensor) -> Tensors:
+        group = _Group(ImageList(handle, widths))
         found = self._read_boxes(group)
         lines = taken(found, indexes_of(is_credible(found["texts"], found["confidences"])))
 
@@ -148,7 +137,7 @@ class ReaderGraph:
             frame = group.frame(lines["frames"][index])
             return graph_second_look.cut(frame, lines["boxes"][index], lines["drops"][index], view)
 
-        texts, votes = self._lines.ballots(cut, group.crops(lines).lengths, lines)
+        texts, votes = self._lines.ballots(cut, lines["lengths"], lines)
         count = tf.size(lines["frames"])
         voted = each(lambda index: graph_second_look.elected(texts[index], votes[index]), count, _STRING)
         final = lines | {"texts": voted}

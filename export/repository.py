@@ -29,7 +29,7 @@ _MODEL = """  config {{
     model_version_policy {{ latest {{ num_versions: {kept} }} }}
   }}
 """
-_BATCHING = f"""max_batch_size {{ value: {signatures.MOST_IMAGES} }}
+_BATCHING = f"""max_batch_size {{ value: {signatures.MAX_IMAGES} }}
 batch_timeout_micros {{ value: 2000 }}
 max_enqueued_batches {{ value: 16 }}
 num_batch_threads {{ value: 4 }}
@@ -115,11 +115,11 @@ def export_onnx(chosen: Sequence[Preset], out: Path) -> Iterator[Path]:
 def export_model(model: "ZooModel", folder: Path) -> Path:
     """Export a float32 Keras model as the next version in `folder`, which is one model of a repository."""
     from . import saved_model
-    from .graphs import Graph
+    from .graphs import graph_of
 
     out, stand_in = folder.parent, Preset(folder, model.config)
     _prepare(out, [stand_in], Preset.ONNX)
-    version = _add_version(out, folder.name, partial(saved_model.write, Graph(model), folder.name), [stand_in])
+    version = _add_version(out, folder.name, partial(saved_model.write, graph_of(model), folder.name), [stand_in])
     _configure(out)
     return version
 
@@ -128,12 +128,12 @@ def export_saved_models(chosen: Sequence[Preset], out: Path, lineup: presets.Lin
     """Export `chosen`; and with a `lineup`, its `reader` and those of its presets that the repository lacks."""
     from ..zoo import registry
     from . import saved_model
-    from .graphs import Graph
+    from .graphs import graph_of
     from .reader_graph import ReaderGraph
 
     @cache
     def graph(folder: Path) -> Any:
-        return Graph(registry.load(folder))
+        return graph_of(registry.load(folder))
 
     lacking = [p for p in lineup or () if p not in chosen and not versions(out / p.name)]
     _prepare(out, [*chosen, *(lineup or ())], Preset.ONNX)

@@ -1,11 +1,11 @@
 """Writing a graph as a SavedModel that stock TF Serving can run."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import cv2
-import keras
 import numpy as np
 import tensorflow as tf
 from tensorflow.core.protobuf import saved_model_pb2
@@ -14,6 +14,7 @@ from ..serving.backends import messages
 from ..zoo import signatures
 from ..zoo.errors import SurkhiError
 from ..zoo.layers.recurrent import fused_kernels
+from ..zoo.model import ZooModel
 from ..zoo.tensors import Tensor, Tensors
 from .graph_inputs import decode, require
 from .graphs import Graph
@@ -25,9 +26,19 @@ _NOT_PORTABLE = re.compile("PyFunc|Cudnn|^_?Xla|>")
 
 def _counted(batch: Tensor) -> Tensor:
     count = tf.shape(batch)[0]
-    message = f"a request holds 1 to {signatures.MOST_IMAGES} images"
-    with tf.control_dependencies([require((count > 0) & (count <= signatures.MOST_IMAGES), message)]):
+    message = f"a request holds 1 to {signatures.MAX_IMAGES} images"
+    with tf.control_dependencies([require((count > 0) & (count <= signatures.MAX_IMAGES), message)]):
         return tf.identity(count)
+
+
+def _archive(networks: Sequence[ZooModel], functions: dict[str, Any]) -> Any:
+    """What `keras.export.ExportArchive` would save. That class traces each function twice, and stores both graphs."""
+    archive: Any = tf.train.Checkpoint()  # a plain container; a `tf.Module` reserves these names
+    for kind in ("variables", "trainable_variables", "non_trainable_variables"):
+        setattr(archive, kind, [variable.value for network in networks for variable in getattr(network, kind)])
+    for name, function in functions.items():
+        setattr(archive, name, function)
+    return archive
 
 
 def write(graph: Graph | ReaderGraph, name: str, folder: Path) -> None:
@@ -42,9 +53,6 @@ def write(graph: Graph | ReaderGraph, name: str, folder: Path) -> None:
         with tf.control_dependencies([require(valid, "sizes must give each image's height and width within pixels")]):
             return graph.serve(_counted(pixels), lambda index: pixels[index, : sizes[index, 0], : sizes[index, 1]])
 
-    archive: Any = keras.export.ExportArchive()
-    for network in graph.networks:
-        archive.track(network)
     endpoints = {
         signatures.ENCODED: (encoded, [tf.TensorSpec([None], tf.string, "image_bytes")]),
         signatures.PIXELS: (
@@ -52,12 +60,9 @@ def write(graph: Graph | ReaderGraph, name: str, folder: Path) -> None:
             [tf.TensorSpec([None, None, None, 3], tf.uint8, "pixels"), tf.TensorSpec([None, 2], tf.int32, "sizes")],
         ),
     }
-    for endpoint, (function, specs) in endpoints.items():
-        traced = tf.function(function, specs, autograph=False)
-        with fused_kernels():
-            traced.get_concrete_function()
-        archive.add_endpoint(endpoint, traced)
-    archive.write_out(str(folder), verbose=False)
+    functions = {key: tf.function(function, specs, autograph=False) for key, (function, specs) in endpoints.items()}
+    with fused_kernels():
+        tf.saved_model.save(_archive(graph.networks, functions), str(folder), functions)
     check_portable(folder, name)
     _write_warmup(name, folder / signatures.WARMUP)
 

@@ -75,8 +75,10 @@ class Core:
                     after[version] = servable
             if after and after != before:
                 self._loaded[name] = after
+                has_dropped = bool(before.keys() - after.keys())
                 del before
-                gc.collect()  # graphs are full of cycles
+                if has_dropped:
+                    gc.collect()  # graphs are full of cycles
 
     def find(self, name: str, version: int | None) -> tuple[int, Servable]:
         loaded = self._loaded.get(name, {})

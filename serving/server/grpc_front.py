@@ -38,8 +38,8 @@ def _model(request: Any) -> tuple[str, int | None]:
 
 
 class _Services(prediction_service_pb2_grpc.PredictionServiceServicer, model_service_pb2_grpc.ModelServiceServicer):
-    def __init__(self, core: Core, most_bytes: int) -> None:
-        self._core, self._max_bytes = core, most_bytes
+    def __init__(self, core: Core, max_bytes: int) -> None:
+        self._core, self._max_bytes = core, max_bytes
 
     def _array(self, name: str, tensor: Any) -> np.ndarray:
         try:
@@ -94,13 +94,13 @@ def _fill(tensor: Any, value: np.ndarray) -> None:
     getattr(tensor, fields[dtype.name]).extend(value.ravel().tolist())
 
 
-def make_server(core: Core, most_bytes: int, queue: int) -> grpc.Server:
+def make_server(core: Core, max_bytes: int, queue: int) -> grpc.Server:
     """A server that listens nowhere yet."""
     threads = WORKERS + queue + 16  # the spare ones answer status requests, and turn away what the queue cannot hold
     # gRPC shares a port by default, so a second server would silently take half of the first one's requests.
-    options = [("grpc.max_receive_message_length", most_bytes), ("grpc.so_reuseport", 0)]
+    options = [("grpc.max_receive_message_length", max_bytes), ("grpc.so_reuseport", 0)]
     server = grpc.server(ThreadPoolExecutor(threads), options=options, maximum_concurrent_rpcs=2 * threads)
-    services = _Services(core, most_bytes)
+    services = _Services(core, max_bytes)
     prediction_service_pb2_grpc.add_PredictionServiceServicer_to_server(services, server)
     model_service_pb2_grpc.add_ModelServiceServicer_to_server(services, server)
     return server

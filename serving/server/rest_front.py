@@ -91,9 +91,9 @@ def _metadata(core: Core, name: str, version: int | None) -> dict[str, Any]:
 class RestServer(ThreadingHTTPServer):
     request_queue_size = 128
 
-    def __init__(self, address: tuple[str, int], core: Core, most_bytes: int, queue: int) -> None:
+    def __init__(self, address: tuple[str, int], core: Core, max_bytes: int, queue: int) -> None:
         self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
-        self.core, self.most_bytes = core, most_bytes
+        self.core, self.max_bytes = core, max_bytes
         self._connections = threading.BoundedSemaphore(WORKERS + queue + 64)
         super().__init__(address, _Handler)
 
@@ -134,9 +134,9 @@ class _Handler(BaseHTTPRequestHandler):
             raise Refusal(StatusCode.INVALID_ARGUMENT, "the request needs a Content-Length")
         self._unread = int(length)
         _, model = self._route(":predict")
-        if self._unread > self.server.most_bytes:
+        if self._unread > self.server.max_bytes:
             raise Refusal(
-                StatusCode.RESOURCE_EXHAUSTED, f"the request is over the limit of {self.server.most_bytes} bytes"
+                StatusCode.RESOURCE_EXHAUSTED, f"the request is over the limit of {self.server.max_bytes} bytes"
             )
         with self.server.core.place_in_queue():
             body, self._unread = self.rfile.read(self._unread), 0
@@ -156,7 +156,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(body)
         # Closing on a client that is still sending would reset the connection before it reads the refusal.
-        left = min(self._unread, 4 * self.server.most_bytes)
+        left = min(self._unread, 4 * self.server.max_bytes)
         while left > 0 and (chunk := self.rfile.read(min(left, 2**16))):
             left -= len(chunk)
 

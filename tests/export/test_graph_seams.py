@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from surkhi import Box
 from surkhi.export import graph_lines, graph_seams
-from surkhi.serving.frames.frame_reader import Detection, _parted
+from surkhi.serving.frames.frame_reader import Detection, _split_at_seam
 from surkhi.zoo import policy, presets
 from surkhi.zoo.text import seams
 
@@ -48,14 +48,16 @@ def test_the_graph_finds_the_same_seam(steps):
         max_size=4,
     )
 )
-def test_the_graph_parts_the_same_boxes(rows):
+def test_the_graph_splits_the_same_boxes(rows):
     found, shares = [Detection(Box(x, 5, *size), drop) for x, *size, drop, _ in rows], [row[4] / 16 for row in rows]
     boxes, drops = (
         tf.constant([d.box for d in found], tf.int32, (len(rows), 4)),
         tf.constant([d.drop for d in found], tf.int32),
     )
-    parts = (values.numpy().tolist() for values in graph_seams.parted(boxes, drops, tf.constant(shares), 400))
-    expected = [part for detection, share in zip(found, shares, strict=True) for part in _parted(detection, share, 400)]
+    parts = (values.numpy().tolist() for values in graph_seams.split_at_seams(boxes, drops, tf.constant(shares), 400))
+    expected = [
+        part for detection, share in zip(found, shares, strict=True) for part in _split_at_seam(detection, share, 400)
+    ]
     assert [Detection(Box(*box), drop) for box, drop in zip(*parts, strict=True)] == expected
 
 

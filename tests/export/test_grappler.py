@@ -1,6 +1,6 @@
 import tensorflow as tf
 from surkhi.export.graph_inputs import frame_input
-from surkhi.export.graphs import Graph
+from surkhi.export.graphs import DetectorGraph
 from surkhi.zoo import registry
 from tensorflow.python.grappler import tf_optimizer
 
@@ -28,4 +28,4 @@ def test_the_layout_pass_accepts_a_detector():
         return tf.cast(tf.shape(frame_input(frame, model.config))[1::-1], tf.float32)
 
     assert "stride is negative" in layout_error(backward_slice)
-    assert layout_error(Graph(model).detect) == ""
+    assert layout_error(DetectorGraph(model).detect) == ""

@@ -10,6 +10,8 @@ from ..tensors import Tensor
 from .base import Float32Layer, serialisable
 
 _LANES = 16  # floats in a vector of AVX-512
+#: A batch norm has the name of its convolution and this suffix, by which an export finds the pair.
+NORM_SUFFIX = "_norm"
 
 
 def columns(widths: Tensor, like: Tensor) -> Tensor:
@@ -126,5 +128,5 @@ def convolve(
 ) -> Tensor:
     """Convolution, batch norm and ReLU. A `bias` adds nothing before batch norm, but some papers count one."""
     features = keras.layers.Conv2D(filters, kernel, strides, padding, use_bias=bias, name=name)(features)
-    features = BatchNorm(momentum=0.95, name=f"{name}_norm")(features)
+    features = BatchNorm(momentum=0.95, name=name + NORM_SUFFIX)(features)
     return keras.layers.ReLU(name=f"{name}_relu")(features) if relu else features

@@ -53,6 +53,13 @@ def _is_compiled() -> bool:
     return _IS_FAST.get() and not tf.config.list_physical_devices("GPU")
 
 
+def _swapped(values: Tensor) -> Tensor:
+    """Swap the first two of three axes. oneDNN would plan a transposition anew for each shape, which takes longer."""
+    shape = tf.shape(values)
+    rows = tf.range(shape[1])[:, None] + tf.range(shape[0]) * shape[1]
+    return tf.gather(tf.reshape(values, (-1, values.shape[2])), rows)
+
+
 def _lstm_gates(projected: Tensor, fed_back: Tensor, states: list[Tensor]) -> list[Tensor]:
     admit, forget, candidate, show = tf.split(projected + fed_back, 4, 1)
     cell = tf.sigmoid(forget) * states[1] + tf.sigmoid(admit) * tf.tanh(candidate)
@@ -169,7 +176,7 @@ class LSTM(QuickOnCpu, keras.layers.LSTM):
         state = tf.zeros((shape[0], self.units))
         outputs = tf.raw_ops.BlockLSTMV2(  # the second version has Keras's order of the gates
             seq_len_max=tf.cast(shape[1], tf.int64),
-            x=tf.transpose(sequences, (1, 0, 2)),
+            x=_swapped(sequences),
             cs_prev=state,
             h_prev=state,
             w=tf.concat([self.cell.kernel, self.cell.recurrent_kernel], 0),
@@ -178,7 +185,7 @@ class LSTM(QuickOnCpu, keras.layers.LSTM):
             wco=no_peephole,
             b=self.cell.bias,
         )
-        return tf.transpose(outputs.h, (1, 0, 2))
+        return _swapped(outputs.h)
 
 
 @serialisable
