@@ -23,7 +23,7 @@ from ..zoo.presets import Preset
 from ..zoo.text import ngrams
 from . import onnx_edits
 from .int8_batching import loop_over_lines
-from .int8_rewrites import enlarge_by_copies, fold_stem
+from .int8_rewrites import enlarge_by_copies, fold_frame_stem, fold_line_stem, head_as_product, join_lstm_directions
 from .onnx_nodes import nodes_of, reader_of, writer_of
 
 #: The architectures that have one, unless they have the size of their papers or a pretrained backbone.
@@ -73,7 +73,7 @@ def _quantised(
 
 
 def _detector(model: onnx.ModelProto, pictures: Iterable[np.ndarray], scratch: Path) -> onnx.ModelProto:
-    fold_stem(model.graph)
+    fold_frame_stem(model.graph)
     kernels, resizes = onnx_edits.constants(model.graph), nodes_of(model.graph, "Resize")
     channels = {node.name: len(kernels[writer_of(model.graph, node.input[0]).input[1]]) for node in resizes}
     nodes, [stem, *_, head] = list(model.graph.node), nodes_of(model.graph, "Conv")
@@ -86,6 +86,7 @@ def _detector(model: onnx.ModelProto, pictures: Iterable[np.ndarray], scratch: P
     onnx_edits.rewire(model.graph, {reader_of(model.graph, "scaled").output[0]: "planes"})
     for resize in nodes_of(model.graph, "Resize"):
         enlarge_by_copies(model.graph, resize, channels[resize.name])
+    head_as_product(model.graph)
     return model
 
 
@@ -95,6 +96,8 @@ def _line_model(model: onnx.ModelProto, lines: Iterable[np.ndarray], scratch: Pa
     clearing = [node for node in nodes_of(graph, "Mul") if "clear_padding" in node.name]
     onnx_edits.rewire(graph, {node.output[0]: node.input[0] for node in clearing})
     onnx_edits.drop_cancelling_transposes(graph)
+    fold_line_stem(graph)
+    join_lstm_directions(graph)
     inputs = _Pictures({"image": line[None], "width": np.array([line.shape[1]], np.int32)} for line in lines)
     first, *_, last = nodes_of(graph, "Conv")
     ends = first, reader_of(graph, last.output[0])

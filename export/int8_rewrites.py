@@ -1,53 +1,126 @@
-"""Rewrites of a detector's ONNX graph that leave its results the same, and make it faster in int8."""
+"""Rewrites of an ONNX graph that leave its results the same, and make it faster in int8."""
 
 import numpy as np
 import onnx
+from onnx import numpy_helper
 
-from ..zoo.inputs import PIXEL_SCALE, PIXEL_ZERO
+from ..zoo.inputs import LINE_STEP, PIXEL_SCALE, PIXEL_ZERO
 from . import onnx_edits
 from .onnx_nodes import nodes_of, reader_of, writer_of
 
-#: The number of neighbouring pixels that the first convolution takes as one. Eight give it 24 channels in place of
-#: three, and more would only add zeros to its kernel. It must be even, for the stride of two, and divide `FRAME_STEP`.
-_FOLD = 8
+#: The number of neighbouring pixels of a frame that the first convolution takes as one. Eight give it 24 channels in
+#: place of three, and more would only add zeros to its kernel. It must be even, and divide `FRAME_STEP`.
+_FRAME_FOLD = 8
 #: The transposition from channels last (NHWC) to channels first (NCHW).
 _TO_PLANES = [0, 3, 1, 2]
 #: The transposition back to channels last.
 _TO_CELLS = [0, 2, 3, 1]
 
 
-def fold_stem(graph: onnx.GraphProto) -> None:
-    """Have the first convolution take each run of `_FOLD` pixels as one, and give as one the cells that they make.
+def _fold_stem(graph: onnx.GraphProto, fold: int, source: str, scaling: list[onnx_edits.Step]) -> None:
+    """Have the first convolution take each run of `fold` pixels as one, and give as one the cells that they make.
 
-    The result is the same. With only three channels, an int8 kernel spends most of its time finding the next pixel.
+    The result is the same. With so few channels, an int8 kernel spends most of its time finding the next pixel.
+    The convolution has a stride of two. `source` has its pixels with the channels last, and `scaling` leads from
+    those, named "planes", to its input.
     """
-    stem, cells = nodes_of(graph, "Conv")[0], _FOLD // 2
+    stem, cells = nodes_of(graph, "Conv")[0], fold // 2
     kernel, bias = (onnx_edits.constants(graph)[name] for name in stem.input[1:])
     filters, channels, rows, columns = kernel.shape
-    spread = np.zeros((cells, filters, rows, 2 * _FOLD, channels), np.float32)
+    spread = np.zeros((cells, filters, rows, 2 * fold, channels), np.float32)
     for cell in range(cells):
         spread[cell, :, :, 2 * cell : 2 * cell + columns] = kernel.transpose(0, 2, 3, 1)
     values = {
-        "stem_kernel": spread.reshape(cells * filters, rows, 2, _FOLD * channels).transpose(0, 3, 1, 2),
+        "stem_kernel": spread.reshape(cells * filters, rows, 2, fold * channels).transpose(0, 3, 1, 2),
         "stem_bias": np.tile(bias, cells),
-        "folded_shape": np.array([0, 0, -1, _FOLD * channels], np.int64),
+        "folded_shape": np.array([0, 0, -1, fold * channels], np.int64),
         "unfolded_shape": np.array([0, 0, -1, filters], np.int64),
-        "pixel_scale": np.array(PIXEL_SCALE, np.float32),
-        "pixel_zero": np.array(PIXEL_ZERO, np.float32),
     }
+    stem_input = scaling[-1][2] if scaling else "planes"
     steps = [
-        ("Reshape", ["image", "folded_shape"], "folded", {}),
+        ("Reshape", [source, "folded_shape"], "folded", {}),
         ("Transpose", ["folded"], "planes", {"perm": _TO_PLANES}),
-        ("Cast", ["planes"], "tones", {"to": onnx.TensorProto.FLOAT}),
-        ("Sub", ["tones", "pixel_zero"], "centred", {}),
-        ("Mul", ["centred", "pixel_scale"], "scaled", {}),
-        ("Conv", ["scaled", "stem_kernel", "stem_bias"], "stem", {"strides": [2, 1], "pads": [0, 0, 1, 1]}),
+        *scaling,
+        ("Conv", [stem_input, "stem_kernel", "stem_bias"], "stem", {"strides": [2, 1], "pads": [0, 0, 1, 1]}),
         ("Relu", ["stem"], "stem_relu", {}),
         ("Transpose", ["stem_relu"], "stem_cells", {"perm": _TO_CELLS}),
         ("Reshape", ["stem_cells", "unfolded_shape"], "unfolded", {}),
         ("Transpose", ["unfolded"], "unfolded_planes", {"perm": _TO_PLANES}),
     ]
     onnx_edits.replace(graph, reader_of(graph, stem.output[0]), steps, values)
+
+
+def fold_frame_stem(graph: onnx.GraphProto) -> None:
+    """Fold a detector's first convolution. Its input is then named "scaled"."""
+    values = {"pixel_scale": PIXEL_SCALE, "pixel_zero": PIXEL_ZERO}
+    graph.initializer.extend(numpy_helper.from_array(np.array(v, np.float32), name) for name, v in values.items())
+    scaling: list[onnx_edits.Step] = [
+        ("Cast", ["planes"], "tones", {"to": onnx.TensorProto.FLOAT}),
+        ("Sub", ["tones", "pixel_zero"], "centred", {}),
+        ("Mul", ["centred", "pixel_scale"], "scaled", {}),
+    ]
+    _fold_stem(graph, _FRAME_FOLD, "image", scaling)
+
+
+def fold_line_stem(graph: onnx.GraphProto) -> None:
+    """Fold the first convolution of a line model."""
+    to_planes = writer_of(graph, nodes_of(graph, "Conv")[0].input[0])
+    if graph.input[0].type.tensor_type.shape.dim[1].dim_value % 2 == 0:  # an odd height is padded above as well
+        _fold_stem(graph, LINE_STEP, to_planes.input[0], [])
+
+
+def head_as_product(graph: onnx.GraphProto) -> None:
+    """Run a quantised detector's last 1×1 convolution as a product. In float, it would first rearrange its input."""
+    head = nodes_of(graph, "Conv")[-1]
+    kernel, bias = (onnx_edits.constants(graph)[name] for name in head.input[1:])
+    outputs, channels = kernel.shape[:2]
+    values = {
+        "head_kernel": kernel.reshape(outputs, channels),
+        "head_bias": bias[:, None],
+        "head_flat_shape": np.array([channels, -1], np.int64),
+        "head_channels": np.array([1, outputs], np.int64),
+    }
+    steps: list[onnx_edits.Step] = [
+        ("Reshape", [head.input[0], "head_flat_shape"], "head_input", {}),
+        ("MatMul", ["head_kernel", "head_input"], "head_product", {}),
+        ("Add", ["head_product", "head_bias"], "head_sums", {}),
+        ("Shape", [writer_of(graph, head.input[0]).input[0]], "head_size", {"start": 2}),
+        ("Concat", ["head_channels", "head_size"], "head_shape", {"axis": 0}),
+        ("Reshape", ["head_sums", "head_shape"], "head", {}),
+    ]
+    onnx_edits.replace(graph, head, steps, values)
+
+
+def _first_after(graph: onnx.GraphProto, node: onnx.NodeProto, kind: str) -> onnx.NodeProto:
+    while node.op_type != kind:
+        node = reader_of(graph, node.output[0])
+    return node
+
+
+def join_lstm_directions(graph: onnx.GraphProto) -> None:
+    """Run each pair of LSTMs as one bidirectional op. A single line has no padding that must stay at its end."""
+    known, lstms = onnx_edits.constants(graph), nodes_of(graph, "LSTM")
+    for number, pair in enumerate(zip(lstms[::2], lstms[1::2], strict=True)):
+        # The backward LSTM reads a line that a Gather has reversed.
+        forward, backward = sorted(pair, key=lambda lstm: _is_reversed(graph, lstm))
+        name = f"bidirectional{number}"
+        kinds = ("kernel", "recurrent_kernel", "bias")
+        values = {
+            f"{name}_{kind}": np.concatenate([known[forward.input[place]], known[backward.input[place]]])
+            for place, kind in enumerate(kinds, 1)
+        }
+        units = values[f"{name}_recurrent_kernel"].shape[2]
+        steps: list[onnx_edits.Step] = [
+            ("LSTM", [forward.input[0], *values], name, {"direction": "bidirectional", "hidden_size": units}),
+            ("Reshape", [name, f"{name}_shape"], f"{name}_steps", {}),
+        ]
+        values[f"{name}_shape"] = np.array([1, -1, 2 * units], np.int64)
+        onnx_edits.replace(graph, _first_after(graph, forward, "Concat"), steps, values)
+
+
+def _is_reversed(graph: onnx.GraphProto, lstm: onnx.NodeProto) -> bool:
+    to_time_major = writer_of(graph, lstm.input[0])
+    return writer_of(graph, to_time_major.input[0]).op_type == "Gather"
 
 
 def enlarge_by_copies(graph: onnx.GraphProto, resize: onnx.NodeProto, channels: int) -> None:

@@ -10,7 +10,8 @@ from ..zoo.geometry import Box, Character
 
 Region = tuple[int, int, int, int]
 #: The roles of a line.
-CAPTION, FURNITURE = "caption", "furniture"
+CAPTION = "caption"
+FURNITURE = "furniture"
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ FRAME_STEP = 32
 LINE_STEP = 4
 NARROWEST_LINE = 32
 WIDEST_LINE = 16_384
-MOST_ENLARGEMENT = 1.25
+MAX_ENLARGEMENT = 1.25
 #: What is added around a detected box before it is read, in heights: (left and right, above and below).
 MARGINS = (0.25, 0.1)
 #: A detector multiplies its pixels by this, after it has subtracted `PIXEL_ZERO`.
@@ -35,7 +35,7 @@ def resized(pixels: np.ndarray, width: int, height: int) -> np.ndarray:
 
 def frame_size(width: int, height: int, config: Config) -> tuple[int, int]:
     """The size at which a detector sees a frame: about its number of pixels."""
-    factor = min(math.sqrt(config.pixels / (height * width)), MOST_ENLARGEMENT)
+    factor = min(math.sqrt(config.pixels / (height * width)), MAX_ENLARGEMENT)
     return _rounded(width * factor, FRAME_STEP), _rounded(height * factor, FRAME_STEP)
 
 

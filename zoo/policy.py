@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,16 @@ NOT_TEXT_PROBABILITY = 0.8
 OTHER_SCRIPT_PROBABILITY = 0.9
 #: Languages of one script can look alike, and a channel is seldom in two. So a line's odds of one against the
 #: other are multiplied by those of the input's other lines, each counting by its length, up to this factor.
-MOST_LEAN = 20.0
+MAX_LEAN = 20.0
 #: Every language with at least this share of a line's probability gets to read it. The best reading wins,
 #: by its confidence times its language's share raised to `SHARE_EXPONENT`.
 CONTENDER_SHARE = 0.1
 SHARE_EXPONENT = 0.1
 #: A detected line is dropped when its reading is less confident than this, or shorter.
-LEAST_CONFIDENCE = 0.7
-LEAST_LENGTH = 2
+MIN_CONFIDENCE = 0.7
+MIN_LENGTH = 2
 #: So is one with more than so many signs for each letter or digit: lights and studs are read as rows of dots.
-MOST_SIGNS = 2
+MAX_SIGNS = 2
 #: Unicode counts this as a letter. A row of them is an ornament, or a script that is not read.
 HONORIFIC = "ﷺ"
 #: An Eastern zero is a dot too. No number begins with several, so those count as signs. RE2 also takes this pattern.
@@ -31,10 +32,11 @@ ROW_OF_ZEROS = "(^|[^0-9٠-٩۰-۹,.٫٬،])[٠۰]{3,}"
 TRACE = 1e-9
 
 
+@lru_cache(maxsize=256)  # a video asks about each of its lines in every picture
 def is_credible(text: str, confidence: float) -> bool:
     letters = sum(character.isalnum() and character != HONORIFIC for character in re.sub(ROW_OF_ZEROS, "", text))
     signs = len(text.replace(" ", "")) - letters
-    return confidence >= LEAST_CONFIDENCE and len(text) >= LEAST_LENGTH and signs <= MOST_SIGNS * letters
+    return confidence >= MIN_CONFIDENCE and len(text) >= MIN_LENGTH and signs <= MAX_SIGNS * letters
 
 
 class Candidates(NamedTuple):

@@ -5,6 +5,6 @@ ENCODED = "serving_default"
 #: Takes `pixels`, uint8 [N, H, W, 3] padded below and on the right, and `sizes`, int32 [N, 2]: height, width.
 PIXELS = "pixels"
 READER = "reader"
-MOST_IMAGES = 32
+MAX_IMAGES = 32
 KEPT_VERSIONS = 2
 WARMUP = "assets.extra/tf_serving_warmup_requests"

@@ -1,6 +1,5 @@
 """Presets on ONNX Runtime, without TensorFlow."""
 
-import math
 from collections import ChainMap, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,8 +21,8 @@ from .threads import side_by_side
 _MAX_WORKERS = 8
 #: More would mostly wait for each other, and spin meanwhile.
 _MAX_DETECTOR_THREADS = 4
-#: In a larger batch, lines with few doubts wait so long for the others that nothing more is gained.
-_MAX_BATCH_LINES = 8
+#: A larger batch takes more memory, and its search is hardly faster for each line.
+_MAX_BATCH_LINES = 16
 #: The suffixes of `onnx:SUFFIX` that run on the CPU alone, and whether each uses int8 graphs.
 _CPU_SUFFIXES = {"": True, "float32": False}
 #: Each accelerator's provider, and where to get it.
@@ -50,6 +49,11 @@ def _providers(accelerator: str) -> list[str]:
 def _accelerator_width(width: int) -> int:
     """The next power of two. An accelerator plans its convolutions again for each width that it has not seen."""
     return 1 << (width - 1).bit_length()
+
+
+def _cost(preset: Preset, line: np.ndarray) -> float:
+    """The pixels of the line as the model sees it, to which the time of its run is about proportional."""
+    return line.shape[1] / line.shape[0] * preset.config.stretch * preset.config.height**2
 
 
 def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
@@ -115,17 +119,21 @@ class OnnxBackend(Backend):
         return lines
 
     def _batches(self, jobs: Sequence[Job]) -> list[list[int]]:
-        """The numbers of the jobs in batches of one model and of similar length, enough to keep every thread busy."""
-        lengths = [line.shape[1] / line.shape[0] for _, line in jobs]
-        by_session: dict[Session, list[int]] = defaultdict(list)
-        for number in sorted(range(len(jobs)), key=lengths.__getitem__):
-            by_session[self._session(jobs[number][0])].append(number)
+        """The numbers of the jobs in batches of one model, which can be shared evenly among the threads."""
+        costs = [_cost(*job) for job in jobs]
+        order = sorted(range(len(jobs)), key=lambda number: (jobs[number][0].name, costs[number]))
+        share, done = sum(costs) / self._workers, 0.0
+        parts: dict[tuple[Session, int], list[int]] = defaultdict(list)
+        for number in order:
+            thread = int((done + costs[number] / 2) / share)
+            parts[self._session(jobs[number][0]), thread].append(number)
+            done += costs[number]
         batches = []
-        for session, numbers in by_session.items():
-            size = min(_MAX_BATCH_LINES, math.ceil(len(jobs) / self._workers)) if session.prefers_batches else 1
-            batches += [part.tolist() for part in np.array_split(numbers, math.ceil(len(numbers) / size))]
+        for (session, _), numbers in parts.items():
+            size = _MAX_BATCH_LINES if session.prefers_batches else 1
+            batches += [numbers[start : start + size] for start in range(0, len(numbers), size)]
         # The longest go first, so that the threads finish together.
-        return sorted(batches, key=lambda batch: -sum(lengths[number] for number in batch))
+        return sorted(batches, key=lambda batch: -sum(costs[number] for number in batch))
 
     def _run_lines(self, jobs: Sequence[Job]) -> list[dict[str, np.ndarray]]:
         """Each batch runs on a thread of its own, since recurrent layers and the search cannot use more than one."""

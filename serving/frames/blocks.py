@@ -5,18 +5,23 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
+import cv2
 import numpy as np
 
 from ...zoo.text import languages, stock_phrases
 from ..results import Box
 
-#: A line's colours are taken from a grid of this many rows and columns, and its extremes from this many points.
-GRID, EXTREME_POINTS = (16, 96), 96
-#: In heights: the least and most space between two rows, and how far their ends or middles may be out of line.
-_GAPS, _MISALIGNMENT = (-0.4, 1.0), 0.7
+#: A line's colours are taken from a grid of this many rows and columns.
+GRID = (16, 96)
+#: Its darkest and lightest colours are each the mean of this many points of the grid.
+EXTREME_POINTS = 96
+#: The smallest and the largest space between two rows of a sentence, in heights.
+_GAPS = (-0.4, 1.0)
+#: How far the ends or the middles of those rows may be out of line, in heights.
+_MISALIGNMENT = 0.7
 #: An upper row that is narrower than this share of the lower is a label: a sentence would have filled it.
 _MIN_FILL = 0.4
-#: The difference of backdrops that parts two rows, in levels of 255. Another panel is another caption.
+#: The difference of backdrops that separates two rows, in levels of 255. Another panel is another caption.
 _BACKDROP = 60.0
 #: Moving pictures behind bare lettering differ from row to row, by about this many times as much as along one.
 _SCENERY = 4.0
@@ -25,7 +30,7 @@ _AROUND_ALERT = "[ !:.۔…|•–—-]*"
 
 
 class _Limits(NamedTuple):
-    """The differences in lettering that part two rows. Each does so by itself, and smaller ones do together."""
+    """The differences in lettering that separate two rows. Each does so by itself, and smaller ones do together."""
 
     #: Logarithms of the ratio of their sizes, and of the widths of their strokes.
     size: float
@@ -67,22 +72,23 @@ def _median(values: np.ndarray, axis: int) -> np.ndarray:
 def style_of(picture: np.ndarray, box: Box, drop: int, language: str) -> Style:
     """`picture` is the row's RGB crop, at the scale of `box`."""
     rows, columns = ((2 * np.arange(n) + 1) * side // (2 * n) for n, side in zip(GRID, picture.shape, strict=False))
-    grid = picture[rows][:, columns].astype(np.float32)
+    grid = picture.take(rows, 0).take(columns, 1).astype(np.float32)
     points = grid.reshape(-1, 3)
     backdrop = _median(points, 0)
-    by_brightness = points[np.argsort(points.sum(1), kind="stable")]
+    by_brightness = points.take(np.argsort((points @ np.ones(3, np.float32)).astype(np.int16), kind="stable"), 0)
     extremes = np.concatenate([by_brightness[:EXTREME_POINTS].mean(0), by_brightness[-EXTREME_POINTS:].mean(0)])
     rims = grid[[0, -1]]
     unevenness = np.abs(rims - _median(rims, 1)[:, None]).mean((1, 2)).min()
 
-    pixels = picture.astype(np.float32).reshape(len(picture), -1)
-    changes = pixels[:, 3:] - pixels[:, :-3]
+    changes = cv2.absdiff(picture[:, 1:], picture[:, :-1]) if picture.shape[1] > 1 else 0 * picture
+    changes = changes.reshape(len(picture), -1).astype(np.float32)
     steps = np.einsum("ij,ij->i", changes, changes) + 1
     weights, levels = steps / steps.sum(), np.arange(len(steps))
     spread = np.sqrt(weights @ np.square(levels - weights @ levels) + 1)
     # A stroke's edges hold the same contrast however wide it is, while its body grows.
-    contrast = pixels - np.tile(backdrop, picture.shape[1])
-    stroke = np.sqrt((np.einsum("ij,ij->i", contrast, contrast).sum() + 1) / steps.sum())
+    plain_row = np.tile(backdrop.astype(np.uint8), (1, picture.shape[1], 1))
+    contrast = cv2.norm(picture, plain_row.repeat(len(picture), 0), cv2.NORM_L2SQR)
+    stroke = np.sqrt((contrast + 1) / steps.sum())
 
     slant = abs(drop) / 2
     size = spread if is_latin(language) else max(box.height - 2 * slant, 1)

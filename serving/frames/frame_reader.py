@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ...zoo import policy, presets
-from ...zoo.inputs import crop, frame_size, resized, straightening, with_margins
+from ...zoo.inputs import crop, frame_size, straightening, with_margins
 from ...zoo.results import characters_of
 from ...zoo.segmentation import masks
 from ...zoo.text.languages import is_right_to_left
@@ -65,7 +65,7 @@ class FrameReader:
         """The lines in a frame: those of the usual sizes, and very large ones from a second pass."""
         detector = self._lineup.detector
         width, height = frame_size(frame.shape[1], frame.shape[0], detector.config)
-        reduced = resized(frame, *(math.ceil(side / large_lettering.SHRINKAGE) for side in (width, height)))
+        reduced = large_lettering.reduced_frame(frame, width, height)
         first = self._backend.detect(detector, frame)
         second = large_lettering.in_whole_frame(self._backend.detect(detector, reduced), reduced.shape, frame.shape)
         of_first, of_second = large_lettering.choose(first, second, height / frame.shape[0])
@@ -147,7 +147,7 @@ class FrameReader:
         detections = self.find(frame)
         crops, readings, tally = self._read_all(frame, detections, source)
         pairs = zip(detections, readings, strict=True)
-        parts = [part for found, (_, reading) in pairs for part in _parted(found, reading.seam, frame.shape[1])]
+        parts = [part for found, (_, reading) in pairs for part in _split_at_seam(found, reading.seam, frame.shape[1])]
         if parts != detections:  # seldom; and each line's language leans on the others'
             detections = parts
             crops, readings, tally = self._read_all(frame, detections, source)
@@ -163,7 +163,7 @@ class FrameReader:
         return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
 
 
-def _parted(found: Detection, seam: float, columns: int) -> list[Detection]:
+def _split_at_seam(found: Detection, seam: float, columns: int) -> list[Detection]:
     """A level box as two, if its reading has a seam."""
     box, cut = found.box, Box(*with_margins(found.box)).within(columns, found.box.bottom)
     at, clearance = cut.x + int(seam * cut.width), math.floor(CLEARANCE * box.height + 0.5)
@@ -182,7 +182,7 @@ def _leaning_shares(
     evidence = own * lengths[:, None]
     others = 1 + earlier @ candidates.own + evidence.sum(0) - evidence
     strongest = (others[:, :, None] * candidates.kin).max(1)
-    leant = own * np.maximum(others / strongest, 1 / policy.MOST_LEAN)
+    leant = own * np.maximum(others / strongest, 1 / policy.MAX_LEAN)
     shares = leant / (leant @ candidates.kin) * (probabilities @ candidates.script + policy.TRACE)
     return shares / shares.sum(1, keepdims=True)
 

@@ -15,7 +15,7 @@ _MONTHS = (
     "|يناير|فبراير|مارس|أبريل|مايو|يونيو|يوليو|أغسطس|سبتمبر|أكتوبر|نوفمبر|ديسمبر"
 )
 _DAYS = "(?:mon|tue|wed|thu|fri|sat|sun)(?:day|sday|nesday|rsday|urday)?"
-#: A point also parts the decimals of a price, so by itself it makes no clock. A colon may blink.
+#: A point also separates the decimals of a price, so by itself it makes no clock. A colon may blink.
 _TIME = r"(?:\d ?)?\d ?: ?\d ?\d(?: ?[:.] ?\d\d)?|\d\d[ .]\d\d[ .]\d\d|\d\d \d\d"
 _DATE = r"\d\d?[ ./-]\d\d?[ ./-]\d{4}|\d\d?/\d\d?/\d\d|\d{4}-\d\d-\d\d"
 _WRITTEN_DATE = rf"(?:\d\d? ?(?:{_MONTHS})|(?:{_MONTHS}) ?\d\d?)(?:,? \d{{4}})?"

@@ -4,16 +4,20 @@ A detector sees too little of a very large line at once, so it cuts the line int
 `export.reader_graph` runs `in_whole_frame` and `choose` on tensors, with an `xp` that has NumPy's functions.
 """
 
+import math
 from typing import Any
 
+import cv2
 import numpy as np
 
-from ...zoo.inputs import MOST_ENLARGEMENT
+from ...zoo.inputs import MAX_ENLARGEMENT
 
 #: The second pass sees the frame this many times smaller than the first, so it costs a ninth as much.
 _REDUCTION = 3
 #: The frame is shrunk by more than that, since every backend enlarges a small frame before it detects.
-SHRINKAGE = _REDUCTION * MOST_ENLARGEMENT
+SHRINKAGE = _REDUCTION * MAX_ENLARGEMENT
+#: Each reduced pixel is the mean of this many samples on each axis. The exact mean of its area takes ten times as long.
+SAMPLES = 2
 #: In pixels of the first pass. From this height on, the second pass draws the better boxes.
 _MIN_HEIGHT = 80
 #: A box of the first pass that covers this share of a large line has found the line whole, and its edges are finer.
@@ -24,6 +28,13 @@ _INSIDE = 0.6
 _MIN_PIECE_HEIGHT_SHARE = 0.3
 #: Pieces whose widths add up to this many widths of the line lie in several rows, which the second pass has merged.
 _MAX_PIECE_WIDTHS = 1.3
+
+
+def reduced_frame(frame: np.ndarray, width: int, height: int) -> np.ndarray:
+    """The frame for the second pass, if the first sees it at this size."""
+    width, height = math.ceil(width / SHRINKAGE), math.ceil(height / SHRINKAGE)
+    samples = cv2.resize(frame, (SAMPLES * width, SAMPLES * height), interpolation=cv2.INTER_LINEAR)
+    return cv2.resize(samples, (width, height), interpolation=cv2.INTER_AREA)
 
 
 def in_whole_frame(rows: Any, reduced: Any, whole: Any, xp: Any = np) -> Any:

@@ -17,6 +17,8 @@ from ..results import Box
 
 #: A reading with less confidence than this is doubtful. At 0.95, most of the gain in Urdu is lost.
 SURE = 0.98
+#: With less confidence than this, each view has errors of its own, so a vote changes almost nothing.
+HOPELESS = 0.8
 
 
 class View(NamedTuple):
@@ -29,10 +31,10 @@ class View(NamedTuple):
 
 
 VIEWS = (
+    View(stretch=0.8),  # closes up wide and spaced lettering; it is the cheapest view, so it goes first
     View(stretch=1.3),  # opens up lettering that was squeezed to fit its panel
     View(margins=(0.1, 0.02)),  # leaves out a bar, an icon or a panel's edge
     View(margins=(0.4, 0.2)),  # takes in the dots and strokes that the box has cut off
-    View(stretch=0.8),  # closes up wide and spaced lettering
 )
 #: The views of a round are read together, in one batch or side by side.
 ROUNDS = (VIEWS[:1], VIEWS[1:])
@@ -55,7 +57,7 @@ def needs_another(readings: Sequence[Reading]) -> bool:
     others almost never outvote it. A segmenter gets no second look, since its masks would not fit another text.
     """
     first = readings[0]
-    is_doubtful = first.confidence < SURE and not first.segments
+    is_doubtful = HOPELESS <= first.confidence < SURE and not first.segments
     return is_doubtful and policy.is_credible(first.text, first.confidence) and _votes(readings)[first.text] == 1
 
 

@@ -38,8 +38,8 @@ class Tally:
         for row, length in zip(probabilities, lengths.tolist(), strict=True):
             label = self._labels[row.argmax()]
             self._all[label] += length
-            least_probability, least_length = _CLEAR_SCRIPT if label == OTHER_SCRIPT else _CLEAR_LANGUAGE
-            if row.max() >= least_probability and length >= least_length:
+            min_probability, min_length = _CLEAR_SCRIPT if label == OTHER_SCRIPT else _CLEAR_LANGUAGE
+            if row.max() >= min_probability and length >= min_length:
                 self._clear[label] += length
 
     def _is_clearly_in(self, language: languages.Language) -> bool:

@@ -33,12 +33,14 @@ class Video:
 
     #: Whether a frame that stays on screen for long is given again and again.
     repeats_held_frames = True
-    #: Whether H.264's loop filter runs on key frames only, which saves a quarter of the decoding. Lettering reads as
-    #: well without it, but moving scenery becomes blocky, so this is not for pictures that people will see whole.
-    skips_loop_filter = False
     _thread_type = "AUTO"
 
-    def __init__(self, demuxer: Demuxer, name: object, jumps: bool = False) -> None:
+    def __init__(self, demuxer: Demuxer, name: object, jumps: bool = False, skips_loop_filter: bool = False) -> None:
+        """With `skips_loop_filter`, H.264's loop filter runs on key frames only, which saves a quarter of the decoding.
+
+        Lettering reads as well without it, but moving scenery becomes blocky, so people should not see such pictures.
+        """
+        self._skips_loop_filter = skips_loop_filter
         self._demuxer = demuxer
         self._path = name
         self._warned: dict[str, float] = {}
@@ -66,7 +68,7 @@ class Video:
         else:
             track.decoder.thread_type = self._thread_type
             track.decoder.thread_count = _THREADS if usable_cores() > 1 else 1
-            if self.skips_loop_filter and track.decoder.name == "h264":
+            if self._skips_loop_filter and track.decoder.name == "h264":
                 track.decoder.options = track.decoder.options | {"skip_loop_filter": "nokey"}
 
     def _first_stamp(self) -> float | None:
@@ -210,8 +212,8 @@ class Video:
 
 class Recording(Video):
     def __init__(self, path: Path | Pipe, programme: int | None = None, skips_loop_filter: bool = False) -> None:
-        self.skips_loop_filter = skips_loop_filter
-        super().__init__(Demuxer(parts_of(path), path, programme, may_start_late=True), path)
+        demuxer = Demuxer(parts_of(path), path, programme, may_start_late=True)
+        super().__init__(demuxer, path, skips_loop_filter=skips_loop_filter)
         self._can_seek &= path.needs_seeking if isinstance(path, Pipe) else path.is_file()
         self._is_transport_stream = self._container.format.name == "mpegts"
         #: The date and time in the file's tags, or an empty string.

@@ -56,7 +56,6 @@ def stamp_gap(earlier: Extent, later: Extent) -> float | None:
 class _SkimmedVideo(Video):
     """Steps over packets without decoding them, which is the only quick way into a file that cannot seek."""
 
-    skips_loop_filter = True
     _skipped_seconds = 0.0
 
     def _timed(self, packets: Iterator[Coded]) -> Iterator[tuple[Coded, float | None, float]]:
@@ -165,7 +164,8 @@ def _stream_pictures(
     try:
         with closing(_chunks(paths)) as chunks:
             next(chunks)
-            with closing(_SkimmedVideo(Demuxer(split(chunks.send), name, programme, True), name)) as video:
+            demuxer = Demuxer(split(chunks.send), name, programme, True)
+            with closing(_SkimmedVideo(demuxer, name, skips_loop_filter=True)) as video:
                 yield from video.pictures(start, end)
     except OSError as error:
         raise SurkhiError(f"{name}: {error.strerror}") from error

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import cv2
 import numpy as np
 
+from ...zoo import policy
 from ...zoo.inputs import MARGINS, crop, with_margins
 from ...zoo.text.languages import is_right_to_left
 from ..frames.frame_reader import Detection, FrameReader
@@ -56,7 +57,8 @@ class LineReader:
     def _read_with_votes(self, picture: np.ndarray, shares: dict[str, float]) -> Vote:
         """Read a line that is seen only once. If the reading is doubtful, other views of the same pixels vote too."""
         first = self.read(picture, shares)
-        if not first.text or first.confidence >= CONFIDENT:
+        # A vote never raises the confidence, so it cannot save a reading that has too little.
+        if not policy.MIN_CONFIDENCE <= first.confidence < CONFIDENT:
             return first
         others = (self.read(view, {first.language: 1.0}) for view in _other_views(picture))
         voted = Votes(first, *others).result

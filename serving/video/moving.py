@@ -115,7 +115,8 @@ class MovingLines:
         """Take in a line that the detector found, and that does not hold still."""
         now = window.now
         vote = self._reader.read(mean_crop([now], found), shares)
-        if not vote.is_credible or vote.confidence < LEGIBLE:
+        # The tips of letters that are rolling into view can read as a short word, which would take their line's track.
+        if not vote.is_credible or vote.confidence < LEGIBLE or vote.may_be_pattern(seconds=0):
             return
         if known := self._at(found.box):
             if known.add_reading(found, vote, crop, now):

@@ -80,6 +80,31 @@ def test_a_newly_quantised_graph_agrees_with_float32(name, tmp_path, frame, sour
     assert_agrees_with_float32(preset, frame, sources)
 
 
+@pytest.mark.tensorflow
+@pytest.mark.parametrize("has_odd_height", [False, True])
+def test_the_rewrites_of_a_line_model_change_no_result(has_odd_height, tmp_path, frame):
+    import onnx
+    import onnxruntime
+    from surkhi import zoo
+    from surkhi.export import int8_rewrites
+    from surkhi.export import onnx as onnx_export
+
+    original, config = presets.find("urdunet-en").file("model.onnx"), presets.find("urdunet-en").config
+    if has_odd_height:
+        classifier = zoo.ScriptVGG(height=33)
+        original, config = tmp_path / "model.onnx", classifier.config
+        onnx_export.write(classifier, original)
+    model = onnx.load(original)
+    del model.graph.value_info[:]
+    int8_rewrites.fold_line_stem(model.graph)
+    int8_rewrites.join_lstm_directions(model.graph)
+    image = inputs.line_input(load_image(frame)[626:672, 50:740], config)
+    line = {"image": image[None], "width": np.int32([image.shape[1]])}
+    graphs = original.read_bytes(), model.SerializeToString()
+    for before, after in zip(*(onnxruntime.InferenceSession(graph).run(None, line) for graph in graphs), strict=True):
+        np.testing.assert_allclose(after, before, atol=1e-4)
+
+
 @needs_vnni
 @pytest.mark.parametrize("cores", ["1", "3"])
 def test_a_line_reads_the_same_in_a_batch_as_alone(cores, sources, monkeypatch):

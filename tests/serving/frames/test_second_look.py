@@ -49,8 +49,14 @@ def test_the_other_views_are_read_unless_the_first_confirms_the_text(view, goes_
 
 @pytest.mark.parametrize(
     "first",
-    [Reading("Rain", 0.99), Reading("Rain", 0.4), Reading("", 0.0), Reading("Rain", 0.9, (["R"], np.ones((2, 2))))],
-    ids=["sure", "noise", "empty", "segmented"],
+    [
+        Reading("Rain", 0.99),
+        Reading("Rain", 0.75),
+        Reading("Rain", 0.4),
+        Reading("", 0.0),
+        Reading("Rain", 0.9, (["R"], np.ones((2, 2)))),
+    ],
+    ids=["sure", "hopeless", "noise", "empty", "segmented"],
 )
 def test_readings_that_get_no_second_look(first):
     assert not second_look.needs_another([first])

@@ -6,13 +6,13 @@ That is `surkhi serve`, unless SURKHI_TEST_GRPC and SURKHI_TEST_REST give the HO
 import base64
 import io
 import json
-import os
 import re
 import shutil
 import subprocess
 import sys
 import urllib.error
 import urllib.request
+from functools import lru_cache
 
 import grpc
 import numpy as np
@@ -24,6 +24,7 @@ from rapidfuzz.distance import Levenshtein
 from surkhi.export.repository import is_exportable
 from surkhi.serving.backends.exported import GrpcBackend, SavedModelBackend
 from surkhi.serving.backends.onnx_runtime import OnnxBackend
+from surkhi.serving.backends.servable import Servable
 from surkhi.serving.frames.frame_reader import is_credible
 from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
@@ -42,18 +43,11 @@ EXPORTED = [
 ]
 
 
-@pytest.fixture(scope="module")
-def addresses(request, command):
-    if "SURKHI_TEST_GRPC" in os.environ:
-        yield os.environ["SURKHI_TEST_GRPC"], os.environ["SURKHI_TEST_REST"]
-        return
-    serve = [*command, "serve", request.getfixturevalue("repository"), "--port", "0", "--rest-port", "0"]
-    with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            yield re.findall(r"127\.0\.0\.1:\d+", next(row for row in process.stderr if row.startswith("serving")))
-        finally:
-            process.terminate()
-    assert process.returncode == 0
+@pytest.fixture(scope="module", autouse=True)
+def each_model_loads_once():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("surkhi.serving.backends.exported.Servable", lru_cache(len(USUAL))(Servable))
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -31,7 +31,7 @@ def small(repository, tmp_path):
 
 @pytest.fixture
 def server(small):
-    with Server(small, "127.0.0.1", (0, 0), most_bytes=2**20, queue=1) as server:
+    with Server(small, "127.0.0.1", (0, 0), max_bytes=2**20, queue=1) as server:
         yield server
 
 
