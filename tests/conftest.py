@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import re
@@ -5,18 +6,18 @@ import shutil
 import subprocess
 import sys
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import pytest
 import surkhi
 from hypothesis import settings
 from surkhi.cli.main import main
+from surkhi.serving.backends import sessions
 from surkhi.training.synth.sources import Folders, Sources, packaged_fonts
 from surkhi.zoo import extras, presets
 from surkhi.zoo.text.languages import DEFAULT_LANGUAGES
 
-if "PYTEST_XDIST_WORKER" in os.environ:  # each test process has one core, and idle threads would spin on the other's
-    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS"), "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=200, database=None)
 settings.load_profile("seeded")
 
@@ -28,6 +29,13 @@ MISSING_MODULE = re.compile(rf"(No module named '|this needs )({TF_MODULES})\b")
 
 if HAS_TENSORFLOW:
     extras.require_tensorflow()
+
+
+def pytest_configure(config):
+    """Each test process has one core, and idle threads would spin on the other's. The processes inherit these."""
+    if config.getoption("numprocesses", None):
+        names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM", "TF_NUM_INTRAOP_THREADS")
+        os.environ |= dict.fromkeys(names, "1")
 
 
 @pytest.fixture(scope="session", autouse=not HAS_TENSORFLOW)
@@ -83,6 +91,27 @@ def pytest_collection_modifyitems(items):
         if {"repository", "addresses"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group("served"))
     items.sort(key=lambda item: not {"repository", "addresses"} & set(item.fixturenames))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_collections():
+    """TensorFlow keeps millions of objects alive, and each full garbage collection would take seconds to visit them."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_onnx_sessions():
+    """Hundreds of tests open the shipped graphs. A session has no state, so they can all use the same one."""
+    opened, shipped = cache(sessions._opened), presets.find("east").folder.parent
+
+    def open_once(path, providers, threads):
+        is_shipped = path.is_relative_to(shipped)
+        return (opened if is_shipped else opened.__wrapped__)(path, tuple(providers), threads)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sessions, "_opened", open_once)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -156,6 +185,21 @@ def repository(tmp_path_factory, command, exported):
     names = exported if set(exported) <= set(presets.DEFAULTS.values()) else []
     subprocess.run([*command, "export", "--out", out, *names], check=True)
     return out
+
+
+@pytest.fixture(scope="session")
+def addresses(request, command):
+    """The gRPC and REST addresses of `surkhi serve` on the `repository`, or of a TF Serving that the user names."""
+    if "SURKHI_TEST_GRPC" in os.environ:
+        yield os.environ["SURKHI_TEST_GRPC"], os.environ["SURKHI_TEST_REST"]
+        return
+    serve = [*command, "serve", request.getfixturevalue("repository"), "--port", "0", "--rest-port", "0"]
+    with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield re.findall(r"127\.0\.0\.1:\d+", next(row for row in process.stderr if row.startswith("serving")))
+        finally:
+            process.terminate()
+    assert process.returncode == 0
 
 
 @pytest.fixture(scope="module")

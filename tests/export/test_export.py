@@ -15,7 +15,7 @@ from PIL import Image, ImageDraw, ImageFont
 from rapidfuzz.distance import Levenshtein
 from surkhi.export import repository as exporter
 from surkhi.export.saved_model import check_portable
-from surkhi.serving.backends.servable import Servable
+from surkhi.serving.backends.client import Client
 from surkhi.serving.frames.large_lettering import SHRINKAGE
 from surkhi.training.synth import frames
 from surkhi.training.synth.chance import Chance
@@ -40,8 +40,9 @@ assert "surkhi" not in sys.modules
 
 
 @pytest.fixture(scope="module")
-def served_reader(repository):
-    return Servable(repository / "reader" / "1")
+def predict(addresses):
+    """Runs a signature of an exported model in the server, which has loaded and optimised it already."""
+    return Client(f"grpc://{addresses[0]}?timeout=300").predict
 
 
 def encoded(pixels, form="PNG"):
@@ -60,23 +61,23 @@ def test_every_export_runs_its_warmup_in_a_bare_session(repository, exported):
     assert all("Evening news at nine" in row for row in rows if row.startswith("reader"))
 
 
-def test_the_reader_graph_finds_large_lettering_as_the_reader_does(served_reader, float_reader):
+def test_the_reader_graph_finds_large_lettering_as_the_reader_does(predict, float_reader):
     image = Image.new("RGB", (960, 540), (150, 10, 20))
     ImageDraw.Draw(image).text((480, 270), "FLOOD", "white", ImageFont.load_default(280), anchor="mm", stroke_width=4)
     [line] = float_reader.read(np.asarray(image))
     request = {"image_bytes": np.array([encoded(np.asarray(image))], object)}
-    outputs = served_reader.run("", request)
+    outputs = predict("reader", "", request)
     assert outputs["texts"].tolist() == [[line.text.encode()]] == [[b"FLOOD"]]
     # The box may move by a pixel of the reduced frame.
     assert outputs["boxes"][0, 0] == pytest.approx(np.array(line.box), abs=math.ceil(SHRINKAGE))
 
 
-def test_the_reader_graph_agrees_with_the_reader(served_reader, float_reader, frame, sources):
+def test_the_reader_graph_agrees_with_the_reader(predict, float_reader, frame, sources):
     example = np.asarray(Image.open(frame))
     images = [example, np.zeros((40, 60, 3), np.uint8), example[400:, 200:]]
     images += [frames.frame(Chance(seed), sources, 540, 960).image for seed in range(9, 12)]
     images.append(np.asarray(Image.fromarray(example).rotate(5, Image.Resampling.BICUBIC)))
-    outputs = served_reader.run("", {"image_bytes": np.array([*map(encoded, images)], object)})
+    outputs = predict("reader", "", {"image_bytes": np.array([*map(encoded, images)], object)})
     assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
     moved = 0
     for index, image in enumerate(images):
@@ -98,15 +99,15 @@ def test_the_reader_graph_agrees_with_the_reader(served_reader, float_reader, fr
     assert moved <= outputs["counts"].sum() / 6
 
 
-def test_a_frame_reads_the_same_in_any_request(served_reader, frame, sources):
+def test_a_frame_reads_the_same_in_any_request(predict, frame, sources):
     """The large frames fill a group, so this request is read as two."""
     large = np.zeros((2400, 4000, 3), np.uint8)
     images = [np.asarray(Image.open(frame)), large, large, frames.frame(Chance(9), sources, 540, 960).image]
     files = np.array([*map(encoded, images)], object)
-    together = served_reader.run("", {"image_bytes": files[[0, 3, 1, 2, 3, 0]]})
+    together = predict("reader", "", {"image_bytes": files[[0, 3, 1, 2, 3, 0]]})
     assert together["counts"][2:4].tolist() == [0, 0]
     for number, places in ((0, [0, 5]), (3, [1, 4])):
-        alone = served_reader.run("", {"image_bytes": files[[number]]})
+        alone = predict("reader", "", {"image_bytes": files[[number]]})
         [count] = alone["counts"]
         assert count > 2
         assert together["counts"][places].tolist() == [count, count]
@@ -114,16 +115,17 @@ def test_a_frame_reads_the_same_in_any_request(served_reader, frame, sources):
             assert together[name][places, :count].tolist() == alone[name].tolist() * 2
 
 
-def test_bytes_pixels_and_a_batchers_padding_give_the_same(repository, float_reader, frame):
+def test_bytes_pixels_and_a_batchers_padding_give_the_same(predict, float_reader, frame):
     line = next(line for line in float_reader.read(frame) if line.language == "en")
-    servable, (height, width) = Servable(repository / "urdunet-en" / "1"), line.picture.shape[:2]
+    height, width = line.picture.shape[:2]
     grey = line.picture.mean(axis=2)
     alpha = np.abs(grey - np.median(grey))
     white = np.dstack([np.full((height, width, 3), 255), alpha * 255 / alpha.max()]).astype(np.uint8)
     files = [encoded(line.picture), encoded(line.picture, "JPEG"), encoded(grey.astype(np.uint8)), encoded(white)]
-    assert servable.run("", {"image_bytes": np.array(files, object)})["texts"].tolist() == [line.text.encode()] * 4
+    outputs = predict("urdunet-en", "", {"image_bytes": np.array(files, object)})
+    assert outputs["texts"].tolist() == [line.text.encode()] * 4
     pixels = np.pad(line.picture, ((0, 30), (0, 200), (0, 0)), constant_values=251)[None]
-    outputs = servable.run("pixels", {"pixels": pixels, "sizes": np.array([[height, width]], np.int32)})
+    outputs = predict("urdunet-en", "pixels", {"pixels": pixels, "sizes": np.array([[height, width]], np.int32)})
     assert outputs["texts"].tolist() == [line.text.encode()]
 
 

@@ -72,6 +72,7 @@ def test_a_backbone_that_does_not_fit_is_explained():
 
 @pytest.mark.filterwarnings("ignore::surkhi.SurkhiWarning")
 def test_padding_does_not_change_what_a_classifier_with_a_backbone_says(line):
+    keras.utils.set_random_seed(0)  # some random weights are certain of one label for every line
     model = zoo.ScriptVGG(backbone=small_network())
     short = line[:, :150]
     [alone], [together, other] = model.infer([short]), model.infer([short, line])
