@@ -16,9 +16,13 @@ from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
 from surkhi.training.synth.sources import Sources
 
-SECONDS, SIZE, RATE, QUALITY = 60, (640, 360), 10, 40
+SECONDS = 60
+SIZE = (640, 360)
+RATE = 10  # frames a second
+QUALITY = 40  # the CRF of x264; this is heavy compression
 MINUTES = {"footage": 6, "test": 1}
-ROWS, STAY = 3, 1.8
+ROWS = 3
+STAY = 1.8  # seconds for each headline
 
 
 def draw(folder: Path, sources: Sources) -> None:

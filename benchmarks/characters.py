@@ -23,8 +23,10 @@ from surkhi.zoo.inputs import crop
 from surkhi.zoo.text import languages
 from surkhi.zoo.text.scripts import CURRENCY_SIGNS, DIGITS
 
-#: Rare characters are looked for in so many phrases, and the first ones are taken whatever they hold.
-PHRASES, PLAIN_PHRASES = 40_000, 200
+#: Rare characters are looked for in this many phrases.
+PHRASES = 40_000
+#: This many of the first phrases are taken whatever they contain.
+PLAIN_PHRASES = 200
 COLOURS = [("white", "#a01018"), ("white", "#10286a"), ("#101020", "#f0f0e8"), ("#ffe020", "#202028")]
 #: What only a font tells apart: the two Eastern sets of digits, and the styles of quotes and percent signs.
 ALIKE = str.maketrans("۰۱۲۳۴۵۶۷۸۹“”‘’٪", "٠١٢٣٤٥٦٧٨٩\"\"''%")

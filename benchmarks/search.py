@@ -30,10 +30,18 @@ from surkhi.monitoring.browse.routes import BrowseServer
 from surkhi.serving.media.images import thumbnail
 
 CHANNELS = {f"channel {n}": language for n, language in enumerate(["ur"] * 5 + ["ar"] * 2 + ["en"] * 3)}
-CAPTIONS_AN_HOUR, BEGAN = 1000, datetime(2026, 3, 1)
-#: A channel has this many stories in rotation, and takes up this many an hour, some from its rivals.
-ROTATION, NEW_AN_HOUR, SHARED = 60, 25, 0.3
-MISREAD, ONE_OFF = 1 / 7, 0.02
+CAPTIONS_AN_HOUR = 1000
+BEGAN = datetime(2026, 3, 1)
+#: The number of stories that a channel repeats at any time.
+ROTATION = 60
+#: The number of stories that it adds in an hour.
+NEW_AN_HOUR = 25
+#: The share of those that other channels have already shown.
+SHARED = 0.3
+#: The share of captions with a misreading.
+MISREAD = 1 / 7
+#: The share of captions that are shown only once.
+ONE_OFF = 0.02
 WORDS = {name: [w for w in wordfreq.top_n_list(name, 30_000) if w.isalpha()] for name in set(CHANNELS.values())}
 WEIGHTS = {name: list(accumulate(wordfreq.word_frequency(w, name) for w in words)) for name, words in WORDS.items()}
 PICTURE = thumbnail(np.tile(np.arange(480, dtype=np.uint8), (40, 1)), 40, 70)

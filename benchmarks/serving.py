@@ -20,7 +20,9 @@ from measure import SURKHI, megabytes
 from surkhi.serving.backends import messages
 from tensorflow_serving.apis import prediction_service_pb2_grpc
 
-REQUESTS, CLIENTS, LIMIT_MB = 2000, 8, 4
+REQUESTS = 2000
+CLIENTS = 8
+LIMIT_MB = 4
 
 
 def request(model: str, **tensor: object) -> object:

@@ -19,8 +19,12 @@ from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
 from surkhi.training.synth.sources import Folders, Sources
 
-SECONDS, SIZE, RATE, QUALITY = 60, (768, 432), 12.5, 30
-CHANNELS_OF_A_LANGUAGE, PLAIN_STORIES = 2, 12
+SECONDS = 60
+SIZE = (768, 432)
+RATE = 12.5  # frames a second
+QUALITY = 30  # the CRF of x264
+CHANNELS_OF_A_LANGUAGE = 2
+PLAIN_STORIES = 12
 #: Each pair makes two stories that are otherwise the same. The last pair of a language is one letter apart.
 TWINS = {
     "ur": [("5", "7"), ("120", "128"), ("لاہور", "کراچی"), ("عمران", "عرفان"), ("اکرم", "اکرام")],

@@ -19,7 +19,8 @@ from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
 from surkhi.training.synth.sources import Folders, Sources
 
-SECONDS, SPEED = 45, 0.12
+SECONDS = 45
+SPEED = 0.12  # widths of the screen a second
 
 
 def make(language: str, path: Path, seconds: float = SECONDS) -> list[tuple[str, str, float, float]]:

@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             scores = finetune.finetune(plan, prepared, folders, machine)
     except SurkhiError:
-        if not (out / trainer.CHECKPOINT).exists():  # nothing was learnt, so the mended command starts afresh
+        if not (out / trainer.CHECKPOINT).exists():  # nothing was learnt, so the corrected command starts afresh
             shutil.rmtree(out / finetune.DATA, ignore_errors=True)
             with contextlib.suppress(OSError):
                 (out / finetune.PLAN).unlink()

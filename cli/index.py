@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..zoo import presets
 from ..zoo.errors import SurkhiError
+from ..zoo.text.plurals import counted
 from . import common
 
 if TYPE_CHECKING:
@@ -173,5 +174,7 @@ def run(arguments: argparse.Namespace) -> int:
                 bar.update(len(batch.files))
     if not arguments.began:
         index_dates.warn_of_doubts(added, arguments.date_format)
-    print(f"added {captions} captions from {len(added)} files; {len(paths) - len(added) - failures} were there already")
+    known = len(paths) - len(added) - failures
+    verb = "was" if known == 1 else "were"
+    print(f"added {counted(captions, 'caption')} from {counted(len(added), 'file')}; {known} {verb} there already")
     return int(failed or bool(failures))

@@ -12,6 +12,7 @@ from ..monitoring.archive.file_names import date_in
 from ..monitoring.archive.openings import is_still_at_its_path
 from ..serving.output.writer import as_unicode
 from ..serving.results import wall_clock
+from ..zoo.text.plurals import counted
 from . import common
 
 _ADVICE = "to set it, run the same command with --date-format or --began"
@@ -106,5 +107,6 @@ def correct(named: Sequence[Source], index: Index, arguments: argparse.Namespace
     if "date" in arguments.correct and not arguments.began:
         warn_of_doubts([index.find(fingerprint) or old for fingerprint, old in stored.items()], arguments.date_format)
     unknown = len({source.fingerprint for source in named} - stored.keys())
-    print(f"corrected {len(changes)} files; {len(stored) - len(changes)} were unchanged, and {unknown} are not stored")
+    unchanged = len(stored) - len(changes)
+    print(f"corrected {counted(len(changes), 'file')}; unchanged: {unchanged:,}; not in the index: {unknown:,}")
     return 0

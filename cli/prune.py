@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ..zoo.errors import SurkhiError
+from ..zoo.text.plurals import counted
 from . import common
 
 EXAMPLE = "surkhi prune --db news.db --keep-days 90"
@@ -42,9 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
     cutoff = now - 86400 * (arguments.keep_days or float("inf"))
     with database.opened(path, writing=False) as connection:  # this refuses a file that does not exist
         if arguments.keep_days and (undated := pruning.count_undated_captions(connection)):
-            common.complain(f"warning: {path}: {undated:,} captions have no date, so they are kept")
+            common.complain(f"warning: {path}: keeping {counted(undated, 'caption')} without a date")
         if arguments.dry_run:
-            print(f"{path}: would delete {pruning.count_old_captions(connection, cutoff):,} captions")
+            print(f"{path}: would delete {counted(pruning.count_old_captions(connection, cutoff), 'caption')}")
             return 0
     with database.opened(path, writing=True) as connection:
         expired_bytes = 0
@@ -55,5 +56,5 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.compact:
             pruning.compact(connection)
     video = f"{(expired_bytes + pruned.video_bytes) / 1e6:,.1f} MB of video"
-    print(f"{path}: deleted {pruned.captions:,} captions, {pruned.alerts:,} alerts and {video}")
+    print(f"{path}: deleted {counted(pruned.captions, 'caption')}, {counted(pruned.alerts, 'alert')} and {video}")
     return 0

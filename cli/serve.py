@@ -58,9 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
     log.setLevel(logging.INFO)
     log.propagate = False
     stop = threading.Event()
-    most_bytes = min(round(arguments.max_request_mb * 2**20), 2**31 - 1)
+    max_bytes = min(round(arguments.max_request_mb * 2**20), 2**31 - 1)
     with Server(
-        arguments.repository, arguments.host, (arguments.port, arguments.rest_port), most_bytes, arguments.queue
+        arguments.repository, arguments.host, (arguments.port, arguments.rest_port), max_bytes, arguments.queue
     ) as server:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: stop.set())

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ...serving.results import wall_clock
 from ...zoo.errors import SurkhiError
+from ...zoo.text.plurals import counted
 from . import database
 from .database import Entry, Index, Source
 
@@ -98,7 +99,7 @@ class Appender:
         self._report_losses()
         if self._waiting:
             self.has_lost_captions = True
-            self._say(f"{self._path}: lost {len(self._waiting)} captions that were still waiting to be stored")
+            self._say(f"{self._path}: lost {counted(len(self._waiting), 'caption')} that had not been stored yet")
         if self._changes:
             self._say(f"{self._path}: lost the latest changes to alerts and coverage, which could not be stored")
 
@@ -121,7 +122,7 @@ class Appender:
         with self._changed:
             if self._lost:
                 period = f"from {wall_clock(self._first_loss)} to {wall_clock(self._last_loss)}"
-                self._say(f"{self._path}: lost {self._lost} captions that left the screen {period}")
+                self._say(f"{self._path}: lost {counted(self._lost, 'caption')} that left the screen {period}")
             self._lost = 0
 
     def _store_changes(self) -> int:

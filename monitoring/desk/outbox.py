@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...zoo.errors import SurkhiError
+from ...zoo.text.plurals import counted
 from ..archive import database
 from ..archive.appending import Appender
 from .recipient import Attachment, Recipient
@@ -118,7 +119,8 @@ class Outbox:
                 self._remove_if_delivered(message)
             self._changed.notify_all()
         for audience, count in stranded.items():
-            self._say(f"{count} notifications of {_audience_name(audience)} are kept until it has a recipient again")
+            kept = counted(count, "notification")
+            self._say(f"keeping {kept} of {_audience_name(audience)} until it has a recipient again")
 
     def _has_recipients(self, audience: Audience) -> bool:
         return any(audience in sender.audiences for sender in self._senders.values())

@@ -14,6 +14,7 @@ from ...serving.media.parts import Coded, Demuxer, Track
 from ...serving.media.picture import Picture
 from ...serving.media.recordings import Video
 from ...zoo.errors import SurkhiError
+from ...zoo.text.plurals import counted
 from .connection import STANDARD_INPUT, Connection, StreamOptions, public
 from .hls import Progress
 from .recorder import Recorder
@@ -157,7 +158,7 @@ class Stream(Video):
         self._bytes += _size(coded)
         queue.append((now, coded))
         if self._dropped and now - self._said > 10:
-            self._say(f"falling behind; dropped {self._dropped} frames")
+            self._say(f"falling behind; dropped {counted(self._dropped, 'frame')}")
             self._dropped, self._said = 0, now
 
     def _has_stalled(self) -> bool:

@@ -152,7 +152,7 @@ def test_labelled_frames_give_each_model_its_own_truth(frames, english, detector
         [(image, boxes)] = training.labelled(frames, model).as_numpy_iterator()
         assert (image.shape, boxes.tolist()) == ((720, 1280, 3), [line["box"] for line in true_lines])
     assert truths(training.labelled(frames, classifier)) == ["ur", "ar", "en"]
-    with pytest.warns(SurkhiWarning, match="2 lines in other languages were left out"):
+    with pytest.warns(SurkhiWarning, match="left out 2 lines in other languages"):
         assert truths(training.labelled(frames, language="ar")) == [true_lines[1]["text"]]
     with pytest.warns(SurkhiWarning):
         [(image, _)] = training.labelled(frames, english)

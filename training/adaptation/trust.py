@@ -64,5 +64,5 @@ def trusted(found: Sequence[Guess], share: float) -> list[Guess]:
 
 def doubtful(found: Sequence[Guess], count: int) -> list[Guess]:
     """The lines that are likely to hold the most errors, and yet are text."""
-    legible = [x for x in found if _MIN_LEGIBLE_TRUST <= x.trust < _FULL_TRUST and len(x.text) >= policy.LEAST_LENGTH]
+    legible = [x for x in found if _MIN_LEGIBLE_TRUST <= x.trust < _FULL_TRUST and len(x.text) >= policy.MIN_LENGTH]
     return sorted(legible, key=lambda guess: (guess.trust - 1) * len(guess.text))[:count]

@@ -18,6 +18,7 @@ from ...serving.media.text_files import read_bytes
 from ...zoo.errors import SurkhiError
 from ...zoo.inputs import crop
 from ...zoo.text import languages
+from ...zoo.text.plurals import counted
 from . import splits
 from .items import Dataset, Item
 from .shards import Prepared, Record, Writer
@@ -112,7 +113,7 @@ def split_records(
             yield record, "held-out" if index in held else "train", aspect
     labels = (label for item in dataset.items for label in item.labels or ())
     if waiting := sum(label.is_waiting for label in labels):
-        dataset.notes.append(f"{waiting} lines that nobody has checked yet are not used")
+        dataset.notes.append(f"left out {counted(waiting, 'line')} that nobody has checked yet")
     if leaks:
         dataset.notes.append(
             f"{leaks} held-out lines or frames are not used, because they are also in the training data"

@@ -18,7 +18,9 @@ from ..synth.sources import Sources
 
 COMMONEST = 1500
 #: Pixels to the em.
-TRAINING_SIZES, TEST_SIZES = (40, 48, 56, 64, 72, 80), (44, 52, 60, 68, 76, 92)
+TRAINING_SIZES = (40, 48, 56, 64, 72, 80)
+#: Sizes that are not trained on, in the same unit.
+TEST_SIZES = (44, 52, 60, 68, 76, 92)
 _GROUPS = ("اآأ", "بپتٹث", "حجچخ", "دڈذ", "رڑزژ", "سش", "صض", "طظ", "عغ", "کگ", "ںن", "وؤ", "ہۂۃ", "یئ", "ےۓ")
 _AT_END = str.maketrans({letter: group[0] for group in _GROUPS for letter in group})
 _WITHIN = _AT_END | str.maketrans("نیئق", "بببف")

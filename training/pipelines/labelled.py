@@ -12,6 +12,7 @@ import tensorflow as tf
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ...zoo.model import ZooModel
 from ...zoo.text.languages import DEFAULT_LANGUAGES
+from ...zoo.text.plurals import counted
 from ..datasets import discovery
 from ..datasets.prepare import HELD_OUT_SHARE, split_records
 from ..datasets.shards import SPLITS, Prepared, Record
@@ -65,7 +66,7 @@ def _read_records(
         dataset.notes.append(f"{len(dataset.problems)} items were left out, among them: {quoted}")
     is_lines = bool(parts) and parts != ["frames"]
     if is_lines and (others := sum(record.part not in (*parts, "frames") for record, _, _ in found)):
-        dataset.notes.append(f"{others} lines in other languages were left out")
+        dataset.notes.append(f"left out {counted(others, 'line')} in other languages")
     for note in dataset.notes:
         warnings.warn(note if note.startswith(str(path)) else f"{path}: {note}", SurkhiWarning, stacklevel=3)
     _check_found(path, len(records), available, split)

@@ -21,7 +21,10 @@ _CALLS = {
     "buffer_get_glyph_positions": (POINTER(c_int * 5), c_void_p, c_void_p),
     "shape": (None, c_void_p, c_void_p, c_void_p, c_uint),
 }
-_COPY, _LEFT_TO_RIGHT, _RIGHT_TO_LEFT = 0, 4, 5
+#: HarfBuzz's numbers for a memory mode and for the two directions.
+_COPY = 0
+_LEFT_TO_RIGHT = 4
+_RIGHT_TO_LEFT = 5
 
 
 class Glyph(NamedTuple):

@@ -52,7 +52,7 @@ class Lettering:
         metal = luma(ground) < 120 and chance.odds(0.09)
         if metal:
             colour, edge = near(chance, chance.choice(_METALS), 10), near(chance, (50, 25, 10), 15)
-        elif outlined and chance.odds(0.3):  # the outline alone parts the letters from their ground
+        elif outlined and chance.odds(0.3):  # the outline alone separates the letters from their ground
             colour, edge = near(chance, chance.choice([(255, 255, 255), (255, 230, 40)]), 6), (5.0, 5.0, 5.0)
         glows = not (metal or outlined) and chance.odds(0.05)
         if glows:

@@ -39,7 +39,7 @@ class SetWriter:
     ) -> None:
         assert mask is not None
         Image.fromarray(image).save(self._out / f"{name}.png")
-        # Masks are no images to be read, so they get an ending that `surkhi read` passes over.
+        # Masks are no images to be read, so they get an ending that `surkhi read` skips.
         np.savez_compressed(self._out / f"{name}.mask.npz", mask=mask)
         record = {"format": FORMAT, "image": f"{name}.png", "mask": f"{name}.mask.npz", "lines": found, **more}
         self._append("labels.jsonl", json.dumps(record, ensure_ascii=False))

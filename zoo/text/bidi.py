@@ -27,7 +27,7 @@ def _runs(separators: str) -> str:
     return f"{words}|{number}"
 
 
-#: Runs that follow an Arabic letter. There a hyphen parts two numbers, which then swap places.
+#: Runs that follow an Arabic letter. There a hyphen separates two numbers, which then swap places.
 RUN = _runs(".,:/،٫٬")
 #: Runs before the line's first Arabic letter, where a hyphen or plus joins two numbers.
 OPENING_RUN = _runs(".,:/،٫٬+\\-")

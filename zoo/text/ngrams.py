@@ -14,8 +14,14 @@ from .scripts import MARKS
 ORDER = 6
 #: An n-gram's hash is the sum of its symbols, the last first, times these.
 FACTORS = np.array([pow(48_271, 7 * power + 5, 2**39 - 7) for power in range(ORDER)], np.int64)
-#: The hash picks a bucket of slots, and a tag. A slot holds `tag * LEVELS + level`, or zero.
-BUCKETS, SLOTS, TAGS, LEVELS = 131_071, 4, 32_749, 128
+#: The hash picks one of this many buckets.
+BUCKETS = 131_071
+#: The number of n-grams that a bucket can hold. A slot holds `tag * LEVELS + level`, or zero.
+SLOTS = 4
+#: The hash also picks one of this many tags, which tells the n-grams of a bucket apart.
+TAGS = 32_749
+#: The number of weights that a slot can store.
+LEVELS = 128
 #: A level stands for the weight `(level - LEVELS / 2) * STEP`.
 STEP = 0.16
 #: What a character costs besides the weights: the log probability of one that the text never had.

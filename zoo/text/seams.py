@@ -1,6 +1,6 @@
 """Where an item in the Latin script meets one in the Arabic, in a box that holds both.
 
-The detector cannot part two items that only a row of dots divides, but a recogniser of the Arabic script reads both,
+The detector cannot split two items that only a row of dots divides, but a recogniser of the Arabic script reads both,
 and knows where each letter stands. `export.graph_seams` does the same in tensor ops.
 """
 
@@ -17,7 +17,7 @@ from .scripts import ARABIC_LETTERS, DIGITS, LATIN_LETTERS
 OTHER, SPACE, DIGIT, LATIN, ARABIC = range(5)
 _PATTERNS = {SPACE: " ", DIGIT: f"[{DIGITS}]", LATIN: f"[{LATIN_LETTERS}]", ARABIC: f"[{ARABIC_LETTERS}]"}
 #: Each item has at least so many letters, and none of the other's script.
-FEWEST_LETTERS = 4
+MIN_LETTERS = 4
 #: In heights of the line, between the last letter of one and the first of the other. A word's space is half of this.
 _MIN_GAP_HEIGHTS = 1.2
 #: In heights of the box, on each side of the seam, so that neither item's margin takes in the other.
@@ -31,17 +31,17 @@ def kinds_of(labels: tuple[str, ...]) -> np.ndarray:
     return np.array(list(kinds), np.int32)
 
 
-def least_steps(config: Config) -> float:
+def min_steps(config: Config) -> float:
     return _MIN_GAP_HEIGHTS * config.height * config.stretch / LINE_STEP
 
 
 def seam_of(kinds: np.ndarray, width: int, config: Config) -> float:
     """The share of a line's `width` that lies left of its seam, or 0 if it has none. `kinds` has one for each step."""
     latin, arabic = (np.flatnonzero(kinds == kind) for kind in (LATIN, ARABIC))
-    if not is_right_to_left(config.language) or min(len(latin), len(arabic)) < FEWEST_LETTERS:
+    if not is_right_to_left(config.language) or min(len(latin), len(arabic)) < MIN_LETTERS:
         return 0.0
     start, stop = int(min(latin[-1], arabic[-1])), int(max(latin[0], arabic[0]))
-    if stop - start < least_steps(config) or DIGIT in kinds[start:stop]:
+    if stop - start < min_steps(config) or DIGIT in kinds[start:stop]:
         return 0.0
     spaces = np.flatnonzero(kinds[start:stop] == SPACE)
     step = start + spaces[-1] if len(spaces) else (start + stop) // 2

@@ -54,7 +54,7 @@ def test_captions_that_still_wait_at_the_end_are_counted(full_disk, tmp_path):
     messages = []
     with closing(Appender(tmp_path / "a.db", messages.append)) as appender:
         appender.append(SOURCE, entry("one"))
-    assert (len(messages), "lost 1 captions" in messages[-1]) == (2, True)
+    assert (len(messages), "lost 1 caption " in messages[-1]) == (2, True)
 
 
 def test_a_locked_index_does_not_hold_up_the_caller(tmp_path):

@@ -177,7 +177,7 @@ def test_correct_changes_only_what_is_asked_even_of_deleted_and_renamed_files(cl
     folder, db = tmp_path / "samaa" / "2026-12-19", tmp_path / "a.db"
     stored(folder, db, "09.30 PM_1.ts", "09.30 PM_2.ts")
     for count in (2, 0):
-        assert f"corrected {count} files" in cli("index", folder, "--db", db, "--correct", "date")[1]
+        assert f"corrected {count} file" in cli("index", folder, "--db", db, "--correct", "date")[1]
         assert hits(db) == [("old", "2026-12-19T21:30"), ("old", "2026-12-19T21:31")]
     renamed = (folder / "09.30 PM_2.ts").rename(tmp_path / "samaa" / "2026-12-20_0800.ts")
     shutil.rmtree(folder)

@@ -60,7 +60,7 @@ def test_the_command_keeps_what_is_new_or_undated_and_can_shrink_the_file(cli, t
     size = path.stat().st_size
     assert "would delete 123 captions" in cli("prune", "--db", path, "--keep-days", 7, "--dry-run")[1]
     status, output, errors = cli("prune", "--db", path, "--keep-days", 7, "--compact")
-    assert (status, "deleted 123 captions" in output, "1 captions have no date" in errors) == (0, True, True)
+    assert (status, "deleted 123 captions" in output, "keeping 1 caption without a date" in errors) == (0, True, True)
     assert sorted(map(str, surkhi.stories(db=path, pictures=False))) == ["new rain", "undated rain"]
     assert path.stat().st_size < size / 2
     assert cli("prune", "--db", path)[0] == cli("prune", "--db", tmp_path / "none.db", "--keep-days", 1)[0] == 1

@@ -276,6 +276,6 @@ def test_a_file_is_stored_as_blocks_and_read_again_only_on_request(cli, reader, 
         assert (hit.box, hit.block, hit.role) == (block.box, block.block, "caption")
     assert sum(story.count for story in surkhi.stories(db=path)) == len(blocks)
     assert "added 0" in cli("index", frame, "--db", path, "--language", "en")[1]
-    assert "from 1 files" in cli("index", frame, "--db", path, "--language", "en", "--again")[1]
+    assert "from 1 file;" in cli("index", frame, "--db", path, "--language", "en", "--again")[1]
     kept = {(story.language, story.count, story.channels, story.first[:16]) for story in surkhi.stories(db=path)}
     assert kept == {("en", 1, ("geo",), "2026-03-14T21:00")}

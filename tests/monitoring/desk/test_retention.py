@@ -74,5 +74,5 @@ def test_prune_does_the_same_from_the_command_line(start, config, video, cli, tm
         wait_for(lambda: running.desk.alerts.counts)
     assert cli("prune", "--db", tmp_path / "a.db", "--keep-video-hours", 1)[0] == 0
     wait_until_left(video, [1, 9])
-    assert "1 alerts" in cli("prune", "--db", tmp_path / "a.db", "--keep-days", 0.25)[1]
+    assert "1 alert " in cli("prune", "--db", tmp_path / "a.db", "--keep-days", 0.25)[1]
     wait_until_left(video, [9])
