@@ -12,6 +12,8 @@ ImageAt = Callable[[Tensor], Tensor]
 #: The type and the shape of one entry in each list.
 Entries = dict[str, tf.TensorSpec]
 
+#: The number of lines that a loop works on at the same time.
+_PARALLEL_LINES = 4
 #: A line that is shorter than this share of a batch's longest costs more in padding than it saves in overhead.
 _MIN_LENGTH_SHARE = 0.25
 
@@ -53,6 +55,11 @@ class ImageList(NamedTuple):
 
 #: The input signature of a function that takes the fields of an `ImageList`.
 IMAGE_LIST = [tf.TensorSpec([], tf.variant), tf.TensorSpec([None], tf.int32)]
+
+
+def each_line(function: Callable[[Tensor], Any], count: Tensor, results: Any) -> Any:
+    """Like `each`, with several turns at a time. A line takes little memory, and its ops are too small to share."""
+    return tf.map_fn(function, tf.range(count), fn_output_signature=results, parallel_iterations=_PARALLEL_LINES)
 
 
 def zeros(entries: Entries, count: Tensor | int) -> Tensors:

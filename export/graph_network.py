@@ -16,7 +16,7 @@ from ..zoo.model import ZooModel
 from ..zoo.recognition.urdunet import UrduNet
 from ..zoo.tensors import Tensor, Tensors
 from .folding import folded, for_inference
-from .graph_batches import ImageList, each
+from .graph_batches import ImageList, each, each_line
 
 #: Each of the widths is this many times the one before it, so that padding adds a tenth on average.
 _WIDTH_RATIO = 1.2
@@ -75,4 +75,4 @@ class SplitNetwork:
             own = self._trunk(input_of_one(lines.at(index, 1), self._model), training=False)[0, : steps[index]]
             return tf.pad(own, ((0, tf.reduce_max(steps) - steps[index]), (0, 0)))
 
-        return self._head([each(columns_of, tf.size(steps), tf.float32), lines.widths], training=False)
+        return self._head([each_line(columns_of, tf.size(steps), tf.float32), lines.widths], training=False)

@@ -13,7 +13,7 @@ from ..zoo.model import ZooModel, input_signature
 from ..zoo.recognition.urdunet import UrduNet
 from ..zoo.tensors import Tensor, Tensors
 from .folding import for_inference, is_only_layers
-from .graph_batches import IMAGE_LIST, ImageAt, ImageList, each
+from .graph_batches import IMAGE_LIST, ImageAt, ImageList, each, each_line
 from .graph_inputs import frame_input, line_input
 from .graph_network import SplitNetwork, WholeNetwork, input_of_one
 from .graph_seams import seams_of
@@ -106,7 +106,8 @@ class ClassifierGraph(Graph):
         self._classify = _traced_once(classify, [tf.TensorSpec([None, None, 3], tf.uint8)])
 
     def probabilities(self, count: Tensor, image_at: ImageAt) -> Tensor:
-        return each(lambda index: self._classify(image_at(index)), count, tf.TensorSpec([len(self.config.labels)]))
+        row = tf.TensorSpec([len(self.config.labels)])
+        return each_line(lambda index: self._classify(image_at(index)), count, row)
 
     def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
         labels, odds = tf.constant(self.config.labels), self.probabilities(count, image_at)
@@ -134,7 +135,7 @@ class RecogniserGraph(Graph):
             characters = tf.gather(tf.constant(["", *self.config.labels]), results["labels"])
             masks = {"characters": characters, "segments": results["segments"], "widths": widths}
         return masks | {
-            "texts": each(lambda index: text_of(results["labels"][index], self.config), count, tf.string),
+            "texts": each_line(lambda index: text_of(results["labels"][index], self.config), count, tf.string),
             "confidences": results["confidences"],
             "seams": seams_of(results["labels"], widths, self.config),
             "languages": tf.fill([count], self.config.language),

@@ -13,7 +13,7 @@ from ..serving.frames.blocks import Style, is_latin
 from ..zoo.tensors import Tensor, Tensors
 from ..zoo.text.languages import is_right_to_left
 from . import graph_second_look
-from .graph_batches import IMAGE_LIST, Entries, ImageAt, ImageList, each, in_parts, indexes_of, taken, zeros
+from .graph_batches import IMAGE_LIST, Entries, ImageAt, ImageList, each, each_line, in_parts, indexes_of, taken, zeros
 from .graph_blocks import STYLE, number_blocks, style_of
 from .graph_inputs import crop, frame_size
 from .graph_lines import Crops, LineGraphs, is_credible
@@ -155,7 +155,7 @@ class ReaderGraph:
             box, drop = ordered["boxes"][index], ordered["drops"][index]
             return style_of(crop(frame, box, drop), box, drop, latin[index])
 
-        blocks = number_blocks(each(style_at, tf.size(latin), STYLE), ordered["texts"])
+        blocks = number_blocks(each_line(style_at, tf.size(latin), STYLE), ordered["texts"])
         return ordered | {"languages": tf.gather(self._languages, ordered["languages"]), "blocks": blocks}
 
 
