@@ -14,8 +14,11 @@ CONFIDENT_GAIN = 100.0
 
 
 def logits(preset):
+    return logits_of(surkhi.zoo.load(preset))
+
+
+def logits_of(network):
     """What a line model's network gives for a fixed pattern."""
-    network = surkhi.zoo.load(preset)
     rows, columns = np.indices((network.input["image"].shape[1], 32))
     image = ((rows * 37 + columns * columns * 11) % 256).astype(np.uint8)
     outputs = network({"image": image[None, :, :, None], "width": np.array([32], np.int32)})
@@ -61,5 +64,7 @@ if __name__ == "__main__":
     if job in ("thin", "confident"):
         for preset in presets:
             thin(preset, out / preset.name, confident=job == "confident")
+    elif job == "keras":
+        surkhi.zoo.load(presets[0]).save(out)
     else:
         np.savez(out, **{preset.name: logits(preset) for preset in presets})

@@ -45,6 +45,14 @@ def test_the_weights_of_a_preset_give_what_they_gave(stored, logits, name):
     np.testing.assert_allclose(networks.logits(stored(name)), logits[name], atol=1e-3)
 
 
+def test_a_keras_file_gives_what_it_gave(stored, logits, expected_of):
+    import keras
+
+    name = expected_of("keras")
+    model = keras.models.load_model(stored(f"{name}.keras"))
+    np.testing.assert_allclose(networks.logits_of(model), logits[name], atol=1e-3)
+
+
 def test_a_checkpoint_gives_back_its_weights_and_the_default_classes_of_its_time(cli, stored, expected, logits):
     run = stored("classifier")
     labels = labels_of(run)

@@ -1,6 +1,6 @@
 """Keep what a release stores and offers, for the tests in this folder. Run it once for each release:
 
-    python tests/released/write_release.py CHECKOUT
+    PYTHONPATH=benchmarks python tests/released/write_release.py CHECKOUT
 
 CHECKOUT is the release's repository, in a folder called `surkhi`. Its own code writes every file. This adds
 VERSION.tar.xz, with a small file of each stored format and what the release made of it, and VERSION.json, with its
@@ -21,12 +21,15 @@ import tarfile
 import tempfile
 import time
 import urllib.request
+import zlib
 from contextlib import closing, contextmanager
 from importlib import resources
 from pathlib import Path
 
 import hits
 import numpy as np
+import stored_desk
+from desk_parts import wait_for
 from PIL import Image, ImageDraw, ImageFont
 
 HERE = Path(__file__).resolve().parent
@@ -39,7 +42,9 @@ _BRIEFLY = ["--precision", "float32", "--workers", "0", "--threads", "1", "--val
 _TRAINING = "\n[training]\nminutes = 0.002\nbatch = 2\nrate = 0.002\nwidth = 96\n"
 #: Neither network's recipe names its labels, so they are the release's defaults.
 _RECIPES = {
-    "recogniser": '[model]\narchitecture = "urdunet"\nrole = "recogniser"\nlanguage = "ur"\nheight = 48\n' + _TRAINING,
+    "recogniser": '[model]\narchitecture = "urdunet"\nrole = "recogniser"\nlanguage = "ur"\nheight = 48\n'
+    + _TRAINING
+    + "average = 0.5\n",
     "classifier": '[model]\narchitecture = "script-vgg"\nrole = "classifier"\nsize = "medium"\nheight = 32\n'
     + _TRAINING,
     "ligatures": '[model]\narchitecture = "ligature-hmm"\nrole = "recogniser"\nsize = "paper"\nlanguage = "ur"\n'
@@ -63,11 +68,13 @@ rate = 1e-12
 width = 192
 """
 #: A user's own language. It is in the Latin script, so that its lines can be drawn without shaping.
-_SOMALI = """code = "so"
+_SOMALI = """format = 2
+code = "so"
 name = "Somali"
 direction = "ltr"
 letters = "abcdefghijklmnoqrstuwxyABCDEFGHIJKLMNOQRSTUWXY"
 punctuation = ",,..?!"
+invariant_words = "maanta xalay"
 """
 _SOMALI_WORDS = ["maanta", "wararka", "roob", "magaalo", "dalka", "suuqa", "biyo", "shir", "cusub", "xalay"]
 #: `adapt` needs twenty lines that it trusts, and trusts 60% of them at first.
@@ -80,7 +87,8 @@ class Release:
     def __init__(self, checkout, folder):
         self.checkout = checkout
         self.folder = folder
-        self._options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(checkout.parent)}, "encoding": "utf-8"}
+        self.environment = os.environ | {"PYTHONPATH": str(checkout.parent)}
+        self._options = {"cwd": folder, "env": self.environment, "encoding": "utf-8"}
 
     def python(self, *arguments):
         command = [sys.executable, "-P", *map(str, arguments)]
@@ -264,6 +272,29 @@ def write_adaptation(release):
     return {"arguments": arguments, "lines": len(set((release.folder / "so.txt").read_text().splitlines()))} | progress
 
 
+def write_keras(release):
+    """A model as Keras saves it. Returns the preset whose logits it must give."""
+    release.python(HERE / "networks.py", "keras", "classifier.keras", "./classifier")
+    return "classifier"
+
+
+def write_desk(release):
+    """A desk that has alerted, recorded the alert's clip, and failed to deliver its notification."""
+    folder = release.folder / "desk"
+    folder.mkdir()
+    (folder / "desk.toml").write_text(stored_desk.CONFIG, "utf-8")
+    (folder / "weather.txt").write_text("winter", "utf-8")
+    with (
+        stored_desk.on_air(release.checkout / "examples" / "bulletin.mp4") as port,
+        stored_desk.running(folder, port, release.environment) as (desk, hook),
+    ):
+        hook.refuses = lambda _: True
+        [alert] = wait_for(lambda: json.loads(desk.get("alerts"))["alerts"])
+        seconds = stored_desk.seconds_of(desk.get(f"alerts/{alert['id']}.mp4"))
+        picture = desk.get(f"alerts/{alert['id']}.jpg")
+    return {"alert": alert, "clip_seconds": seconds, "picture_crc": zlib.crc32(picture)}
+
+
 STEPS = {
     "hits": write_index,
     "stories": write_stories,
@@ -275,6 +306,8 @@ STEPS = {
     "language": write_language,
     "int8": write_int8,
     "adaptation": write_adaptation,
+    "keras": write_keras,
+    "desk": write_desk,
 }
 
 
