@@ -115,10 +115,10 @@ def _options(doubts: Doubts, symbols: np.ndarray) -> Tensor:
     return tf.concat(list(map(_longs, columns)), 1)
 
 
-def _pooled(totals: Tensor, texts: Tensor, endings: Tensor) -> Tensor:
+def _pooled(totals: Tensor, identities: Tensor, endings: Tensor) -> Tensor:
     """The log probabilities [groups, candidates] that remain, from the scores and two hashes of each candidate."""
     # Paths that have become the same hypothesis pool their probabilities in the likeliest of them.
-    same = _alike(texts)
+    same = _alike(identities)
     shares = tf.exp(totals - tf.reduce_max(totals, 1, keepdims=True))
     shares *= 1 - _TIE_BREAK * np.arange(_CANDIDATES, dtype=np.float32)
     same_shares = same * shares[:, None]
@@ -141,7 +141,7 @@ class _Search(NamedTuple):
     acoustic: Tensor
 
     def stride(self, doubts: Tensor, scores: Tensor, states: Tensor) -> tuple[Tensor, Tensor]:
-        """Take each group through one of its `doubts`. `scores` is [groups, beams], and `states` has a row for each."""
+        """Take each group through one of its `doubts`. `scores` is [groups, beams], with a row of `states` each."""
         candidates = tf.reshape(scores[:, :, None] + tf.gather(self.acoustic, doubts), [-1])
         is_alive = candidates > -_MAX_DEFICIT
         alive = places_of(is_alive)
@@ -163,8 +163,8 @@ class _Search(NamedTuple):
         slots = slots_of(is_alive)
         totals = candidates + tf.gather(tf.pad(added, [(1, 0)]), slots)
         hashes = tf.gather(tf.pad(tf.concat([key + ending, ending], 1), ((1, 0), (0, 0))), slots)
-        texts, endings = tf.split(tf.reshape(hashes, (-1, _CANDIDATES, 2)), 2, 2)
-        top = tf.math.top_k(_pooled(tf.reshape(totals, (-1, _CANDIDATES)), texts, endings), _BEAMS)
+        identities, endings = tf.split(tf.reshape(hashes, (-1, _CANDIDATES, 2)), 2, 2)
+        top = tf.math.top_k(_pooled(tf.reshape(totals, (-1, _CANDIDATES)), identities, endings), _BEAMS)
         winners = top.indices + tf.range(0, tf.size(slots), _CANDIDATES)[:, None]
         extended = tf.concat([last, key, context, chosen, state[:, _HISTORY_COLUMN:-1]], 1)
         return top.values, tf.gather(tf.pad(extended, ((1, 0), (0, 0))), tf.gather(slots, tf.reshape(winners, [-1])))
