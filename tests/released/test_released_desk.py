@@ -13,6 +13,8 @@ def test_a_desk_goes_on_where_it_stopped(stored, expected_of):
     released = expected_of("desk")
     folder, old = stored("desk"), released["alert"]
     with stored_desk.running(folder, free_port()) as (desk, hook):
+        # The stored recording has expired by now, so the desk keeps only the part that the alert needs.
+        wait_for(lambda: not any((folder / "desk.db.video" / "rolling").iterdir()))
         [new] = json.loads(desk.get("alerts"))["alerts"]
         kept = ("id", "watchlist", "channel", "keywords", "text", "language", "kind", "time")
         assert [new[name] for name in kept] == [old[name] for name in kept]
