@@ -103,11 +103,12 @@ def short_collections():
 @pytest.fixture(scope="session", autouse=True)
 def shared_onnx_sessions():
     """Hundreds of tests open the shipped graphs. A session has no state, so they can all use the same one."""
-    opened, shipped = cache(sessions._opened), presets.find("east").folder.parent
+    open_session, shipped, on_cpu = sessions._opened, presets.find("east").folder.parent, ["CPUExecutionProvider"]
+    shared = cache(lambda path, threads: open_session(path, on_cpu, threads))
 
     def open_once(path, providers, threads):
-        is_shipped = path.is_relative_to(shipped)
-        return (opened if is_shipped else opened.__wrapped__)(path, tuple(providers), threads)
+        is_shared = path.is_relative_to(shipped) and providers == on_cpu
+        return shared(path, threads) if is_shared else open_session(path, providers, threads)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sessions, "_opened", open_once)
