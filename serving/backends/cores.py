@@ -24,8 +24,18 @@ def usable_cores() -> int:
 
 
 @cache
-def has_vnni() -> bool:
-    """Whether Linux lists these instructions. Without them sums of 8-bit products are slow, and can overflow."""
+def _instruction_sets() -> frozenset[str]:
+    """The words of Linux's description of the CPU, which include its flags. Other systems give none."""
     with suppress(OSError):
-        return not {"avx512_vnni", "avx_vnni"}.isdisjoint(Path("/proc/cpuinfo").read_text().split())
-    return False
+        return frozenset(Path("/proc/cpuinfo").read_text().split())
+    return frozenset()
+
+
+def has_avx2() -> bool:
+    """Whether Linux lists these instructions, with which int8 graphs are faster than float32 ones."""
+    return "avx2" in _instruction_sets()
+
+
+def has_vnni() -> bool:
+    """Whether Linux lists these instructions, which sum 8-bit products quickly and without overflow."""
+    return not _instruction_sets().isdisjoint({"avx512_vnni", "avx_vnni"})

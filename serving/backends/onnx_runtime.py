@@ -12,7 +12,7 @@ from ...zoo.inputs import frame_input, line_input, padded_batch
 from ...zoo.presets import Config, Preset
 from ...zoo.results import glyphs_of, in_frame, text_of
 from ...zoo.text.seams import kinds_of, seam_of
-from .cores import has_vnni, usable_cores
+from .cores import has_avx2, usable_cores
 from .interface import Backend, BackendError, Job, Reading
 from .sessions import Session
 from .threads import side_by_side
@@ -71,7 +71,7 @@ class OnnxBackend(Backend):
 
     def __init__(self, accelerator: str = "", int8: bool = False) -> None:
         self._sessions: dict[Path, Session] = {}
-        self._providers, self._int8 = _providers(accelerator), int8 and has_vnni()
+        self._providers, self._int8 = _providers(accelerator), int8 and has_avx2()
         self._has_accelerator = bool(accelerator)
         cores = usable_cores()
         self._detector_threads = min(cores, _MAX_DETECTOR_THREADS)

@@ -12,6 +12,7 @@ from ...zoo.errors import SurkhiError
 from ...zoo.graph_check import check_graph
 from ...zoo.presets import Preset
 from ...zoo.text import ngrams
+from .cores import has_vnni
 from .interface import BackendError
 from .onnx_metadata import metadata_of
 
@@ -35,6 +36,8 @@ def _opened(path: Path, providers: Sequence[str], threads: int) -> onnxruntime.I
     options.add_session_config_entry("session.force_spinning_stop", "1")
     # Every line has another width, so plans made for one input's shape only hold on to memory.
     options.enable_mem_pattern = False
+    if not has_vnni():  # the fastest int8 kernels would overflow, so use those that give the same sums as VNNI
+        options.add_session_config_entry("session.x64quantprecision", "1")
     try:
         session = onnxruntime.InferenceSession(path.read_bytes(), options, providers)
     except Exception as error:  # ONNX Runtime's exceptions share no narrower base

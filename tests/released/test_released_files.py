@@ -14,7 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 from rapidfuzz.distance import Levenshtein
 
 CPU_INFO = Path("/proc/cpuinfo")
-HAS_VNNI = CPU_INFO.exists() and bool({"avx512_vnni", "avx_vnni"} & set(CPU_INFO.read_text().split()))
+HAS_AVX2 = CPU_INFO.exists() and "avx2" in CPU_INFO.read_text().split()
 
 
 def records(labels):
@@ -56,7 +56,7 @@ def test_a_preset_brings_the_declaration_of_its_own_language(command, stored, re
         assert similarity(lines, released) > 0.95
 
 
-@pytest.mark.skipif(not HAS_VNNI, reason="this CPU never runs the int8 graph")
+@pytest.mark.skipif(not HAS_AVX2, reason="this CPU never runs the int8 graph")
 def test_an_int8_graph_is_still_used_and_reads_as_it_did(stored, read_somali, expected_of):
     released, preset = expected_of("int8"), stored("somali")
     int8, float32 = (read_somali(preset, released, backend) for backend in ("onnx", "onnx:float32"))

@@ -259,7 +259,7 @@ def _read_footage(release, backend):
 def write_int8(release):
     """What the int8 graph of that preset reads."""
     read = _read_footage(release, "onnx")
-    assert read != _read_footage(release, "onnx:float32"), "int8 graphs run only on a CPU with VNNI"
+    assert read != _read_footage(release, "onnx:float32"), "this release does not run int8 graphs on this CPU"
     return read
 
 

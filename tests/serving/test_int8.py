@@ -3,8 +3,8 @@ import shutil
 import numpy as np
 import pytest
 import surkhi
-from surkhi.serving.backends import onnx_runtime
-from surkhi.serving.backends.cores import has_vnni
+from surkhi.serving.backends import onnx_runtime, sessions
+from surkhi.serving.backends.cores import has_avx2
 from surkhi.serving.backends.onnx_metadata import metadata_of
 from surkhi.serving.backends.onnx_runtime import BackendError, OnnxBackend
 from surkhi.serving.media.images import load_image
@@ -14,7 +14,7 @@ from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.zoo import inputs, presets
 
-needs_vnni = pytest.mark.skipif(not has_vnni(), reason="this CPU never runs the int8 graph")
+needs_avx2 = pytest.mark.skipif(not has_avx2(), reason="this CPU never runs the int8 graph")
 WITH_INT8 = ["east", "script-vgg", *(f"urdunet-{code}" for code in ("ar", "en", "fa", "ps", "sd", "ur"))]
 
 
@@ -57,13 +57,13 @@ def test_each_languages_default_presets_have_the_graph():
     assert [name for name in presets.names() if (presets.find(name).folder / presets.Preset.INT8).exists()] == WITH_INT8
 
 
-@needs_vnni
+@needs_avx2
 @pytest.mark.parametrize("name", WITH_INT8)
 def test_a_shipped_graph_agrees_with_float32(name, frame, sources):
     assert_agrees_with_float32(presets.find(name), frame, sources)
 
 
-@needs_vnni
+@needs_avx2
 @pytest.mark.tensorflow
 @pytest.mark.parametrize("name", ["east", "script-vgg", "urdunet-ur"])
 def test_a_newly_quantised_graph_agrees_with_float32(name, tmp_path, frame, sources):
@@ -78,6 +78,27 @@ def test_a_newly_quantised_graph_agrees_with_float32(name, tmp_path, frame, sour
     int8.write(preset, pictures)
     assert preset.file(preset.INT8).stat().st_size < preset.file(preset.ONNX).stat().st_size / 2
     assert_agrees_with_float32(preset, frame, sources)
+
+
+@needs_avx2
+@pytest.mark.tensorflow
+def test_the_largest_products_are_summed_without_overflow(tmp_path):
+    """Without VNNI, ONNX Runtime's default kernels add each pair of products in 16 bits."""
+    from onnx import TensorProto, helper, numpy_helper
+
+    graph = helper.make_graph(
+        [helper.make_node("MatMulInteger", ["values", "weights"], ["sums"])],
+        "product",
+        [helper.make_tensor_value_info("values", TensorProto.UINT8, [4, 64])],
+        [helper.make_tensor_value_info("sums", TensorProto.INT32, [4, 16])],
+        [numpy_helper.from_array(np.full((64, 16), 127, np.int8), "weights")],
+    )
+    model = helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
+    path = tmp_path / "product.onnx"
+    path.write_bytes(model.SerializeToString())
+    session = sessions._opened(path, ["CPUExecutionProvider"], 1)
+    [sums] = session.run(None, {"values": np.full((4, 64), 255, np.uint8)})
+    np.testing.assert_array_equal(sums, 64 * 255 * 127)
 
 
 @pytest.mark.tensorflow
@@ -105,7 +126,7 @@ def test_the_rewrites_of_a_line_model_change_no_result(has_odd_height, tmp_path,
         np.testing.assert_allclose(after, before, atol=1e-4)
 
 
-@needs_vnni
+@needs_avx2
 @pytest.mark.parametrize("cores", ["1", "3"])
 def test_a_line_reads_the_same_in_a_batch_as_alone(cores, sources, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", cores)
@@ -119,12 +140,12 @@ def test_a_line_reads_the_same_in_a_batch_as_alone(cores, sources, monkeypatch):
     assert [reading.confidence for reading in together] == pytest.approx([r.confidence for r in alone], abs=1e-5)
 
 
-def test_the_graph_is_opened_only_by_the_default_backend_with_vnni(tmp_path, frame, monkeypatch):
+def test_the_graph_is_opened_only_by_the_default_backend_with_avx2(tmp_path, frame, monkeypatch):
     preset = copy_of("east", tmp_path)
     (preset.folder / preset.INT8).write_bytes(b"damaged")
-    monkeypatch.setattr(onnx_runtime, "has_vnni", lambda: False)
+    monkeypatch.setattr(onnx_runtime, "has_avx2", lambda: False)
     assert surkhi.Reader(models=[preset.folder]).read(frame)
-    monkeypatch.setattr(onnx_runtime, "has_vnni", lambda: True)
+    monkeypatch.setattr(onnx_runtime, "has_avx2", lambda: True)
     assert surkhi.Reader(models=[preset.folder], backend="onnx:float32").read(frame)
     with pytest.raises(BackendError, match=r"int8\.onnx: not a usable"):
         surkhi.Reader(models=[preset.folder]).read(frame)
@@ -133,7 +154,7 @@ def test_the_graph_is_opened_only_by_the_default_backend_with_vnni(tmp_path, fra
 
 
 def test_a_graph_of_another_model_or_a_later_format_is_skipped(tmp_path, sources, monkeypatch):
-    monkeypatch.setattr(onnx_runtime, "has_vnni", lambda: True)
+    monkeypatch.setattr(onnx_runtime, "has_avx2", lambda: True)
     preset = copy_of("urdunet-ur", tmp_path)
     path, drawn = preset.file(preset.INT8), drawn_lines(preset, sources, range(3))
     exact, own = OnnxBackend().recognise(preset, drawn), path.read_bytes()
