@@ -17,6 +17,12 @@ _TO_PLANES = [0, 3, 1, 2]
 _TO_CELLS = [0, 2, 3, 1]
 
 
+def _kernel_and_bias(graph: onnx.GraphProto, convolution: onnx.NodeProto) -> tuple[np.ndarray, np.ndarray]:
+    """The converter leaves out a bias that is all zeros."""
+    kernel, *bias = (onnx_edits.constants(graph)[name] for name in convolution.input[1:])
+    return kernel, bias[0] if bias else np.zeros(len(kernel), np.float32)
+
+
 def _fold_stem(graph: onnx.GraphProto, fold: int, source: str, scaling: list[onnx_edits.Step]) -> None:
     """Have the first convolution take each run of `fold` pixels as one, and give as one the cells that they make.
 
@@ -25,7 +31,7 @@ def _fold_stem(graph: onnx.GraphProto, fold: int, source: str, scaling: list[onn
     those, named "planes", to its input.
     """
     stem, cells = nodes_of(graph, "Conv")[0], fold // 2
-    kernel, bias = (onnx_edits.constants(graph)[name] for name in stem.input[1:])
+    kernel, bias = _kernel_and_bias(graph, stem)
     filters, channels, rows, columns = kernel.shape
     spread = np.zeros((cells, filters, rows, 2 * fold, channels), np.float32)
     for cell in range(cells):
@@ -72,7 +78,7 @@ def fold_line_stem(graph: onnx.GraphProto) -> None:
 def head_as_product(graph: onnx.GraphProto) -> None:
     """Run a quantised detector's last 1×1 convolution as a product. In float, it would first rearrange its input."""
     head = nodes_of(graph, "Conv")[-1]
-    kernel, bias = (onnx_edits.constants(graph)[name] for name in head.input[1:])
+    kernel, bias = _kernel_and_bias(graph, head)
     outputs, channels = kernel.shape[:2]
     values = {
         "head_kernel": kernel.reshape(outputs, channels),

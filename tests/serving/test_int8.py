@@ -80,6 +80,15 @@ def test_a_newly_quantised_graph_agrees_with_float32(name, tmp_path, frame, sour
     assert_agrees_with_float32(preset, frame, sources)
 
 
+@pytest.mark.tensorflow
+@pytest.mark.parametrize("name", ["ScriptVGG", "EAST"])
+def test_a_model_whose_biases_are_all_zero_gets_the_graph(name, tmp_path):
+    from surkhi import export, zoo
+
+    folder = export.to_preset(getattr(zoo, name)(size="small"), tmp_path / "untrained")
+    assert (folder / presets.Preset.INT8).is_file()
+
+
 @needs_avx2
 @pytest.mark.tensorflow
 def test_the_largest_products_are_summed_without_overflow(tmp_path):
