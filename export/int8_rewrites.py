@@ -19,7 +19,8 @@ _TO_CELLS = [0, 2, 3, 1]
 
 def _kernel_and_bias(graph: onnx.GraphProto, convolution: onnx.NodeProto) -> tuple[np.ndarray, np.ndarray]:
     """The converter leaves out a bias that is all zeros."""
-    kernel, *bias = (onnx_edits.constants(graph)[name] for name in convolution.input[1:])
+    known = onnx_edits.constants(graph)
+    kernel, *bias = (known[name] for name in convolution.input[1:])
     return kernel, bias[0] if bias else np.zeros(len(kernel), np.float32)
 
 

@@ -11,6 +11,7 @@ from typing import Any, cast
 import tensorflow as tf
 from tqdm import tqdm
 
+from ..serving.backends.cores import has_bfloat16
 from ..zoo.errors import SurkhiError
 from ..zoo.model import ZooModel
 from ..zoo.steps import gradient_step
@@ -33,9 +34,7 @@ def best_precision() -> str:
     """Mixed precision where the hardware has it; emulating it is slower than float32."""
     if tf.config.list_physical_devices("GPU"):
         return "mixed_float16"
-    cpu = Path("/proc/cpuinfo")
-    flags = cpu.read_text() if cpu.exists() else ""
-    return "mixed_bfloat16" if "avx512_bf16" in flags or "amx_bf16" in flags else "float32"
+    return "mixed_bfloat16" if has_bfloat16() else "float32"
 
 
 def rate_at(peak: float, steps: int, spent: float) -> float:

@@ -39,3 +39,8 @@ def has_avx2() -> bool:
 def has_vnni() -> bool:
     """Whether Linux lists these instructions, which sum 8-bit products quickly and without overflow."""
     return not _instruction_sets().isdisjoint({"avx512_vnni", "avx_vnni"})
+
+
+def has_bfloat16() -> bool:
+    """Whether Linux lists instructions that multiply in bfloat16."""
+    return not _instruction_sets().isdisjoint({"avx512_bf16", "amx_bf16"})
