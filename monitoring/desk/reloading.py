@@ -2,39 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 from ...zoo.errors import SurkhiError
 from .settings import Settings, SettingsFile
-
-_Contents = dict[Path, bytes | None]
-
-
-def _content(path: Path) -> bytes | None:
-    """The files are small, and their times are too coarse on some file systems to show every edit."""
-    try:
-        return path.read_bytes()
-    except OSError:
-        return None
 
 
 class Reloader:
     def __init__(self, file: SettingsFile, say: Callable[[str], object]) -> None:
         self._file = file
         self._say = say
-        config = _content(file.path)
         self.settings = file.load()
-        self._loaded = self._seen = self._contents() | {file.path: config}
+        self._seen = file.contents
         #: Why the files as they are now are not in use, or an empty string.
         self.problem = ""
 
-    def _contents(self) -> _Contents:
-        return {path: _content(path) for path in self._file.files}
-
     def poll(self) -> bool:
         """Return whether there are new settings. A file must be the same twice, since an editor may be writing it."""
-        seen_before, self._seen = self._seen, self._contents()
-        if self._seen == self._loaded or self._seen != seen_before:
+        seen_before, self._seen = self._seen, self._file.current_contents()
+        if self._seen == self._file.contents or self._seen != seen_before:
             return False
         try:
             self.settings = self._without_changes_that_need_a_restart(self._file.load())
@@ -42,8 +27,6 @@ class Reloader:
             self.problem = f"{error}; the old settings stay in use"
             self._say(self.problem)
             return False
-        finally:
-            self._loaded = {path: self._seen.get(path, content) for path, content in self._contents().items()}
         self._say(self.problem or f"{self._file.path}: the new settings are in use")
         return True
 

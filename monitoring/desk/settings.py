@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from ...serving.media.text_files import decode, read_bytes
 from ...zoo.errors import SurkhiError
 from ...zoo.presets import Lineup
 from ...zoo.text.languages import DEFAULT_LANGUAGES
 from ..archive.query import Keyword
 from ..live.connection import SCHEMES, StreamOptions, public
 from ..live.fetching import is_valid_header
-from ..live.keyword_files import read_keywords
+from ..live.keyword_files import parse_keywords
 from .events import ChannelSettings
 from .recipient import Recipient
 from .redaction import Secrets
@@ -30,6 +31,9 @@ _DEFAULT_QUIET_MINUTES = 30
 _MAX_PORT = 65535
 #: A century. With a much larger number, times leave the range of the system's clock.
 _MAX_KEEP_DAYS = 36_500
+
+#: The bytes of each file, or None for a file that cannot be read.
+Contents = dict[Path, bytes | None]
 
 
 @dataclass(frozen=True)
@@ -79,17 +83,36 @@ def _address_parts(address: str, schemes: tuple[str, ...]) -> tuple[str, int | N
     return None
 
 
+def _content(path: Path) -> bytes | None:
+    """The files are small, and their times are too coarse on some file systems to show every edit."""
+    try:
+        return path.read_bytes()
+    except OSError:
+        return None
+
+
 class SettingsFile:
     def __init__(self, path: Path, has_password: bool) -> None:
         self.path = path
         self._has_password = has_password
         self.secrets = Secrets()
-        #: The config file and the keyword files that the last attempt to load it came to.
-        self.files = [path]
+        #: The config file and the keyword files that the last load reached, with the bytes that it parsed.
+        self.contents: Contents = {}
+
+    def current_contents(self) -> Contents:
+        """What the files of the last load hold now."""
+        return {path: _content(path) for path in self.contents}
+
+    def _text(self, path: Path, encoding: str | None = None) -> str:
+        """A load reads each file once, so that an edit during the load shows as a change afterwards."""
+        data = self.contents.setdefault(path, None)
+        if data is None:
+            data = self.contents[path] = read_bytes(path)
+        return decode(data, path, encoding)
 
     def load(self) -> Settings:
-        self.files = [self.path]
-        root = Table.read(self.path)
+        self.contents = {}
+        root = Table.parse(self.path, self._text(self.path))
         if root.values.get("format", FORMAT) != FORMAT:
             raise root.error("format", f"is unknown to this release, which reads format {FORMAT}")
         root.allow_only("format", "index", "keep_days", "keep_video_hours", "page", "channels", "watchlists", "health")
@@ -177,10 +200,9 @@ class SettingsFile:
         if isinstance(table.values.get("keywords"), list):
             raise table.error("keywords", "must be the name of a file that has one query on each line")
         path = self._beside(table.text("keywords"))
-        self.files.append(path)
         encoding, fuzzy = table.text("encoding", ""), table.flag("fuzzy")
         with table.blaming("keywords"):
-            keywords = read_keywords(path, encoding, boolean=True, fuzzy=fuzzy)
+            keywords = parse_keywords(path, self._text(path, encoding), boolean=True, fuzzy=fuzzy)
         channels = table.texts("channels")
         if "channels" in table.values and not channels:
             raise table.error("channels", "is empty; leave it out to watch every channel")

@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
 
 
@@ -42,8 +41,7 @@ class Table:
         self._keys = keys
 
     @classmethod
-    def read(cls, path: Path) -> "Table":
-        source = read_text(path)
+    def parse(cls, path: Path, source: str) -> "Table":
         try:
             return cls(path, source, tomllib.loads(source))
         except (tomllib.TOMLDecodeError, RecursionError) as error:

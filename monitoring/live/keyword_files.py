@@ -124,12 +124,16 @@ def _query(path: Path, lines: list[str], cell: str, fuzzy: bool) -> Keyword:
 
 
 def read_keywords(path: Path, encoding: str | None = None, boolean: bool = False, fuzzy: bool = False) -> list[Keyword]:
+    return parse_keywords(path, read_text(path, encoding), boolean, fuzzy)
+
+
+def parse_keywords(path: Path, text: str, boolean: bool = False, fuzzy: bool = False) -> list[Keyword]:
     """A keyword to a line, or several separated by commas, or a table's keyword column. "# " opens a comment.
 
     Each keyword is one phrase, or with `boolean` one query.
     """
     rows = []
-    lines = _INVISIBLE.sub("", read_text(path, encoding)).split("\n")
+    lines = _INVISIBLE.sub("", text).split("\n")
     for number, line in enumerate(lines, 1):
         if _LOST.search(line):
             raise SurkhiError(

@@ -107,7 +107,7 @@ def test_a_bad_edit_leaves_the_old_settings_and_a_good_one_replaces_them(start, 
     with start() as running:
         desk = running.desk
         config(watchlist="quiet_minutes = soon")
-        assert "line 14" in running.wait_for_log("the old settings stay")
+        assert "the old settings stay" in running.wait_for_log("line 14")
         assert desk.settings.watchlists["weather"].quiet_seconds == 1800
         config(watchlist='[watchlists.new]\nkeywords = "new.txt"')
         running.wait_for_log("new.txt")
