@@ -70,9 +70,11 @@ class Retention:
         if time.monotonic() - self._expired_at >= _VIDEO_INTERVAL_SECONDS:
             self._expired_at = time.monotonic()
             self._video.expire(time.time() - max(settings.keep_video_seconds, _BUFFER_SECONDS), is_needed)
-        if not self._has_room():
-            self._notice("The disk is nearly full", "the oldest video is being deleted early")
-            self._video.expire(time.time() - _MIN_BUFFER_SECONDS, is_needed, self._has_room)
+        if self._has_room():
+            self.can_record = True
+            return
+        self._notice("The disk is nearly full", "the oldest video is being deleted early")
+        self._video.expire(time.time() - _MIN_BUFFER_SECONDS, is_needed, self._has_room)
         free, reserve = self.free_bytes()
         self.can_record = free >= (_PAUSE_SHARE * reserve if self.can_record else reserve)
         if not self.can_record:

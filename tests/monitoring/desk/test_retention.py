@@ -3,6 +3,7 @@
 import os
 import shutil
 import time
+from itertools import chain, repeat
 from types import SimpleNamespace
 
 import pytest
@@ -27,6 +28,11 @@ def video(tmp_path, monkeypatch):
     return store
 
 
+def disk_usage(video, other_bytes):
+    used = other_bytes + SEGMENT_BYTES * len(video.segments_of("r"))
+    return SimpleNamespace(total=DISK_BYTES, free=DISK_BYTES - used)
+
+
 def wait_until_left(video, numbers):
     wait_for(lambda: [span.start / 6 for _, span in video.segments_of("r")] == numbers)
 
@@ -46,12 +52,7 @@ def test_a_clip_outlasts_the_recording_and_goes_with_its_alert(start, config, vi
 
 def test_a_full_disk_loses_its_oldest_video_first_and_then_stops_the_recording(start, config, video, hook, monkeypatch):
     others = SimpleNamespace(bytes=0)
-
-    def usage(_):
-        used = others.bytes + SEGMENT_BYTES * len(video.segments_of("r"))
-        return SimpleNamespace(total=DISK_BYTES, free=DISK_BYTES - used)
-
-    monkeypatch.setattr(shutil, "disk_usage", usage)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk_usage(video, others.bytes))
     config(top="keep_video_hours = 24")
     with start() as running:
         running.sight("Rain", clip=Clip("r", 7, 8))
@@ -65,6 +66,19 @@ def test_a_full_disk_loses_its_oldest_video_first_and_then_stops_the_recording(s
         others.bytes = 0
         wait_for(lambda: running.desk._orders["geo"].is_recording)
     assert [found.title for found in hook.notifications[1:]] == ["The disk is nearly full", "Recording has stopped"]
+
+
+def test_a_disk_that_fills_just_after_a_check_loses_video_before_the_recording_stops(
+    start, config, video, hook, monkeypatch
+):
+    other_bytes = chain([0], repeat(8800))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk_usage(video, next(other_bytes)))
+    config(top="keep_video_hours = 24")
+    with start() as running:
+        wait_until_left(video, [3, 4, 5, 6, 7, 8, 9])
+        running.sight("Rain")
+        wait_for(lambda: any(found.fact("Clip") for found in hook.notifications) and not running.desk.outbox.waiting)
+    assert [found.title for found in hook.notifications if not found.fact("Clip")] == ["The disk is nearly full"]
 
 
 def test_prune_does_the_same_from_the_command_line(start, config, video, cli, tmp_path):
