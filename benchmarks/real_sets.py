@@ -120,12 +120,12 @@ def write_copy_of_clip(source: Path, target: Path, copy: Copy) -> None:
         stream: Any = written.add_stream("libx264", video.average_rate, {"crf": str(copy.crf), "preset": "veryfast"})
         stream.codec_context.thread_count = 1  # so that every machine writes the same bytes
         stream.codec_context.time_base = video.time_base
-        width = round(video.width * (video.sample_aspect_ratio or 1))
+        width = round(video.codec_context.width * (video.sample_aspect_ratio or 1))
         for number, frame in enumerate(given.decode(video)):
             pixels = _moved(frame.to_ndarray(width=width, format="rgb24"), copy, cv2.BORDER_CONSTANT)
             rows, columns = (side // 2 * 2 for side in pixels.shape[:2])  # H.264 stores colour at half size
             if not number:
-                stream.height, stream.width = rows, columns
+                stream.codec_context.height, stream.codec_context.width = rows, columns
             moved = av.VideoFrame.from_ndarray(np.ascontiguousarray(pixels[:rows, :columns], np.uint8), "rgb24")
             moved.pts, moved.time_base = frame.pts, frame.time_base
             written.mux(stream.encode(moved))

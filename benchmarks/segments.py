@@ -46,8 +46,9 @@ def piece(
         sound: Any = container.add_stream("mp2", _SAMPLE_RATE, layout="mono") if sound_seconds else None
         packets: list[Any] = []
         if content is not None:
-            video.width, video.height = size or ((64, 48) if isinstance(content, int) else (640, 360))
-            frame = _picture(content, (video.width, video.height)).reformat(format="yuv420p")
+            size = size or ((64, 48) if isinstance(content, int) else (640, 360))
+            video.codec_context.width, video.codec_context.height = size
+            frame = _picture(content, size).reformat(format="yuv420p")
             frame.time_base = Fraction(1, RATE)
             for number in range(round(seconds * RATE)):
                 frame.pts = round(start * RATE) + number

@@ -69,7 +69,7 @@ def test_the_video_moves_between_two_pids_that_are_both_listed(tmp_path):
     with av.open(tmp_path / "a.ts", "w") as container:
         streams = [container.add_stream("libx264", RATE, {"g": "10", "tune": "zerolatency"}) for _ in range(2)]
         for stream in streams:
-            stream.width, stream.height = 64, 48
+            stream.codec_context.width, stream.codec_context.height = 64, 48
         for number in range(9 * RATE):
             turn = number // (3 * RATE)
             frame = av.VideoFrame.from_ndarray(np.full((48, 64, 3), 50 + 50 * turn, np.uint8), "rgb24")
