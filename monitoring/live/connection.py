@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from urllib.parse import urlsplit
 
+from av.container import InputContainer
 from av.error import FFmpegError
 
-from ...serving.media import files
+from ...serving.media import files, mp4
 from ...serving.media.containers import open_bytes, open_container
 from ...serving.media.parts import Parts, split, whole
 from ...serving.media.transport import HEAD_BYTES, is_transport_stream
@@ -44,6 +45,10 @@ _PATIENCE_SECONDS = 15.0
 _PATIENCE_SEGMENTS = 2
 #: Some servers declare a length of at least this for a stream that has no end.
 _ENDLESS_BYTES = (1 << 31) - 1
+_NEEDS_BYTE_RANGES = (
+    "this MP4 file has its header at the end, and the server does not support byte ranges; "
+    "download the file, and use surkhi read or surkhi index"
+)
 
 
 def public(url: str) -> str:
@@ -83,6 +88,8 @@ class Connection:
         #: Whether its timestamps may jump, whatever its container.
         self.may_jump = False
         self.patience = _PATIENCE_SECONDS
+        #: The known cause if no picture can be decoded, or an empty string.
+        self.obstacle = ""
 
     def parts(self) -> Parts:
         """A failure raises `SurkhiError`."""
@@ -95,7 +102,7 @@ class Connection:
             elif scheme in _BYTE_SCHEMES:
                 yield from self._socket()
             else:
-                yield from self._ffmpeg(self._url, {})
+                yield from whole(self._open(self._url, {}))
         except (FFmpegError, OSError) as error:
             raise SurkhiError(f"{public(self._url)}: {error.strerror}") from error
         except SurkhiError as error:
@@ -116,7 +123,7 @@ class Connection:
 
             yield from self._split(read)
 
-    def _ffmpeg(self, address: str, extra: dict[str, str]) -> Parts:
+    def _open(self, address: str, extra: dict[str, str]) -> InputContainer:
         options = _OPTIONS | extra | {"tls_verify": str(int(self._options.verify))}
         if roots := ssl.get_default_verify_paths().cafile:
             options["ca_file"] = roots
@@ -125,18 +132,21 @@ class Connection:
         container = open_container(address, options, self.patience)
         self.is_live = self.may_jump = not container.duration
         self.can_wait = not self.is_live
-        yield from whole(container)
+        return container
 
-    def _relayed(self, fetcher: Fetcher, url: str) -> Parts:
+    def _relayed(self, fetcher: Fetcher, url: str, needs_ranges: bool = False) -> Parts:
         with closing(Relay(fetcher)) as relay:
             try:
-                yield from self._ffmpeg(relay.local(url), _RELAYED)
+                container = self._open(relay.local(url), _RELAYED)
+                if needs_ranges and not relay.has_served_a_range:  # FFmpeg can still read one that fits in its buffer
+                    self.obstacle = _NEEDS_BYTE_RANGES
+                yield from whole(container)
             except (FFmpegError, OSError) as error:
                 raise SurkhiError(relay.failure or str(error.strerror)) from error
 
     def _http(self) -> Parts:
         fetcher = Fetcher(self._url, self._options.headers, self._options.verify, self.patience)
-        playlist = None
+        playlist, needs_ranges = None, False
         with closing(fetcher.open(self._url)) as body:
             if playlists.is_playlist(body):
                 playlist = playlists.read(body, fetcher, self._url, may_be_master=True)
@@ -145,7 +155,9 @@ class Connection:
                 self.is_live = not self.can_wait
                 yield from self._split(body.read)
                 return
-        yield from self._hls(fetcher, playlist) if playlist else self._relayed(fetcher, self._url)
+            else:
+                needs_ranges = mp4.has_header_at_end(body.peek(HEAD_BYTES))
+        yield from self._hls(fetcher, playlist) if playlist else self._relayed(fetcher, self._url, needs_ranges)
 
     def _hls(self, fetcher: Fetcher, playlist: playlists.Playlist) -> Parts:
         self._progress.was_live |= not playlist.has_ended

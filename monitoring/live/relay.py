@@ -27,6 +27,8 @@ class Relay(socketserver.ThreadingTCPServer):
         self.fetcher = fetcher
         #: Why the last request failed, if it did.
         self.failure = ""
+        #: Whether the server has answered a request for a byte range with only that range.
+        self.has_served_a_range = False
         self._prefix = f"/{secrets.token_hex(16)}/"
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
 
@@ -83,6 +85,7 @@ class _Handler(BaseHTTPRequestHandler):
                 self._begin(HTTPStatus.OK, {"Content-Type": playlists.MEDIA_TYPE, "Content-Length": str(len(data))})
                 self.wfile.write(data)
                 return None
+            relay.has_served_a_range |= body.status == HTTPStatus.PARTIAL_CONTENT
             headers = {name: body.headers[name] for name in _ANSWERED if name in body.headers}
             if body.headers["Content-Encoding"] == "gzip":
                 headers.pop("Content-Length", None)

@@ -207,6 +207,8 @@ class Stream(Video):
                 yield picture
                 self._waiting_since = time.monotonic()
         except SurkhiError as error:  # the captions that are on screen are still to be stored
+            if self._connection.obstacle and self.origin == math.inf:  # there was no picture
+                raise SurkhiError(f"{self._path}: {self._connection.obstacle}") from error
             if not self.is_live:
                 raise
             self.failure = self.failure or str(error)

@@ -1,6 +1,7 @@
-"""Finding the MP4 files that were joined into one, as by a recorder of HLS. FFmpeg reads only the first header."""
+"""The layout of an MP4 file, where it decides whether FFmpeg can read all of it."""
 
 import io
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import IO
 
@@ -8,10 +9,8 @@ _BOX_HEADER_BYTES = 8
 _LONG_BOX_HEADER_BYTES = 16
 
 
-def joined_ranges(file: IO[bytes]) -> list[range]:
-    """The bytes of each file, which begins with an `ftyp` box. An ordinary MP4 file gives one range."""
-    length = file.seek(0, io.SEEK_END)
-    starts = [0]
+def _boxes(file: IO[bytes], length: int) -> Iterator[tuple[int, bytes]]:
+    """The position and the type of each top-level box."""
     position = 0
     while position + _BOX_HEADER_BYTES <= length:
         file.seek(position)
@@ -21,10 +20,24 @@ def joined_ranges(file: IO[bytes]) -> list[range]:
             size = int.from_bytes(header[_BOX_HEADER_BYTES:])
         if size < _BOX_HEADER_BYTES:
             break
-        if position and header[4:_BOX_HEADER_BYTES] == b"ftyp":
-            starts.append(position)
+        yield position, header[4:_BOX_HEADER_BYTES]
         position += size
-    return [range(start, stop) for start, stop in pairwise([*starts, length])]
+
+
+def joined_ranges(file: IO[bytes]) -> list[range]:
+    """The bytes of each of the files that were joined into this one, as by a recorder of HLS.
+
+    Each begins with an `ftyp` box, and FFmpeg reads only the first header. An ordinary MP4 file gives one range.
+    """
+    length = file.seek(0, io.SEEK_END)
+    starts = [position for position, kind in _boxes(file, length) if position and kind == b"ftyp"]
+    return [range(start, stop) for start, stop in pairwise([0, *starts, length])]
+
+
+def has_header_at_end(head: bytes) -> bool:
+    """Whether a file that begins with `head` is an MP4 file whose video comes before the header that describes it."""
+    kinds = (kind for _, kind in _boxes(io.BytesIO(head), len(head)) if kind in (b"moov", b"mdat"))
+    return next(kinds, None) == b"mdat"
 
 
 class Slice:

@@ -116,6 +116,31 @@ def test_a_password_a_redirect_and_compression(serve, segment):
         seconds_of(site.replace("//", "//me:wrong@") + "/live")
 
 
+def noisy_mp4(path, side, **muxing):
+    """One second of noise, which does not compress. The header is at the end unless `muxing` moves it."""
+    pictures = np.random.default_rng(0).integers(0, 256, (10, side, side, 3), np.uint8)
+    with av.open(path, "w", container_options=muxing) as container:
+        stream = container.add_stream("libx264", 10)
+        stream.codec_context.width = stream.codec_context.height = side
+        for picture in pictures:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
+        container.mux(stream.encode())
+    return path.read_bytes()
+
+
+@pytest.mark.filterwarnings("ignore:.*damaged or cut off")
+def test_an_mp4_from_a_server_without_byte_ranges_is_read_or_the_cause_is_named(serve, tmp_path):
+    pages = {
+        "/header-first.mp4": noisy_mp4(tmp_path / "a.mp4", 256, movflags="faststart"),
+        "/tiny.mp4": noisy_mp4(tmp_path / "a.mp4", 16),
+        "/header-last.mp4": noisy_mp4(tmp_path / "a.mp4", 256),
+    }
+    site, _ = serve(pages)
+    assert [seconds_of(f"{site}/{name}.mp4") for name in ("header-first", "tiny")] == [1, 1]
+    with pytest.raises(SurkhiError, match=r"header-last\.mp4: .*does not support byte ranges"):
+        seconds_of(f"{site}/header-last.mp4")
+
+
 def test_a_playlist_cannot_name_a_local_file(serve, segment):
     site, _ = serve({"/a.m3u8": playlist(segment.as_uri())})
     with pytest.raises(SurkhiError):
