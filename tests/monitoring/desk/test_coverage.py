@@ -32,6 +32,11 @@ def test_a_gap_has_the_cause_that_ended_the_stretch_before_it():
     assert gaps_between(stretches, 15, 50) == [Gap(15, 20, Cause.STREAM, ""), Gap(30, 45, Cause.DESK, "")]
 
 
+def is_scheduled(index):
+    with database.opened(index, writing=False) as connection:
+        return connection.execute("SELECT count(*) FROM reports").fetchone()[0] > 0
+
+
 def test_a_report_that_fell_due_while_the_desk_was_off_is_sent_once(start, config, hook, tmp_path, frame):
     due = datetime.datetime.now().replace(second=0, microsecond=0) - datetime.timedelta(minutes=5)
     config(watchlist=f'daily_report = "{due:%H:%M}"')
@@ -46,6 +51,7 @@ def test_a_report_that_fell_due_while_the_desk_was_off_is_sent_once(start, confi
         running.send(stretch(began - 10**6, began + 600, Cause.STREAM))
         running.send(stretch(began + 900, time.time()))
         wait_for(lambda: running.desk.caption_counts.total() == len(shown))
+        wait_for(lambda: is_scheduled(tmp_path / "a.db"))
     assert hook.notifications == []
     with database.opened(tmp_path / "a.db", writing=True) as connection:
         assert connection.execute("UPDATE reports SET reported_until = ?", [began]).rowcount == 1
