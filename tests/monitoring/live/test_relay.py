@@ -120,7 +120,7 @@ def noisy_mp4(path, side, **muxing):
     """One second of noise, which does not compress. The header is at the end unless `muxing` moves it."""
     pictures = np.random.default_rng(0).integers(0, 256, (10, side, side, 3), np.uint8)
     with av.open(path, "w", container_options=muxing) as container:
-        stream = container.add_stream("libx264", 10)
+        stream = container.add_stream("libx264", 10, {"preset": "ultrafast"})
         stream.codec_context.width = stream.codec_context.height = side
         for picture in pictures:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
@@ -131,9 +131,9 @@ def noisy_mp4(path, side, **muxing):
 @pytest.mark.filterwarnings("ignore:.*damaged or cut off")
 def test_an_mp4_from_a_server_without_byte_ranges_is_read_or_the_cause_is_named(serve, tmp_path):
     pages = {
-        "/header-first.mp4": noisy_mp4(tmp_path / "a.mp4", 256, movflags="faststart"),
+        "/header-first.mp4": noisy_mp4(tmp_path / "a.mp4", 1024, movflags="faststart"),
         "/tiny.mp4": noisy_mp4(tmp_path / "a.mp4", 16),
-        "/header-last.mp4": noisy_mp4(tmp_path / "a.mp4", 256),
+        "/header-last.mp4": noisy_mp4(tmp_path / "a.mp4", 1024),  # megabytes, far more than FFmpeg's buffer
     }
     site, _ = serve(pages)
     assert [seconds_of(f"{site}/{name}.mp4") for name in ("header-first", "tiny")] == [1, 1]
