@@ -33,7 +33,9 @@ _TEXT_ENDINGS = ("", "txt", "text", "log", "out")
 
 
 def complain(message: object) -> None:
-    print("surkhi:", " ".join(as_unicode(str(message)).splitlines()), file=sys.stderr)
+    """The line is written in one piece, so that the messages of two threads do not run together."""
+    text = " ".join(as_unicode(str(message)).splitlines())
+    print(f"surkhi: {text}\n", end="", file=sys.stderr)
 
 
 @contextmanager
