@@ -7,7 +7,7 @@ import keras
 from surkhi import Reader, export, training, zoo
 
 train, test, frames, steps = *sys.argv[1:4], int(sys.argv[4]) if sys.argv[4:] else 900
-model = zoo.UrduNet.from_preset("urdunet-ur", dtype="mixed_bfloat16")
+model = zoo.UrduNet.from_preset("urdunet-ur")
 lines, held_out = training.labelled(train, model), training.labelled(test, model)
 texts = [text.decode() for _, text in lines.as_numpy_iterator()]
 model = model.with_characters(texts + [text.decode() for _, text in held_out.as_numpy_iterator()])
