@@ -1,61 +1,59 @@
 """Text files as people save them."""
 
-import codecs
+import math
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from ...zoo.errors import SurkhiError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_ARABIC = "\u0600-\u06ff"
+_UNICODE = ["utf_8", "utf_16", "utf_16_be", "utf_16_le", "utf_32"]
+_CODE_PAGE = "cp1256"
+#: The high bytes of Latin and Arabic letters in UTF-16, which can happen to be valid UTF-8 too.
+_HIGH_BYTE = re.compile(b"[\x00\x06]")
+_ARABIC = "[\u0600-\u06ff]"
+_ARABIC_LETTER = "[\u0620-\u06ff]"
+#: What other code pages become in Windows-1256: Latin letters within Arabic words, and signs in place of letters.
+_MISFIT = re.compile(f"{_ARABIC_LETTER}[a-zà-ÿŒœ]|[a-zà-ÿŒœ]{_ARABIC_LETTER}|[\xa1-\xaa\xac-\xba\xbc-\xbe]")
+#: The most misfits for each Arabic character. A real text has a few, where a space beside English is missing.
+_MAX_MISFITS = 0.02
+#: What other encodings become in UTF-16: mostly the scripts of Asia.
+_OTHER_SCRIPT = re.compile("[\u0900-\ufaff\uff00-\uffff]")
 
 
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark gives away, or for UTF-16 the place of the zero bytes."""
-    if found := next((name for mark, name in _MARKS if data.startswith(mark)), None):
-        return found
-    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-    high_bytes = data[0 if even > odd else 1 : 4096 : 2]
-    # In UTF-16, the high bytes of Latin and Arabic letters are ones that UTF-8 text lacks. A stray zero is not enough.
-    is_wide = 2 * sum(byte < 0x09 or byte >= 0xFB for byte in high_bytes) >= len(high_bytes)
-    if not is_wide or max(even, odd) <= 8 * min(even, odd):
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
+def _is_garbled(data: bytes, text: str, encoding: str) -> bool:
+    """Whether a guess is wrong. Almost any bytes are valid in these encodings, and charset-normalizer accepts many."""
+    if encoding == _CODE_PAGE:
+        as_utf8 = data.decode("utf-8", "replace")
+        is_damaged_utf8 = len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd")
+        return is_damaged_utf8 or len(_MISFIT.findall(text)) > _MAX_MISFITS * len(re.findall(_ARABIC, text))
+    return encoding in ("utf_16_be", "utf_16_le") and len(_OTHER_SCRIPT.findall(text)) > len(text) / 2
 
 
-def _as_windows_1256(data: bytes) -> str | None:
-    """The text, if it reads as Arabic or Urdu in that code page. Every byte is valid there, so only its look tells."""
-    nearly = data.decode("utf-8", "replace")
-    if len(re.findall("[^\0-\x7f\ufffd]", nearly)) > nearly.count("\ufffd"):
-        return None  # UTF-8 with a few damaged bytes
-    text = data.decode("cp1256")
-    letters = re.findall(f"[{_ARABIC}]", text)
-    mixed = re.findall(f"[{_ARABIC}][a-zà-ÿŒœ]|[a-zà-ÿŒœ][{_ARABIC}]", text)
-    mixed += re.findall("[\xa1-\xaa\xac-\xba\xbc-\xbe]", text)  # signs that other code pages use for letters
-    common = sum(letter in "اليمونرهکہے" for letter in letters)
-    return text if len(mixed) <= 0.02 * len(letters) and common >= 0.25 * len(letters) else None
+def _text_of(data: bytes, path: Path, encoding: str | None) -> str:
+    if not _HIGH_BYTE.search(data):
+        with suppress(UnicodeDecodeError):
+            return data.decode("utf-8")
+    from charset_normalizer import from_bytes  # most commands never need it, and it takes time to import
+
+    accepted = _UNICODE if encoding else [*_UNICODE, _CODE_PAGE]
+    # With a threshold, it would refuse tables and comments that have many signs.
+    for guess in from_bytes(data, cp_isolation=accepted, threshold=math.inf, preemptive_behaviour=False):
+        if not _is_garbled(data, str(guess), guess.encoding):
+            return str(guess)
+    try:
+        return data.decode(encoding or "utf-8")
+    except (UnicodeDecodeError, LookupError) as error:
+        if encoding or not isinstance(error, UnicodeDecodeError):
+            raise SurkhiError(f"{path}: cannot be read as {encoding} ({error})") from error
+        line = data.count(b"\n", 0, error.start) + 1
+        cause = "neither UTF-8 nor Arabic or Urdu in Windows-1256"
+        raise SurkhiError(f"{path}: line {line} is {cause}; save the file as UTF-8") from error
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """`encoding` is used where the data bears no mark and is not UTF-8."""
-    marked = marked_encoding(data)
-    try:
-        text = data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        try:
-            text = None if marked else data.decode(encoding) if encoding else _as_windows_1256(data)
-        except (UnicodeDecodeError, LookupError) as other:
-            raise SurkhiError(f"{path}: cannot be read as {encoding} ({other})") from other
-        if text is None:
-            line = data.count(b"\n", 0, error.start) + 1
-            cause = f"not valid {marked}" if marked else "neither UTF-8 nor Arabic or Urdu in Windows-1256"
-            raise SurkhiError(f"{path}: line {line} is {cause}; save the file as UTF-8") from error
+    """`encoding` is used where the data is not Unicode."""
+    text = _text_of(data, path, encoding)
     if "\0" in text:
         raise SurkhiError(f"{path}: is not text; save it as UTF-8")
     return re.sub("\r+\n|\r", "\n", text).replace("\ufeff", "").removesuffix("\x1a")
