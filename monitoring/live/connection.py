@@ -69,8 +69,8 @@ class StreamOptions:
 
 
 def _is_a_file(body: Body) -> bool:
-    length = body.headers["Content-Length"] or ""
-    return length.isdecimal() and (int(length) < _ENDLESS_BYTES or body.headers["Accept-Ranges"] == "bytes")
+    length = body.headers.get("Content-Length", "")
+    return length.isdecimal() and (int(length) < _ENDLESS_BYTES or body.headers.get("Accept-Ranges") == "bytes")
 
 
 class Connection:

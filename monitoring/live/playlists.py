@@ -3,7 +3,7 @@
 import codecs
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import NamedTuple
 from urllib.parse import urljoin
@@ -14,9 +14,9 @@ from .fetching import Body, Fetcher
 MEDIA_TYPE = "application/vnd.apple.mpegurl"
 _SIGNATURE = b"#EXTM3U"
 _MAX_BYTES = 1 << 24  # a day of two-second segments takes a few million
-_VARIANT = re.compile(r"^(#EXT-X-STREAM-INF:.*)\n(?:#.*\n|\s*\n)*([^#\s].*)", re.MULTILINE)
 _ADDRESS = re.compile(r'^[^#\s].*|(?<=[:,]URI=")[^"\n]+', re.MULTILINE)
-_ATTRIBUTE = re.compile(r'([A-Z0-9-]+)=("[^"]*"|[^,]*)')
+#: It starts only at the beginning of a name, so that a long line without "=" is scanned once.
+_ATTRIBUTE = re.compile(r'(?<![A-Z0-9-])([A-Z0-9-]+)=("[^"]*"|[^,]*)')
 _MAX_HEIGHT = 1080  # pixels; a larger picture would be scaled down to this before it is read
 _IV_BYTES = 16
 
@@ -70,6 +70,11 @@ def iv_of(key: Key, number: int) -> bytes:
     return key.iv or number.to_bytes(_IV_BYTES)
 
 
+def _lines(text: str) -> Iterator[str]:
+    """The lines that are not blank."""
+    return filter(None, map(str.strip, text.split("\n")))
+
+
 def _attributes(value: str) -> dict[str, str]:
     return {name: text.strip().strip('"') for name, text in _ATTRIBUTE.findall(value)}
 
@@ -98,7 +103,7 @@ def _parse(text: str, url: str) -> Playlist:
     seconds = target_seconds = 0.0
     key = init = byte_range = None
     is_discontinuity = has_ended = False
-    for line in filter(None, map(str.strip, text.split("\n"))):
+    for line in _lines(text):
         tag, _, value = line.partition(":")
         if not line.startswith("#"):
             media = Resource(urljoin(url, line), byte_range, key)
@@ -127,23 +132,39 @@ def _parse(text: str, url: str) -> Playlist:
     return Playlist(url, segments, target_seconds or seconds, has_ended)
 
 
-def _merit(tag: str) -> tuple[bool, int, int]:
-    resolution, bandwidth = re.search(r"RESOLUTION=\d+x(\d+)", tag), re.search(r"[:,]\s*BANDWIDTH=(\d+)", tag)
+def _merit(attributes: dict[str, str]) -> tuple[bool, int, int]:
+    resolution = re.match(r"\d+x(\d+)", attributes.get("RESOLUTION", ""))
+    bandwidth = re.match(r"\d+", attributes.get("BANDWIDTH", ""))
     height = int(resolution[1]) if resolution else 0
-    return height > 0, height if height <= _MAX_HEIGHT else -height, int(bandwidth[1]) if bandwidth else 0
+    return height > 0, height if height <= _MAX_HEIGHT else -height, int(bandwidth[0]) if bandwidth else 0
+
+
+def _variants(text: str) -> list[str]:
+    """The addresses in a master playlist, the best first."""
+    variants = []
+    attributes = None
+    for line in _lines(text):
+        tag, _, value = line.partition(":")
+        if tag == "#EXT-X-STREAM-INF":
+            attributes = _attributes(value)
+        elif attributes is not None and not line.startswith("#"):
+            variants.append((_merit(attributes), line))
+            attributes = None
+    variants.sort(key=lambda variant: variant[0], reverse=True)
+    return [address for _, address in variants]
 
 
 def read(body: Body, fetcher: Fetcher, url: str, may_be_master: bool = False) -> Playlist:
     """The media playlist that `url` answered with. Of a master playlist, it is the best variant that answers."""
     text = text_of(body)
-    variants = sorted(_VARIANT.findall(text), key=lambda variant: _merit(variant[0]), reverse=True)
     failures = []
     try:
+        variants = _variants(text)
         if not variants:
             return _parse(text, body.url)._replace(url=url)
-        for _, address in variants if may_be_master else ():
+        for address in variants if may_be_master else ():
             try:
-                return load(fetcher, urljoin(body.url, address.strip()))
+                return load(fetcher, urljoin(body.url, address))
             except SurkhiError as error:
                 failures.append(error)
     except (ValueError, KeyError, OverflowError) as error:

@@ -11,7 +11,7 @@ from urllib.parse import urljoin, urlsplit
 
 from ...zoo.errors import SurkhiError
 from . import playlists
-from .fetching import FAILURES, SCHEMES, Body, Fetcher, cause_of
+from .fetching import FAILURES, SCHEMES, Fetcher, cause_of
 
 _ANSWERED = ("Content-Type", "Content-Length", "Content-Range", "Accept-Ranges")
 _CHUNK = 1 << 16
@@ -75,9 +75,9 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _pass_on(self, relay: Relay, url: str) -> None:
         asked = {"Range": self.headers["Range"]} if "Range" in self.headers else {}
-        with closing(Body(relay.fetcher.request(url, asked), url)) as body:
+        with closing(relay.fetcher.request(url, asked)) as body:
             if body.status >= HTTPStatus.MULTIPLE_CHOICES:
-                target = body.headers["Location"]
+                target = body.headers.get("Location")
                 return self._begin(body.status, {"Location": relay.local(urljoin(url, target))} if target else {})
             if playlists.is_playlist(body):
                 text = playlists.readdressed(playlists.text_of(body), lambda given: relay.local(urljoin(url, given)))
@@ -87,7 +87,7 @@ class _Handler(BaseHTTPRequestHandler):
                 return None
             relay.has_served_a_range |= body.status == HTTPStatus.PARTIAL_CONTENT
             headers = {name: body.headers[name] for name in _ANSWERED if name in body.headers}
-            if body.headers["Content-Encoding"] == "gzip":
+            if body.is_compressed:
                 headers.pop("Content-Length", None)
             self._begin(body.status, headers)
             while data := body.read(_CHUNK):
