@@ -16,81 +16,74 @@ from surkhi.cli.main import main
 from surkhi.serving.backends import sessions
 from surkhi.training.synth.sources import Folders, Sources, packaged_fonts
 from surkhi.zoo import extras, presets
-from surkhi.zoo.text.languages import DEFAULT_LANGUAGES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=200, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 HAS_TENSORFLOW = importlib.util.find_spec("tensorflow") is not None
-NO_TENSORFLOW = "needs the tf extra"
-TF_MODULES = "tensorflow|tensorflow_serving|keras|tf2onnx|onnx|h5py|grpc|google|hmmlearn|sklearn"
-MISSING_MODULE = re.compile(rf"(No module named '|this needs )({TF_MODULES})\b")
+#: The files that import TensorFlow. In any other file, a test that needs it has the marker `tensorflow`.
+TENSORFLOW_FILES = [
+    "export/test_export.py",
+    "export/test_folding.py",
+    "export/test_gra*.py",
+    "export/test_reader_graph.py",
+    "keras_api/*.py",
+    "serving/server/*.py",
+    "serving/test_exported.py",
+    "training/test_averaging.py",
+    "training/test_finetune.py",
+    "training/test_gpu.py",
+    "training/test_training.py",
+    "zoo/layers/*.py",
+    "zoo/recognition/*.py",
+    "zoo/test_models.py",
+    "zoo/test_papers.py",
+]
+collect_ignore_glob = [] if HAS_TENSORFLOW else TENSORFLOW_FILES
 
-if HAS_TENSORFLOW:
-    extras.require_tensorflow()
+
+def imports_tensorflow(path):
+    return any(path.match(f"tests/{pattern}") for pattern in TENSORFLOW_FILES)
 
 
 def pytest_configure(config):
-    """Each test process has one core, and idle threads would spin on the other's. The processes inherit these."""
+    # Imports and tracing make millions of objects, and the default threshold collects after every 700.
+    gc.set_threshold(50_000)
+    # Each test process has one core, and idle threads would spin on the other's. The processes inherit these.
     if config.getoption("numprocesses", None):
         names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM", "TF_NUM_INTRAOP_THREADS")
         os.environ |= dict.fromkeys(names, "1")
 
 
-@pytest.fixture(scope="session", autouse=not HAS_TENSORFLOW)
-def skip_at_the_gate():
-    """Without TensorFlow, a test is skipped at the point where Surkhi asks for it."""
-    require = extras.require
-
-    def require_or_skip(*modules, **options):
-        if "tensorflow" in modules:
-            pytest.skip(NO_TENSORFLOW)
-        require(*modules, **options)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(extras, "require", require_or_skip)
-        yield
+def pytest_report_header():
+    return [] if HAS_TENSORFLOW else ["TensorFlow is not installed, so the files that import it are left out"]
 
 
-def skip_if_tensorflow_was_missed(report, evidence):
-    if MISSING_MODULE.search(evidence):
-        report.outcome, report.longrepr = "skipped", (report.fspath, 0, NO_TENSORFLOW)
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_make_collect_report():
-    """So is a file that imports it."""
-    report = yield
-    if report.failed and not HAS_TENSORFLOW:
-        skip_if_tensorflow_was_missed(report, report.longreprtext)
-    return report
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(call):
-    """And so is a test that imports it, or whose child process says that it needs it."""
-    report = yield
-    if report.failed and call.excinfo and not HAS_TENSORFLOW:
-        values = [call.excinfo.value, *(value for entry in call.excinfo.traceback for value in entry.locals.values())]
-        children = [v for v in values if isinstance(v, subprocess.CompletedProcess | subprocess.CalledProcessError)]
-        errors = [call.excinfo.value, report.capstderr, *(child.stderr for child in children)]
-        skip_if_tensorflow_was_missed(report, "\n".join(map(str, errors)))
-    return report
+def pytest_pycollect_makemodule(module_path):
+    """TensorFlow is imported with Surkhi's settings, and only in a process that needs it."""
+    if HAS_TENSORFLOW and imports_tensorflow(module_path):
+        extras.require_tensorflow()
 
 
 def pytest_runtest_setup(item):
-    if not HAS_TENSORFLOW and (item.get_closest_marker("tensorflow") or "repository" in item.fixturenames):
-        pytest.skip(NO_TENSORFLOW)
+    if item.get_closest_marker("tensorflow"):
+        if not HAS_TENSORFLOW:
+            pytest.skip("needs the tf extra")
+        extras.require_tensorflow()
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One process runs all the tests that share the exported models, and it starts on them first."""
+    """Exporting the whole zoo takes minutes, so the tests that share it are slow, and one process runs them all.
+
+    The longest files come first, so that the processes finish together.
+    """
     for item in items:
         if {"repository", "addresses"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
             item.add_marker(pytest.mark.xdist_group("served"))
-    items.sort(key=lambda item: not {"repository", "addresses"} & set(item.fixturenames))
+    items.sort(key=lambda item: not (imports_tensorflow(item.path) or item.path.parent.name == "video"))
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -169,22 +162,18 @@ def command():
 
 
 @pytest.fixture(scope="session")
-def exported(request):
-    """The presets of the `repository`: every shipped graph in a run with slow tests, and otherwise the defaults."""
-    from surkhi.export.repository import is_exportable
-
-    users = [item for item in request.session.items if {"repository", "addresses"} & set(item.fixturenames)]
-    is_slow = any(item.get_closest_marker("slow") for item in users)
-    names = presets.names() if is_slow else [preset.name for preset in presets.Lineup.of([], DEFAULT_LANGUAGES)]
-    return sorted(name for name in names if is_exportable(presets.find(name)))
+def repository(tmp_path_factory, command):
+    """An export of every shipped network, and of the reader."""
+    out = tmp_path_factory.mktemp("models")
+    subprocess.run([*command, "export", "--out", out], check=True)
+    return out
 
 
 @pytest.fixture(scope="session")
-def repository(tmp_path_factory, command, exported):
-    out = tmp_path_factory.mktemp("models")
-    # Named presets become the reader's models, so the whole zoo is exported by naming none.
-    names = exported if set(exported) <= set(presets.DEFAULTS.values()) else []
-    subprocess.run([*command, "export", "--out", out, *names], check=True)
+def classifier_repository(tmp_path_factory):
+    """An export of `script-vgg` alone, which takes only seconds."""
+    out = tmp_path_factory.mktemp("classifier")
+    assert main(["export", "script-vgg", "--no-reader", "--out", str(out)]) == 0
     return out
 
 

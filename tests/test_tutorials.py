@@ -202,6 +202,7 @@ def follow(root, tmp_path):
         yield lambda name: terminal.follow((root / "docs" / "tutorials" / name).read_text("utf-8"))
 
 
+@pytest.mark.slow
 def test_read_a_recording(follow):
     follow("read-a-recording.md")
 

@@ -13,14 +13,16 @@ from surkhi.cli import workers
 from surkhi.serving.backends import cores
 
 
-def test_jobs_give_what_one_process_gives_in_the_same_order(cli, clip, frame, tmp_path):
+@pytest.mark.parametrize(("jobs", "end"), [(2, 1), pytest.param(3, 3, marks=pytest.mark.slow)])
+def test_jobs_give_what_one_process_gives_in_the_same_order(cli, clip, frame, tmp_path, jobs, end):
     (broken := tmp_path / "broken.jpg").write_bytes(b"no picture")
-    inputs = [clip, frame, broken, shutil.copy(frame, tmp_path / "last.jpg"), "--end", 3, "--format", "jsonl"]
+    inputs = [clip, frame, broken, shutil.copy(frame, tmp_path / "last.jpg"), "--end", end, "--format", "jsonl"]
     status, printed, errors = cli("read", *inputs, "--jobs", 1)
     assert status == 1 and "last.jpg" in printed and str(broken) in errors
-    assert cli("read", *inputs, "--jobs", 3) == (status, printed, errors)
+    assert cli("read", *inputs, "--jobs", jobs) == (status, printed, errors)
 
 
+@pytest.mark.slow
 def test_a_program_without_a_main_guard_runs_once(frame, tmp_path):
     arguments = ["read", str(frame), str(frame), "--jobs", "2"]
     (tmp_path / "program.py").write_text(f"from surkhi.cli.main import main\nprint('begun')\nmain({arguments})")

@@ -22,6 +22,7 @@ from surkhi.training.synth.chance import Chance
 from surkhi.zoo import presets
 from tensorflow_serving.config import model_server_config_pb2
 
+EXPORTED = [name for name in presets.names() if exporter.is_exportable(presets.find(name))]
 BARE_SESSION = """
 import sys, pathlib, tensorflow as tf
 from tensorflow_serving.apis import prediction_log_pb2
@@ -51,12 +52,11 @@ def encoded(pixels, form="PNG"):
     return file.getvalue()
 
 
-@pytest.mark.slow  # among the quick tests, the server runs the same warm-up requests for the defaults
-def test_every_export_runs_its_warmup_in_a_bare_session(repository, exported):
-    assert len(exported) > len(presets.DEFAULTS)
+def test_every_export_runs_its_warmup_in_a_bare_session(repository):
+    assert len(EXPORTED) > len(presets.DEFAULTS)
     done = subprocess.run([sys.executable, "-c", BARE_SESSION, repository], capture_output=True, text=True, check=True)
     rows = done.stdout.splitlines()
-    names = sorted([*exported, "reader"])
+    names = sorted([*EXPORTED, "reader"])
     assert [row.split()[:2] for row in rows] == [[name, key] for name in names for key in ("serving_default", "pixels")]
     assert all("Evening news at nine" in row for row in rows if row.startswith("reader"))
 
@@ -72,31 +72,57 @@ def test_the_reader_graph_finds_large_lettering_as_the_reader_does(predict, floa
     assert outputs["boxes"][0, 0] == pytest.approx(np.array(line.box), abs=math.ceil(SHRINKAGE))
 
 
-def test_the_reader_graph_agrees_with_the_reader(predict, float_reader, frame, sources):
-    example = np.asarray(Image.open(frame))
-    images = [example, np.zeros((40, 60, 3), np.uint8), example[400:, 200:]]
-    images += [frames.frame(Chance(seed), sources, 540, 960).image for seed in range(9, 12)]
-    images.append(np.asarray(Image.fromarray(example).rotate(5, Image.Resampling.BICUBIC)))
+def rows_of_each(predict, images):
+    """The lines that the reader's graph finds in each image of one request."""
     outputs = predict("reader", "", {"image_bytes": np.array([*map(encoded, images)], object)})
-    assert outputs["boxes"].shape == (len(images), outputs["counts"].max(), 4)
-    moved = 0
-    for index, image in enumerate(images):
-        lines, count = float_reader.read(image), outputs["counts"][index]
-        assert count == len(lines)
-        # OpenCV and TensorFlow resize to within a grey level. That can move a box by a pixel, and tip a doubt.
-        for place, line in enumerate(lines):
-            edits = Levenshtein.distance(outputs["texts"][index, place].decode(), line.text)
-            if tuple(outputs["boxes"][index, place]) == tuple(line.box):
-                assert edits <= (0 if line.confidence > 0.98 else 1)
-                assert outputs["confidences"][index, place] == pytest.approx(line.confidence, abs=0.02)
-            else:
-                assert edits <= 2 + (1 - line.confidence) * len(line.text)
-                moved += 1
-        assert [name.decode() for name in outputs["languages"][index, :count]] == [line.language for line in lines]
-        assert outputs["boxes"][index, :count] == pytest.approx(np.reshape([x.box for x in lines], (-1, 4)), abs=1)
-        assert outputs["blocks"][index, :count].tolist() == [line.block for line in lines]
+    counts = outputs.pop("counts")
+    assert outputs["boxes"].shape == (len(images), counts.max(), 4)
+    for index, count in enumerate(counts):
         assert not any(outputs["texts"][index, count:])
-    assert moved <= outputs["counts"].sum() / 6
+        yield [{name: values[index, place] for name, values in outputs.items()} for place in range(count)]
+
+
+def has_moved(row, line):
+    return tuple(row["boxes"]) != tuple(line.box)
+
+
+def is_same_line(row, line):
+    """OpenCV and TensorFlow resize to within a grey level. That can move a box by a pixel, and tip a doubt."""
+    is_in_place = row["boxes"] == pytest.approx(np.array(line.box), abs=1)
+    if not is_in_place or row["languages"].decode() != line.language:
+        return False
+    edits = Levenshtein.distance(row["texts"].decode(), line.text)
+    if has_moved(row, line):
+        return edits <= 2 + (1 - line.confidence) * len(line.text)
+    is_as_sure = row["confidences"] == pytest.approx(line.confidence, abs=0.02)
+    return is_as_sure and edits <= (0 if line.confidence > 0.98 else 1)
+
+
+def test_the_reader_graph_agrees_with_the_reader_on_the_example(predict, float_reader, frame):
+    example = np.asarray(Image.open(frame))
+    tilted = np.asarray(Image.fromarray(example).rotate(5, Image.Resampling.BICUBIC))
+    images = [example, np.zeros((40, 60, 3), np.uint8), example[400:, 200:], tilted]
+    for image, rows in zip(images, rows_of_each(predict, images), strict=True):
+        for row, line in zip(rows, float_reader.read(image), strict=True):
+            assert is_same_line(row, line) and row["blocks"] == line.block, (row, line)
+
+
+@pytest.mark.filterwarnings("ignore:.*left out text:surkhi.SurkhiWarning")
+def test_the_reader_graph_agrees_with_the_reader_on_most_generated_lines(predict, float_reader, sources):
+    """Many generated lines are barely legible, and a grey level can decide whether those are found at all."""
+    images = [frames.frame(Chance(seed), sources, 540, 960).image for seed in range(60)]
+    served = [rows for start in range(0, 60, 20) for rows in rows_of_each(predict, images[start : start + 20])]
+    results = list(zip(served, map(float_reader.read, images), strict=True))
+    total = sum(max(len(rows), len(lines)) for rows, lines in results)
+    same = sum(any(is_same_line(row, line) for row in rows) for rows, lines in results for line in lines)
+    assert total > 2 * len(images)
+    assert same >= 0.9 * total
+
+    equally_long = [(rows, lines) for rows, lines in results if len(rows) == len(lines)]
+    pairs = [pair for rows, lines in equally_long for pair in zip(rows, lines, strict=True)]
+    assert len(equally_long) >= 0.75 * len(images)
+    assert np.mean([row["blocks"] == line.block for row, line in pairs]) >= 0.95
+    assert np.mean([has_moved(row, line) for row, line in pairs]) <= 1 / 6
 
 
 def test_a_frame_reads_the_same_in_any_request(predict, frame, sources):
@@ -149,15 +175,23 @@ def served(repository):
     return {model.name: model.base_path for model in config.model_config_list.config}
 
 
-def test_the_configuration_parses_and_matches_the_compose_file(repository, root, exported):
-    assert served(repository) == {name: f"/models/{name}" for name in [*exported, "reader"]}
-    batching = text_format.Parse((repository / "batching.config").read_text(), batching_parameters())
+def test_the_configuration_lists_every_model(repository):
+    assert served(repository) == {name: f"/models/{name}" for name in [*EXPORTED, "reader"]}
+
+
+def test_the_configuration_parses_and_matches_the_compose_file(classifier_repository, root):
+    assert served(classifier_repository) == {"script-vgg": "/models/script-vgg"}
+    batching = text_format.Parse((classifier_repository / "batching.config").read_text(), batching_parameters())
     assert (batching.max_batch_size.value, batching.pad_variable_length_inputs) == (32, True)
     named = re.findall(r"/models/([\w.]+)", (root / "examples" / "compose.yaml").read_text())
-    assert sorted(named) == sorted(path.name for path in repository.glob("*.config"))
+    assert sorted(named) == sorted(path.name for path in classifier_repository.glob("*.config"))
 
 
-def test_exporting_again_adds_a_version_and_keeps_the_users_settings(cli, tmp_path, monkeypatch):
+def test_exporting_again_adds_a_version_and_keeps_the_users_settings(cli, classifier_repository, tmp_path, monkeypatch):
+    def copy_without_tracing(graph, name, folder):
+        shutil.copytree(classifier_repository / "script-vgg" / "1", folder, dirs_exist_ok=True)
+
+    monkeypatch.setattr("surkhi.export.saved_model.write", copy_without_tracing)
     mine, out = shutil.copytree(presets.find("script-vgg").folder, tmp_path / "mine"), tmp_path / "out"
     assert cli("export", mine, "--no-reader", "--out", out)[:2] == (0, f"{out / 'mine' / '1'}\n")
     (out / "models.config").write_text((out / "models.config").read_text().replace("/models/", "/srv/"))
@@ -175,11 +209,11 @@ def test_exporting_again_adds_a_version_and_keeps_the_users_settings(cli, tmp_pa
     assert not list(out.glob(".*"))
 
 
-def test_onnx_export_is_versioned_and_kept_apart(cli, repository, tmp_path):
+def test_onnx_export_is_versioned_and_kept_apart(cli, classifier_repository, tmp_path):
     for _ in range(2):
         assert cli("export", "east", "--format", "onnx", "--out", tmp_path)[0] == 0
     assert (tmp_path / "east" / "2" / "model.onnx").read_bytes() == presets.find("east").file("model.onnx").read_bytes()
-    assert "other format" in cli("export", "east", "--format", "onnx", "--out", repository)[2]
+    assert "other format" in cli("export", "east", "--format", "onnx", "--out", classifier_repository)[2]
 
 
 def test_a_preset_may_not_take_the_readers_name(tmp_path):

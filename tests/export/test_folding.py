@@ -9,7 +9,7 @@ from surkhi.export.graphs import graph_of
 from surkhi.zoo.layers.feature_maps import BatchNorm
 
 
-@pytest.mark.parametrize("preset", ["east", "script-vgg", "crnn-gru-ar"])
+@pytest.mark.parametrize("preset", ["east", "script-vgg", pytest.param("crnn-gru-ar", marks=pytest.mark.slow)])
 def test_a_folded_network_gives_the_same_outputs_without_batch_norm(preset):
     model = zoo.load(preset)
     inputs = model.preprocess([np.random.default_rng(0).integers(0, 256, (48, 160, 3), np.uint8)])

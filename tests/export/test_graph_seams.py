@@ -16,6 +16,17 @@ from surkhi.zoo.text import seams
 #: The steps below are counted for this stretch, at which two items stand at least 12 steps apart.
 CONFIG = replace(presets.find("urdunet-ar").config, stretch=1.25)
 STRETCHES = st.lists(st.sampled_from(["news", "خبار", "~" * 7, "..", " ", "7"]), min_size=1, max_size=7).map("".join)
+INTEGERS = tf.TensorSpec([None], tf.int32)
+
+
+@tf.function(input_signature=[tf.TensorSpec([None, None], tf.int32), INTEGERS], autograph=False)
+def traced_seams_of(labels, widths):
+    return graph_seams.seams_of(labels, widths, CONFIG)
+
+
+@tf.function(input_signature=[tf.TensorSpec([None, 4], tf.int32), INTEGERS, tf.TensorSpec([None])], autograph=False)
+def traced_split_at_seams(boxes, drops, shares):
+    return graph_seams.split_at_seams(boxes, drops, shares, 400)
 
 
 def labels_of(steps):
@@ -38,7 +49,7 @@ def test_only_two_items_that_stand_apart_have_a_seam():
 @example("news.~.~.~.~. ~~خبار")
 @example("خبار~~~~~~~~~~~~news")
 def test_the_graph_finds_the_same_seam(steps):
-    found = graph_seams.seams_of(tf.constant(labels_of(steps)[None]), tf.constant([4 * len(steps)]), CONFIG)
+    found = traced_seams_of(tf.constant(labels_of(steps)[None]), tf.constant([4 * len(steps)]))
     assert float(found[0]) == pytest.approx(seam(steps))
 
 
@@ -54,7 +65,7 @@ def test_the_graph_splits_the_same_boxes(rows):
         tf.constant([d.box for d in found], tf.int32, (len(rows), 4)),
         tf.constant([d.drop for d in found], tf.int32),
     )
-    parts = (values.numpy().tolist() for values in graph_seams.split_at_seams(boxes, drops, tf.constant(shares), 400))
+    parts = (values.numpy().tolist() for values in traced_split_at_seams(boxes, drops, tf.constant(shares)))
     expected = [
         part for detection, share in zip(found, shares, strict=True) for part in _split_at_seam(detection, share, 400)
     ]

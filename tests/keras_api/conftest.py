@@ -9,7 +9,7 @@ def line(frame):
     return np.asarray(Image.open(frame).convert("RGB"))[626:672, 50:740]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def english():
     """Shared, so no test may train or compile it."""
     from surkhi import zoo

@@ -1,4 +1,4 @@
-"""What a Keras user does, for each of the nine classes. `make test` runs one of them, and `make test-slow` the rest."""
+"""What a Keras user does, for each of the nine classes. The classifier is the quickest, so every change checks it."""
 
 import json
 
@@ -22,9 +22,11 @@ CLASSES = {
     "SSD": ("ssd", "f1", "mixed_bfloat16"),
     "FasterRCNN": ("faster-rcnn", "f1", "float32"),
 }
-every_class = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=() if name == "ScriptVGG" else pytest.mark.slow) for name in CLASSES]
-)
+
+
+def every_class(*classifier_marks):
+    marks = dict.fromkeys(CLASSES, pytest.mark.slow) | {"ScriptVGG": classifier_marks}
+    return pytest.mark.parametrize("name", [pytest.param(name, marks=marks[name]) for name in CLASSES])
 
 
 def drawn(model, folders, count):
@@ -38,7 +40,7 @@ def summary_of(result):
     return {key: value if isinstance(value, str) else np.round(value, 3).tolist() for key, value in values.items()}
 
 
-@every_class
+@every_class(pytest.mark.slow, pytest.mark.ci)
 def test_a_preset_is_tuned_saved_exported_and_read_with(name, folders, frame, tmp_path):
     preset, metric, dtype = CLASSES[name]
     model = getattr(zoo, name).from_preset(preset, dtype=dtype)
@@ -99,7 +101,7 @@ def test_a_preset_is_tuned_saved_exported_and_read_with(name, folders, frame, tm
         assert served["texts"][0].decode() == result.text
 
 
-@every_class
+@every_class()
 def test_an_untrained_model_is_described_cloned_and_trained(name, folders, tmp_path):
     kind, rows = getattr(zoo, name), []
     model = kind(dtype="mixed_float16")

@@ -13,6 +13,8 @@ from surkhi import SurkhiError, export, training, zoo
 
 TEXT = "Winter rain reaches the coast"
 DECLARATION = 'code = "xq"\nname = "Test"\ndirection = "ltr"\nletters = "abcde"\n'
+#: A step or two run much sooner than they are traced.
+eager_and_traced = pytest.mark.parametrize("run_eagerly", [True, pytest.param(False, marks=pytest.mark.slow)])
 
 
 def stripes(count):
@@ -33,6 +35,7 @@ def test_infer_takes_any_form_of_image_and_keeps_their_order(english, line):
         english.infer([line, "line.png"])
 
 
+@pytest.mark.slow
 def test_the_error_rate_counts_the_edits_in_the_text_that_infer_gives(line):
     model = zoo.UrduNet.from_preset("urdunet-en")
     model.compile()
@@ -41,25 +44,37 @@ def test_the_error_rate_counts_the_edits_in_the_text_that_infer_gives(line):
     assert model.evaluate(batches, verbose=0, return_dict=True)["cer"] == pytest.approx(3 / sum(map(len, labels)))
 
 
-def test_f1_counts_missed_and_stray_boxes(frame):
+@eager_and_traced
+def test_f1_counts_missed_and_stray_boxes(frame, run_eagerly):
     model, pixels = zoo.EAST.from_preset("east"), np.asarray(Image.open(frame))
-    model.compile()
+    model.compile(run_eagerly=run_eagerly)
     found = model.infer([pixels])[0].boxes
     truth = np.float32([*found[:2], (5, 5, 100, 20), (5, 40, 100, 20)])
     scores = model.evaluate(training.batches(tf.data.Dataset.from_tensors((pixels, truth)), model), return_dict=True)
     assert scores["f1"] == pytest.approx(2 * 2 / (4 + len(found)))
 
 
-def test_a_loss_and_metrics_of_the_users_own_are_used(tmp_path):
+def compile_with_own_loss(model, **options):
+    loss = keras.losses.SparseCategoricalCrossentropy(from_logits=True, reduction="sum")
+    model.compile("adamw", loss, metrics=[keras.metrics.SparseTopKCategoricalAccuracy(2, name="top")], **options)
+
+
+@eager_and_traced
+def test_a_loss_and_metrics_of_the_users_own_are_used(run_eagerly):
     model = zoo.ScriptVGG(labels=["ur", "en"])
     batches = training.batches(stripes(4), model)
-    model.compile()
+    model.compile(run_eagerly=run_eagerly)
     default = model.evaluate(batches, verbose=0, return_dict=True)
-    loss = keras.losses.SparseCategoricalCrossentropy(from_logits=True, reduction="sum")
-    model.compile("adamw", loss, metrics=[keras.metrics.SparseTopKCategoricalAccuracy(2, name="top")])
+    compile_with_own_loss(model, run_eagerly=run_eagerly)
     own = model.evaluate(batches, verbose=0, return_dict=True)
     assert own == pytest.approx({"loss": 4 * default["loss"], "accuracy": default["accuracy"], "top": 1}, rel=1e-4)
 
+
+@pytest.mark.slow
+def test_a_loss_of_the_users_own_is_learnt_and_the_best_weights_are_saved(tmp_path):
+    model = zoo.ScriptVGG(labels=["ur", "en"])
+    batches = training.batches(stripes(4), model)
+    compile_with_own_loss(model)
     saving = keras.callbacks.ModelCheckpoint(tmp_path / "best.weights.h5", "accuracy", 0, True, True)
     history = model.fit(batches, epochs=8, callbacks=[saving], verbose=0).history
     assert history["accuracy"][-1] == 1 and history["loss"][-1] < history["loss"][0]
@@ -71,6 +86,7 @@ def test_a_loss_and_metrics_of_the_users_own_are_used(tmp_path):
         model.evaluate(model.preprocess([np.zeros((32, 32))]), np.zeros(1), verbose=0)
 
 
+@pytest.mark.slow
 def test_a_program_that_brings_its_own_loss_and_targets_still_trains():
     """Releases 0.1 and 0.2 returned a plain functional model, which could be trained in this way."""
     model = zoo.ScriptVGG(labels=["ur", "en"])
@@ -110,6 +126,11 @@ def test_a_new_process_loads_a_model_of_a_users_own_language(imports, tmp_path):
     assert subprocess.check_output([sys.executable, "-c", load], cwd=tmp_path, text=True) == "UrduNet xq\n"
 
 
+def test_the_reader_takes_a_keras_model(english, line):
+    assert [found.text for found in surkhi.Reader(languages=["en"], models=[english]).read(line, line=True)] == [TEXT]
+
+
+@pytest.mark.slow
 def test_the_reader_uses_a_models_current_weights(frame):
     model = zoo.UrduNet.from_preset("urdunet-en")
     reader = surkhi.Reader(models=[model])

@@ -9,6 +9,8 @@ import pytest
 import tensorflow as tf
 from PIL import Image
 from surkhi import SurkhiError, SurkhiWarning, training, zoo
+from surkhi.serving.backends.onnx_runtime import OnnxBackend
+from surkhi.zoo import presets
 from surkhi.zoo.results import text_of
 from surkhi.zoo.segmentation import masks
 
@@ -48,7 +50,7 @@ def frames(frame, tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_every_sample_comes_once_with_its_own_image(english, seed):
     random = np.random.default_rng(seed)
     count, size = random.integers(1, 60), int(random.integers(1, 5))
@@ -78,6 +80,7 @@ def test_text_is_normalised_and_put_in_display_order(line):
     assert "".join(model.config.labels[label - 1] for label in targets["labels"][0]) == "25 لک"
 
 
+@pytest.mark.slow
 def test_each_epoch_is_augmented_anew_and_a_seed_repeats_that(english, line):
     def two_epochs():
         batches = training.batches(dataset_of([(line, TEXT)]), english, augment=1, seed=5)
@@ -97,7 +100,11 @@ def test_the_error_for_new_characters_says_how_to_add_them(english, line):
     extended = names["model"]
     assert extended.config.labels == (*english.config.labels, "Þ", "Ж")
     assert {"Þingvellir", "Ж"} < set(texts_in(training.batches(dataset, extended), extended))
-    assert extended.infer([line])[0].text == TEXT
+
+
+@pytest.mark.slow
+def test_a_model_with_new_characters_reads_as_before(english, line):
+    assert english.with_characters("ÞЖ").infer([line])[0].text == TEXT
 
 
 def test_a_new_character_beyond_the_checked_samples_still_stops_training(english, line):
@@ -132,6 +139,7 @@ def test_boxes_are_scaled_with_their_frames_and_frames_may_differ(detector):
     assert targets["boxes"].numpy().tolist() == [[[20, 50, 100, 15], [0] * 4], [[0] * 4] * 2]
 
 
+@pytest.mark.slow
 def test_a_segmenter_takes_masks_or_finds_them(folders):
     model = zoo.SegNet(language="ar")
     masked = training.synthetic("lines", zoo.load("segnet-ar"), fonts=folders.fonts).take(4).cache()
@@ -184,13 +192,14 @@ def test_a_damaged_image_is_left_out_with_a_warning(line, tmp_path):
         assert truths(training.labelled(tmp_path)) == [TEXT]
 
 
-def test_synthetic_lines_are_endless_repeatable_and_true(english, folders):
+def test_synthetic_lines_are_endless_repeatable_and_true(folders):
     def drawn(**options):
         return training.synthetic("lines", language="en", fonts=folders.fonts, **options)
 
     dataset = drawn()
     assert dataset.cardinality() == tf.data.INFINITE_CARDINALITY
     texts = truths(dataset.take(20))
-    assert texts == truths(dataset.take(20)) != truths(drawn(seed=1).take(20))
-    read = [result.text for result in english.infer(image for image, _ in dataset.take(20))]
+    images, again = zip(*dataset.take(20).as_numpy_iterator(), strict=True)
+    assert texts == [text.decode() for text in again] != truths(drawn(seed=1).take(20))
+    read = [reading.text for reading in OnnxBackend().recognise(presets.find("urdunet-en"), images)]
     assert all(texts) and sum(map(str.__eq__, read, texts)) >= 10

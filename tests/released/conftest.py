@@ -1,4 +1,4 @@
-"""Every test here runs once for each release that `write_release.py` has kept."""
+"""Every test here runs once for each release that `write_release.py` has kept. Only the latest one is quick."""
 
 import json
 import shutil
@@ -9,9 +9,11 @@ from pathlib import Path
 import pytest
 
 HERE = Path(__file__).parent
+RELEASES = [path.name.removesuffix(".tar.xz") for path in HERE.glob("*.tar.xz")]
+*EARLIER, LATEST = sorted(RELEASES, key=lambda name: [int(part) for part in name.split(".")])
 
 
-@pytest.fixture(scope="session", params=sorted(path.name.removesuffix(".tar.xz") for path in HERE.glob("*.tar.xz")))
+@pytest.fixture(scope="session", params=[*(pytest.param(name, marks=pytest.mark.slow) for name in EARLIER), LATEST])
 def release(request):
     return request.param
 

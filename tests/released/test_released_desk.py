@@ -8,6 +8,8 @@ import stored_desk
 import surkhi
 from desk_parts import free_port, wait_for
 
+pytestmark = [pytest.mark.slow, pytest.mark.ci]
+
 
 def test_a_desk_goes_on_where_it_stopped(stored, expected_of):
     released = expected_of("desk")

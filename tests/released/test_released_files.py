@@ -13,6 +13,7 @@ from defusedxml import ElementTree
 from PIL import Image, ImageDraw, ImageFont
 from rapidfuzz.distance import Levenshtein
 
+pytestmark = pytest.mark.ci
 CPU_INFO = Path("/proc/cpuinfo")
 HAS_AVX2 = CPU_INFO.exists() and "avx2" in CPU_INFO.read_text().split()
 
@@ -47,6 +48,7 @@ def test_a_preset_reads_as_it_did(stored, expected, name):
     assert_reads_as_released(stored(name), stored(f"{name}.png"), expected[name])
 
 
+@pytest.mark.slow
 def test_a_preset_brings_the_declaration_of_its_own_language(command, stored, read_somali, expected_of, tmp_path):
     released, preset = expected_of("language"), stored("somali")
     subprocess.run([*command, "export", preset, "--format", "onnx", "--out", tmp_path / "onnx"], check=True)

@@ -10,7 +10,7 @@ import networks
 import numpy as np
 import pytest
 
-pytestmark = pytest.mark.tensorflow
+pytestmark = [pytest.mark.ci, pytest.mark.tensorflow]
 BRIEFLY = ["--precision", "float32", "--workers", "0", "--validation", "2"]
 
 
@@ -76,6 +76,7 @@ def test_a_checkpoint_trains_on_with_the_default_alphabet_of_its_time(cli, store
     assert np.corrcoef(networks.logits(run).ravel(), logits["recogniser"].ravel())[0, 1] > 0.99
 
 
+@pytest.mark.slow
 def test_an_unfinished_fine_tuning_is_finished(cli, stored, expected):
     parent, labels, run = stored("classifier"), stored("labels"), stored("tuning")
     progress = expected["runs"]["tuning"]

@@ -3,6 +3,7 @@
 import pytest
 import surface
 
+pytestmark = pytest.mark.ci
 _BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 

@@ -6,7 +6,6 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 import surkhi
-import tensorflow as tf
 from surkhi.serving.server.embedded import Server
 
 #: As the first release's detector answers, without `drops`. The box is too low to pass for large lettering.
@@ -14,23 +13,16 @@ DETECTOR = {"boxes": [[2, 2, 60, 12]], "scores": [0.9], "counts": 1}
 PICTURE = np.zeros((60, 240, 3), np.uint8)
 
 
-def write_model(folder, answer):
-    """A SavedModel that gives the same `answer` for every image."""
+@pytest.fixture
+def write_classifier(write_model):
+    def write(folder, probabilities):
+        write_model(folder, {"labels": list(probabilities), "probabilities": list(probabilities.values())})
 
-    @tf.function(autograph=False)
-    def serve(pixels, sizes):
-        return {key: tf.repeat([value], tf.shape(pixels)[0], axis=0) for key, value in answer.items()}
-
-    specs = tf.TensorSpec([None, None, None, 3], tf.uint8, "pixels"), tf.TensorSpec([None, 2], tf.int32, "sizes")
-    tf.saved_model.save(tf.Module(), str(folder), {"pixels": serve.get_concrete_function(*specs)})
-
-
-def write_classifier(folder, probabilities):
-    write_model(folder, {"labels": list(probabilities), "probabilities": list(probabilities.values())})
+    return write
 
 
 @pytest.fixture(scope="module")
-def recognisers(tmp_path_factory):
+def recognisers(write_model, tmp_path_factory):
     folder = tmp_path_factory.mktemp("recognisers")
     for language in ("ur", "ar", "en", "fa"):
         write_model(folder / f"urdunet-{language}" / "1", {"texts": f"in {language}", "confidences": 0.9})
@@ -66,14 +58,16 @@ def open_backend(request, models):
         ({"ur": 0.0, "ar": 0.7, "en": 0.3, "not-text": 0.0}, ["fa", "en"], ["in fa"]),
     ],
 )
-def test_the_labels_are_those_of_the_served_classifier(models, open_backend, probabilities, languages, expected):
+def test_the_labels_are_those_of_the_served_classifier(
+    models, write_model, write_classifier, open_backend, probabilities, languages, expected
+):
     write_model(models / "east" / "1", DETECTOR)
     write_classifier(models / "script-vgg" / "1", probabilities)
     lines = surkhi.Reader(languages=languages, backend=open_backend()).read(PICTURE)
     assert [line.text for line in lines] == expected
 
 
-def test_a_reader_follows_a_server_to_a_classifier_with_other_labels(models):
+def test_a_reader_follows_a_server_to_a_classifier_with_other_labels(models, write_classifier):
     write_classifier(models / "script-vgg" / "1", {"ur": 1.0, "ar": 0.0, "en": 0.0, "not-text": 0.0})
     with Server(models, "127.0.0.1", (0, 0), 2**24, 4) as server:
         reader = surkhi.Reader(backend=f"grpc://{server.addresses[0]}")
@@ -88,7 +82,7 @@ def test_lines_in_one_language_need_only_its_recogniser(cli, open_backend, frame
     assert (status, errors) == (0, "") and "in ur" in output
 
 
-def test_lines_in_several_languages_need_no_detector(cli, models, open_backend, frame):
+def test_lines_in_several_languages_need_no_detector(cli, models, write_classifier, open_backend, frame):
     write_classifier(models / "script-vgg" / "1", {"ur": 0.0, "ar": 1.0, "en": 0.0})
     status, output, errors = cli("read", frame, "--line", "--backend", open_backend())
     assert (status, errors) == (0, "") and "in ar" in output

@@ -52,7 +52,13 @@ def data(tmp_path_factory):
     return root
 
 
-@pytest.mark.parametrize("name", [name for name in recipe.names() if recipe.find(name).minutes])
+NETWORKS = [name for name in recipe.names() if recipe.find(name).minutes]
+ONE_OF_EACH_ROLE = ("east", "script-vgg", "urdunet-en", "segnet-ar", "spacer-ur")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=() if n in ONE_OF_EACH_ROLE else pytest.mark.slow) for n in NETWORKS]
+)
 def test_labelled_data_becomes_batches_for_every_network(name, data):
     plan, prepared = recipe.find(name), Prepared(data / "prepared")
     parts = parts_for(plan.config, list(prepared.parts))
@@ -87,6 +93,7 @@ def test_a_segmenter_learns_from_lines_without_masks(sources):
     assert both.sum() > 0.5 * (true > 0).sum() and (guessed == true)[both].mean() > 0.7
 
 
+@pytest.mark.slow
 def test_a_recogniser_grows_its_alphabet_and_its_parent_is_left_alone(cli, data, frame, sources, tmp_path):
     (raw := tmp_path / "raw").mkdir()
     for number in range(6):

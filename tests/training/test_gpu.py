@@ -67,6 +67,7 @@ def test_padded_steps_get_no_gradient_whatever_the_kernel_writes(monkeypatch):
     assert expected.any(axis=2).sum(axis=1).tolist() == [9, 4, 0, 5]
 
 
+@pytest.mark.slow
 def test_replicas_skip_an_overflow_together(tmp_path):
     inputs = json.dumps([[1, 1], [1000, 1], [1, 1000]])
     done = subprocess.run([sys.executable, "-c", TWO_DEVICES, tmp_path, inputs], capture_output=True, text=True)
@@ -77,7 +78,9 @@ def test_replicas_skip_an_overflow_together(tmp_path):
     assert "training on 2 CPU devices in mixed_float16\n" in done.stderr
 
 
-@pytest.mark.parametrize(("name", "loop"), [("urdunet-en", "keras"), ("spacer-ur", "command")])
+@pytest.mark.parametrize(
+    ("name", "loop"), [pytest.param("urdunet-en", "keras", marks=pytest.mark.slow), ("spacer-ur", "command")]
+)
 def test_recurrent_layers_use_cudnn_in_training_and_never_in_exports(name, loop, monkeypatch, tmp_path):
     monkeypatch.setattr(tf.config, "list_logical_devices", lambda kind: [tf.config.LogicalDevice(f"{kind}:0", kind)])
     monkeypatch.setattr(

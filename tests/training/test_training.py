@@ -23,11 +23,12 @@ def progress(folder):
 @pytest.mark.parametrize(
     ("name", "precision"),
     [
-        pytest.param("faster-rcnn", "float32", marks=pytest.mark.slow),
+        ("faster-rcnn", "float32"),
         ("segnet-ar", "float32"),
         ("script-vgg", "mixed_float16"),
     ],
 )
+@pytest.mark.slow
 def test_every_role_learns_a_batch(name, precision, folders, tmp_path):
     plan = dataclasses.replace(recipe.find(name), width=128)
     model, sampler = registry.build(plan.config, precision), Sampler(plan, folders)
@@ -88,11 +89,18 @@ def test_a_checkpoint_is_only_for_its_own_run(tmp_path):
         checkpoint.restore(path, "one", [variable])
 
 
-def test_training_never_writes_into_a_folder_of_other_files(command, tmp_path):
+def test_training_never_writes_into_a_folder_of_other_files(cli, tmp_path):
+    (tmp_path / "README.md").write_text("mine")
+    status, _, errors = cli("train", "east", "--out", tmp_path)
+    assert (status, errors.count("\n"), "no run to resume" in errors) == (1, 1, True)
+    assert (tmp_path / "README.md").read_text() == "mine"
+
+
+@pytest.mark.slow
+def test_importing_tensorflow_adds_nothing_to_an_error(command, tmp_path):
     (tmp_path / "README.md").write_text("mine")
     done = subprocess.run([*command, "train", "east", "--out", tmp_path], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr.count("\n"), "no run to resume" in done.stderr) == (1, 1, True)
-    assert (tmp_path / "README.md").read_text() == "mine"
 
 
 @pytest.mark.parametrize(

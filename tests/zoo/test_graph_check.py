@@ -30,6 +30,7 @@ def test_other_weights_stop_reading_and_the_onnx_export(cli, copied, frame, tmp_
     assert (status, "was not made from" in errors, (tmp_path / "models").exists()) == (1, True, False)
 
 
+@pytest.mark.tensorflow
 def test_a_preset_of_an_earlier_release_is_checked_without_checksums(copied):
     model = surkhi.zoo.load(copied)
     (copied / "checksums.json").unlink()

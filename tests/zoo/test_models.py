@@ -12,12 +12,14 @@ import surkhi
 import tensorflow as tf
 from surkhi.export import card
 from surkhi.serving.backends.onnx_runtime import OnnxBackend
+from surkhi.serving.media.images import load_image
 from surkhi.training import recipe
 from surkhi.training.datasets import discovery
 from surkhi.training.evaluation.scoring import score_dataset
 from surkhi.training.pipelines.synthetic_samples import Sampler
 from surkhi.zoo import presets, registry
 from surkhi.zoo.engines import ENGINES
+from surkhi.zoo.inputs import line_input
 from surkhi.zoo.model import traced
 from surkhi.zoo.transfer import inherit
 
@@ -65,11 +67,11 @@ def test_every_preset_has_a_recipe_a_card_and_an_architecture():
             assert all(part in card for part in (f"surkhi train {name}", "minutes", "## Data"))
 
 
-#: These share their architecture with a preset that the quick tests take.
-SIBLINGS = ("urdunet-fa", "urdunet-ps", "urdunet-sd", "crnn-gru-ur", "segnet-ar")
+#: One preset of each role, apart from the segmenters, which `test_papers.py` runs.
+QUICK = ("east", "script-vgg", "urdunet-en", "spacer-ur")
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n in SIBLINGS)) for n in GRAPHS])
+@pytest.mark.parametrize("name", [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in GRAPHS])
 def test_the_contract(name, folders):
     """ONNX equals Keras, padding changes nothing, and the loss prefers a sample's own targets."""
     model, preset, backend = registry.load(name), presets.find(name), OnnxBackend()
@@ -101,6 +103,7 @@ def test_every_other_preset_reads_the_example_in_its_defaults_place(name, frame)
 
 
 @pytest.mark.parametrize(("name", "convolutions"), [("east", 13 + 3 * 3 + 2), ("script-vgg", 13), ("urdunet-ur", 7)])
+@pytest.mark.slow
 def test_paper_sizes_build_and_run(name, convolutions, folders):
     model = registry.build(dataclasses.replace(presets.find(name).config, size="paper"))
     assert sum(isinstance(layer, keras.layers.Conv2D) for layer in model.layers) == convolutions
@@ -120,8 +123,12 @@ def test_binarisation_keeps_the_ink_of_either_polarity():
         assert np.array_equal(binarised(padded([line, np.zeros((48, 200, 1), np.uint8)]))[0, :, :160] > 0, ink)
 
 
-def test_east_decodes_its_own_targets():
-    east = registry.build(presets.find("east").config)
+@pytest.fixture(scope="module")
+def east():
+    return registry.build(presets.find("east").config)
+
+
+def test_east_decodes_its_own_targets(east):
     boxes = [(8, 10, 700, 30), (20, 46, 90, 12), (140, 46, 300, 14), (300, 70, 200, 110)]
     targets = east._targets(np.zeros((192, 768, 3)), boxes)
     # Distances that training never asks for are noise to the decoder.
@@ -131,8 +138,8 @@ def test_east_decodes_its_own_targets():
 
 
 @pytest.mark.parametrize("drop", [-90, -20, 14, 75])
-def test_east_tells_a_lines_tilt(drop):
-    east, box = registry.build(presets.find("east").config), (30, 20, 650, 24 + abs(drop))
+def test_east_tells_a_lines_tilt(east, drop):
+    box = (30, 20, 650, 24 + abs(drop))
     targets = east._targets(np.zeros((192, 768, 3)), [(*box, drop)])
     maps = np.concatenate([targets["score"][..., None] * 20 - 10, targets["distances"]], -1)[None].astype(np.float32)
     results = east.decode({"maps": maps})
@@ -148,23 +155,27 @@ def test_ctc_loss_is_finite_for_empty_and_overlong_labels():
     assert 0 < float(urdunet._default_loss({"labels": labels}, outputs)) < 100
 
 
-def test_a_child_with_more_labels_keeps_its_parents_outputs(folders):
+@pytest.fixture
+def short_line(frame):
+    """The inputs for the first word of the example's English line."""
+    return padded([line_input(load_image(frame)[626:672, 50:215], presets.find("urdunet-en").config)])
+
+
+def test_a_child_with_more_labels_keeps_its_parents_outputs(short_line):
     parent = registry.load("urdunet-en")
     child = registry.build(dataclasses.replace(parent.config, labels=("þ", *parent.config.labels)))
     inherit(child, parent)
-    inputs = padded([image for image, _ in samples("urdunet-en", folders, 1)])
-    np.testing.assert_allclose(np.delete(child(inputs)["logits"], 1, -1), parent(inputs)["logits"], atol=1e-4)
+    np.testing.assert_allclose(np.delete(child(short_line)["logits"], 1, -1), parent(short_line)["logits"], atol=1e-4)
 
 
-def test_a_new_class_starts_unlikely_however_low_the_parents_logits_lie(folders):
+def test_a_new_class_starts_unlikely_however_low_the_parents_logits_lie(short_line):
     parent = registry.load("urdunet-en")
     head = parent.get_layer("early_output")
     kernel, bias = head.get_weights()
     head.set_weights([kernel - 5, bias])
     child = registry.build(dataclasses.replace(parent.config, labels=("þ", *parent.config.labels)))
     inherit(child, parent)
-    inputs = padded([image for image, _ in samples("urdunet-en", folders, 1)])
-    assert 1 not in np.argmax(child(inputs)["early_logits"], 2)
+    assert 1 not in np.argmax(child(short_line)["early_logits"], 2)
 
 
 def test_zoo_load_gives_a_keras_model():

@@ -44,6 +44,7 @@ def line_of(height, width):
     return {"image": np.zeros((1, height, width, 1), np.uint8), "width": np.array([width], np.int32)}
 
 
+@pytest.mark.slow
 def test_crnn_gru_has_the_parameters_and_steps_of_rehman_et_al():
     network = paper("crnn-gru-ur", height=64, labels=tuple(map(chr, range(90))))
     assert [trainable(network, *names) for names in (("conv", "squash"), ("gru",), ("output",))] == [
@@ -54,6 +55,7 @@ def test_crnn_gru_has_the_parameters_and_steps_of_rehman_et_al():
     assert int(network(line_of(64, 100))["lengths"][0]) == 100 // 4 - 3 + 16
 
 
+@pytest.mark.slow
 def test_segnet_has_the_layers_and_shapes_of_tayyab_et_al():
     network = paper("segnet-ur", height=205, variant="ungrouped", labels=(" ", *map(chr, range(0x100, 0x130))))
     names = [layer.name for layer in network.layers if isinstance(layer, keras.layers.Conv2D)]
@@ -74,8 +76,8 @@ def test_unpooling_puts_each_maximum_back_where_it_stood():
     np.testing.assert_allclose(Unpool((2, 2))(pooled, indices), expected.reshape(x.shape), atol=0.01)
 
 
-@pytest.mark.parametrize("variant", ["grouped", "ungrouped"])
-@pytest.mark.parametrize("language", ["ur", "ar"])
+@pytest.mark.parametrize("variant", ["grouped", pytest.param("ungrouped", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("language", [pytest.param("ur", marks=pytest.mark.slow), "ar"])
 def test_a_segmenter_reads_its_own_targets(variant, language, folders):
     plan = recipe.find(f"segnet-{language}")
     model, pairs = registry.build(dataclasses.replace(plan.config, variant=variant)), []
@@ -91,7 +93,7 @@ def test_a_segmenter_reads_its_own_targets(variant, language, folders):
     assert metrics.recognition(pairs)["crr_ws"] > 88
 
 
-@pytest.mark.parametrize("language", ["ur", "ar"])
+@pytest.mark.parametrize("language", [pytest.param("ur", marks=pytest.mark.slow), "ar"])
 def test_true_centres_tell_touching_characters_apart(language, folders):
     plan = recipe.find(f"segnet-{language}")
     segnet, sampler, counts = registry.build(plan.config), Sampler(plan, folders), np.zeros(3, int)
@@ -131,11 +133,23 @@ def test_a_segmenter_gives_each_characters_mask_and_draws_them(cli, frame, tmp_p
     assert len(colours) >= 7
 
 
+@pytest.mark.slow
 def test_ssd300_has_its_six_maps_and_8732_default_boxes():
     network = paper("ssd")
     assert [network.get_layer(f"head{number}_output").output.shape[1] for number in range(6)] == [38, 19, 10, 5, 3, 1]
     boxes = network({"image": np.zeros((1, 300, 600, 3), np.uint8)})["anchors"].numpy()
     assert boxes.shape == (1, 8732, 4) and boxes[0, -1, 0] == pytest.approx(300)
+
+
+@pytest.mark.parametrize("name", ["faster-rcnn", "ssd", "fcn8s-ur", "crnn-gru-ar"])
+def test_a_small_network_has_a_finite_loss(name, folders):
+    """The slow tests have these architectures at their papers' sizes, and in the contract of `test_models.py`."""
+    plan = dataclasses.replace(recipe.find(name), width=128)
+    model, sampler = registry.build(plan.config), Sampler(plan, folders)
+    image, truth = next(sample for sample in map(sampler.__getitem__, range(20)) if sample[1])
+    inputs = {"image": image[None]} | ({} if model.role == "detector" else {"width": np.int32([image.shape[1]])})
+    targets = {key: tf.constant(value[None]) for key, value in model._targets(image, truth).items()}
+    assert 0 < float(model._default_loss(targets, model(inputs))) < np.inf
 
 
 def test_only_the_hardest_negatives_count():
@@ -155,6 +169,7 @@ def test_offsets_round_trip():
     np.testing.assert_allclose(anchors.moved(defaults, anchors.offsets_of(boxes, defaults)), boxes, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_faster_rcnn_at_paper_size_has_nine_anchors_and_300_proposals():
     network = paper("faster-rcnn")
     outputs = network({"image": np.zeros((1, 96, 160, 3), np.uint8)})
@@ -162,6 +177,7 @@ def test_faster_rcnn_at_paper_size_has_nine_anchors_and_300_proposals():
     assert network.get_layer("box_fc6").kernel.shape == (7 * 7 * 512, 4096)
 
 
+@pytest.mark.slow
 def test_fcn8s_at_paper_size_scores_every_pixel():
     network = paper("fcn8s-ur")
     assert network.get_layer("last_output").strides == (8, 8)

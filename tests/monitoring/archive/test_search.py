@@ -191,6 +191,7 @@ def archive(tmp_path_factory, clip, frame, command):
     return folder, path
 
 
+@pytest.mark.slow
 def test_indexing_resumes_and_adds_nothing_twice(cli, archive, frame, tmp_path):
     folder, path = archive
     hits = surkhi.search("winter rain", path)

@@ -186,7 +186,11 @@ def assert_holds(db, shown, paths):
 
 @pytest.mark.parametrize(
     ("long_recording", "order"),
-    [("dated", "backwards"), ("dated", "shuffled"), ("numbered", "in turn")],
+    [
+        pytest.param("dated", "backwards", marks=pytest.mark.slow),
+        ("dated", "shuffled"),
+        pytest.param("numbered", "in turn", marks=pytest.mark.slow),
+    ],
     indirect=["long_recording"],
 )
 def test_files_may_come_in_any_order_and_be_read_again(long_recording, tmp_path, order):

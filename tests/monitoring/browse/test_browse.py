@@ -122,6 +122,7 @@ def test_a_search_and_its_filters_live_in_the_address(page, url):
     expect(page.locator("#problem")).to_contain_text("words or numbers")
 
 
+@pytest.mark.slow
 def test_the_chart_narrows_the_dates_by_pointer_and_by_keyboard(page, url):
     page.goto(url)
     expect(page.locator("#legend li")).to_have_text(["ary2", "geo4"])
@@ -139,6 +140,7 @@ def test_the_chart_narrows_the_dates_by_pointer_and_by_keyboard(page, url):
     expect(page.locator("#legend li")).to_have_text(["geo4"])
 
 
+@pytest.mark.slow
 def test_an_airing_plays_and_downloads_or_says_why_not(page, url, db):
     page.set_viewport_size({"width": 360, "height": 700})
     page.goto(f"{url}?q=rain")
@@ -165,6 +167,7 @@ def test_an_airing_plays_and_downloads_or_says_why_not(page, url, db):
     expect(page.locator(".airings :is(.play, .no-footage)")).to_have_text(["No video"] * 3)
 
 
+@pytest.mark.slow
 def test_matches_are_marked_in_every_script(page, url):
     page.goto(f"{url}?q=rains OR بارشوں OR win* -markets")
     expect(texts(page)).to_have_text([RAIN, MARKUP, URDU])
@@ -176,6 +179,7 @@ def test_matches_are_marked_in_every_script(page, url):
     expect(page.locator("#problem")).to_contain_text("is not closed")
 
 
+@pytest.mark.slow
 def test_a_date_needs_no_time_and_recent_days_have_buttons(page, url, db):
     midnight = datetime.now().replace(hour=0, minute=0, second=0, microsecond=0)
     for days in (0, 1, 6, 8):
@@ -199,6 +203,7 @@ def test_a_date_needs_no_time_and_recent_days_have_buttons(page, url, db):
     expect(page.locator("#problem")).to_contain_text("needs its date")
 
 
+@pytest.mark.slow
 def test_an_empty_index_says_what_to_do_and_new_captions_appear(page, tmp_path):
     with database.opened(path := tmp_path / "new.db", writing=True), served(path) as url:
         page.goto(url)

@@ -54,12 +54,18 @@ def frames(mp4, **stream):
     [
         ("a.mp4", "libx264", {"sound": "aac"}),
         ("a.mkv", "libx264", {}),
-        ("late.ts", "libx264", {"sound": "ac3", "stamps": lambda number: number + 90_000}),
+        pytest.param(
+            "late.ts", "libx264", {"sound": "ac3", "stamps": lambda number: number + 90_000}, marks=pytest.mark.slow
+        ),
         ("jump.ts", "mpeg2video", {"sound": "mp2", "stamps": lambda number: number + 5000 * (number > 60)}),
-        ("fields.mpg", "mpeg2video", {"options": {"flags": "+ildct+ilme", "bf": "2"}}),
-        ("a.avi", "mpeg4", {"sound": "pcm_s16le", "options": {"bf": "2"}}),
-        ("a.flv", "flv", {}),
-        ("a.webm", "libvpx", {"sound": "libopus", "options": {"deadline": "realtime"}}),
+        pytest.param(
+            "fields.mpg", "mpeg2video", {"options": {"flags": "+ildct+ilme", "bf": "2"}}, marks=pytest.mark.slow
+        ),
+        pytest.param("a.avi", "mpeg4", {"sound": "pcm_s16le", "options": {"bf": "2"}}, marks=pytest.mark.slow),
+        pytest.param("a.flv", "flv", {}, marks=pytest.mark.slow),
+        pytest.param(
+            "a.webm", "libvpx", {"sound": "libopus", "options": {"deadline": "realtime"}}, marks=pytest.mark.slow
+        ),
         ("a.h264", "libx264", {}),
     ],
 )

@@ -18,6 +18,7 @@ from surkhi.monitoring.desk.supervisor import Supervisor
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it looks for processes in /proc")
 
 
+@pytest.mark.slow
 def test_the_demo_alerts_without_any_set_up_and_ends_cleanly():
     with closing(DeskProcess(["--demo", "--no-browser"])) as desk:
         alerts = wait_for(lambda: json.loads(desk.get("alerts?watchlist=weather"))["alerts"])

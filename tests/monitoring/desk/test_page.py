@@ -41,6 +41,7 @@ def log_in(url, password, route="/login", **headers):
     )
 
 
+@pytest.mark.slow
 def test_a_link_leads_through_the_login_to_alerts_that_play_on_a_phone(start, config, browser, frame, tmp_path):
     config(watchlist='[watchlists.other]\nkeywords = "weather.txt"', top="keep_video_hours = 1")
     VideoStore(tmp_path / "a.db").new_segment("r", 0, ".ts").write_bytes(piece(100, seconds=4))

@@ -250,7 +250,7 @@ def padding():
         yield NULL_PACKETS
 
 
-@pytest.mark.parametrize("seconds_of_video", [0, 3])
+@pytest.mark.parametrize("seconds_of_video", [pytest.param(0, marks=pytest.mark.slow), 3])
 def test_a_stream_that_sends_packets_but_no_pictures_is_opened_again(impatient, seconds_of_video):
     stalling = chain([piece(50, seconds_of_video)], padding())
     with ExitStack() as stack:

@@ -108,6 +108,7 @@ def wait_for(messages, text):
         pass
 
 
+@pytest.mark.slow
 def test_every_protocol_at_once(command, steady, tmp_path):
     (tmp_path / "k.txt").write_text("coast road\n", "utf-16")
     with socket.socket(type=socket.SOCK_DGRAM) as free:
@@ -141,6 +142,7 @@ class Receiver(BaseHTTPRequestHandler):
             self.server.alerts.put(alert)
 
 
+@pytest.mark.slow
 def test_a_source_that_is_killed_and_restarted(command, make, steady, tmp_path):
     (tmp_path / "k.txt").write_text("rain, dam")
     rows = [Row("en", "cut", ["Work begins on the new dam"], stay=14)]
@@ -175,10 +177,11 @@ def test_a_source_that_is_killed_and_restarted(command, make, steady, tmp_path):
     assert [(hit.channel, bool(hit.time)) for hit in surkhi.search("dam", tmp_path / "a.db")] == [("Geo", True)]
 
 
-def test_a_reader_that_falls_behind_drops_frames_and_says_so(steady, monkeypatch):
+def test_a_reader_that_falls_behind_drops_frames_and_says_so(make, monkeypatch):
+    short = make([Row("en", "cut", ["Heavy rain"], stay=3)], 4)
     monkeypatch.setattr("surkhi.monitoring.live.stream._MAX_QUEUE_SECONDS", 0.2)
     messages = queue.Queue()
-    with Broadcast(steady, speed=8, loop=True) as source:
+    with Broadcast(short, speed=8, loop=True) as source:
         with closing(Stream(f"http://127.0.0.1:{source.port}/live.ts", threading.Event(), messages.put)) as stream:
             wait_for(messages, "falling behind; dropped")
             assert next(stream.live_pictures()).size == (854, 480)
@@ -206,7 +209,10 @@ def test_bad_input_is_refused_before_connecting(cli, tmp_path, url, keywords, ca
     assert (status, cause in errors) == (1, True)
 
 
-@pytest.mark.parametrize(("separator", "motion"), [("dot", ""), ("dash", ""), ("gap", "squeeze")])
+@pytest.mark.parametrize(
+    ("separator", "motion"),
+    [("dot", ""), *(pytest.param(*case, marks=pytest.mark.slow) for case in (("dash", ""), ("gap", "squeeze")))],
+)
 def test_an_alert_from_a_crawl_has_whole_words_of_one_item(make, monkeypatch, separator, motion):
     items = ["Storms bring more heavy rain", "Wheat prices rise in every city", "Work begins on the dam"]
     path = make([Row("en", "crawl", items, speed=0.2, separator=separator)], 13, motion)

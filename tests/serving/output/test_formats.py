@@ -82,6 +82,7 @@ def test_a_full_disk_leaves_whole_records(command, clip, tmp_path):
     assert [json.loads(row)["text"] for row in out.read_text("utf-8").splitlines()]
 
 
+@pytest.mark.slow
 def test_captions_stream_and_survive_ctrl_c(command, clip):
     arguments = [*command, "read", *[clip] * 9, "--format", "jsonl"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}

@@ -1,11 +1,12 @@
-"""Clients against a server that holds a full export.
+"""Clients against a server. It holds a full export for the slow tests, and only the classifier for the others.
 
-That is `surkhi serve`, unless SURKHI_TEST_GRPC and SURKHI_TEST_REST give the HOST:PORT of a real TF Serving.
+It is Surkhi's own server, unless SURKHI_TEST_GRPC and SURKHI_TEST_REST give the HOST:PORT of a real TF Serving.
 """
 
 import base64
 import io
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -26,6 +27,7 @@ from surkhi.serving.backends.exported import GrpcBackend, SavedModelBackend
 from surkhi.serving.backends.onnx_runtime import OnnxBackend
 from surkhi.serving.backends.servable import Servable
 from surkhi.serving.frames.frame_reader import is_credible
+from surkhi.serving.server.embedded import Server
 from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Sources
@@ -36,11 +38,10 @@ from tensorflow_serving.apis import get_model_metadata_pb2, get_model_status_pb2
 from tensorflow_serving.apis import prediction_service_pb2_grpc as prediction
 
 USUAL = [preset.name for preset in presets.Lineup.of([], DEFAULT_LANGUAGES)]
-EXPORTED = [
-    pytest.param(name, marks=() if name in USUAL else pytest.mark.slow)
-    for name in presets.names()
-    if is_exportable(presets.find(name))
-]
+EXPORTED = [name for name in presets.names() if is_exportable(presets.find(name))]
+#: The share of boxes and lines that must agree. OpenCV and TensorFlow resize to within a grey level, which now and then
+#: tips what a model is unsure of.
+MIN_AGREEMENT = 0.93
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -54,6 +55,15 @@ def each_model_loads_once():
 def channel(addresses):
     with grpc.insecure_channel(addresses[0]) as channel:
         yield channel
+
+
+@pytest.fixture(scope="module")
+def classifier_addresses(request):
+    if "SURKHI_TEST_GRPC" in os.environ:
+        yield os.environ["SURKHI_TEST_GRPC"], os.environ["SURKHI_TEST_REST"]
+        return
+    with Server(request.getfixturevalue("classifier_repository"), "127.0.0.1", (0, 0), 2**26, 4) as server:
+        yield server.addresses
 
 
 def predict(channel, name="reader", signature="", version=None, **inputs):
@@ -73,46 +83,76 @@ def rest(address, path, body=None):
         return error.code, json.load(error)
 
 
+def assert_same_boxes(preset, backend, images):
+    onnx, same = OnnxBackend(), 0
+    expected = [onnx.detect(preset, image) for image in images]
+    found = [backend.detect(preset, image) for image in images]
+    for wanted, boxes in zip(expected, found, strict=True):
+        same += sum(any(np.abs(box - other).max() <= 1 for other in boxes) for box in wanted)
+    assert sum(map(len, expected)) > len(images)
+    assert same >= MIN_AGREEMENT * max(sum(map(len, expected)), sum(map(len, found)))
+
+
+def in_batches(function, preset, crops):
+    """One line alone, then three, and then the rest."""
+    return [result for batch in (crops[:1], crops[1:4], crops[4:]) for result in function(preset, batch)]
+
+
+def probability_differences(preset, backend, crops):
+    got, expected = (np.array(in_batches(one.classify, preset, crops)) for one in (backend, OnnxBackend()))
+    return np.abs(got - expected).max(axis=1)
+
+
+def assert_same_probabilities_without_resizing(preset, backend, crops):
+    sized = [line_input(crop, preset.config).repeat(3, axis=2) for crop in crops]
+    assert probability_differences(preset, backend, sized).max() <= 0.002
+
+
+def assert_same_probabilities(preset, backend, crops):
+    assert_same_probabilities_without_resizing(preset, backend, crops)
+    assert np.mean(probability_differences(preset, backend, crops) <= 0.03) >= MIN_AGREEMENT
+
+
+def assert_same_readings(preset, backend, crops):
+    got, expected = (in_batches(one.recognise, preset, crops) for one in (backend, OnnxBackend()))
+    pairs = list(zip(got, expected, strict=True))
+    assert [a.segments and a.segments[1].shape for a in got] == [b.segments and b.segments[1].shape for b in expected]
+    if preset.name in presets.DEFAULTS.values():
+        same = [a.text == b.text and abs(a.confidence - b.confidence) <= 0.02 for a, b in pairs if is_credible(b)]
+        assert len(same) >= 0.6 * len(crops)
+        assert np.mean(same) >= MIN_AGREEMENT
+    else:  # a weaker model is unsure of much more
+        edits = sum(Levenshtein.distance(a.text, b.text) for a, b in pairs if b.confidence > 0.6)
+        assert edits <= 0.05 * sum(len(reading.text) for reading in expected)
+        assert all(a.text == b.text for a, b in pairs if b.confidence > 0.99)
+
+
+def drawn_lines(sources, language, count=110):
+    return [lines.line(Chance(n), sources, language, 30 + 6 * (n % 11), 3 + 2 * (n % 11)).image for n in range(count)]
+
+
 @pytest.mark.parametrize("name", EXPORTED)
 def test_onnx_savedmodel_and_grpc_agree(name, addresses, repository, sources, folders):
-    preset, onnx = presets.find(name), OnnxBackend()
-    others = [SavedModelBackend([preset], repository), GrpcBackend(f"grpc://{addresses[0]}")]
-    if preset.config.role == "detector":
-        for seed, size in enumerate([(360, 640), (720, 1280), (900, 500)], 1):
-            image = frames.frame(Chance(seed), sources, *size).image
-            expected = np.array(sorted(onnx.detect(preset, image).tolist()))
-            assert len(expected)
-            for backend in others:
-                assert np.array(sorted(backend.detect(preset, image).tolist())) == pytest.approx(expected, abs=1)
-        return
-    language = preset.config.language or "ur"
-    if name not in presets.DEFAULTS.values():  # their alphabets are smaller
+    preset = presets.find(name)
+    if name not in presets.DEFAULTS.values() and preset.config.language:  # their alphabets are smaller
         sources = Sources(folders, alphabet=preset.config.labels)
-    crops = [lines.line(Chance(n), sources, language, 30 + 6 * n, 3 + 2 * n).image for n in range(11)]
-    for batch in (crops[:1], crops[1:4], crops):
-        for backend in others:
-            if preset.config.role == "classifier":
-                # OpenCV and TensorFlow resize to within a grey level. Lines of the model's size need no resizing.
-                sized = [line_input(crop, preset.config).repeat(3, axis=2) for crop in batch]
-                assert backend.classify(preset, sized) == pytest.approx(onnx.classify(preset, sized), abs=0.002)
-                assert backend.classify(preset, batch) == pytest.approx(onnx.classify(preset, batch), abs=0.03)
-            elif name not in presets.DEFAULTS.values():
-                # OpenCV and TensorFlow resize to within a grey level, which tips what a weaker model is unsure of.
-                got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
-                edits = [Levenshtein.distance(a.text, b.text) for a, b in zip(got, expected, strict=True)]
-                sure = [count for count, b in zip(edits, expected, strict=True) if b.confidence > 0.6]
-                assert sum(sure) <= 2 + 0.05 * sum(len(reading.text) for reading in expected)
-                assert all(count == 0 for count, b in zip(edits, expected, strict=True) if b.confidence > 0.99)
-                assert [a.segments and a.segments[1].shape for a in got] == [
-                    b.segments and b.segments[1].shape for b in expected
-                ]
-            else:
-                got, expected = backend.recognise(preset, batch), onnx.recognise(preset, batch)
-                legible = [index for index, reading in enumerate(expected) if is_credible(reading)]
-                assert len(legible) >= 0.6 * len(batch)
-                for index in legible:
-                    assert got[index].text == expected[index].text
-                    assert got[index].confidence == pytest.approx(expected[index].confidence, abs=0.02)
+    if preset.config.role == "detector":
+        sizes = [(360, 640), (720, 1280), (900, 500)] * 8
+        images = [frames.frame(Chance(seed), sources, *size).image for seed, size in enumerate(sizes)]
+    else:
+        images = drawn_lines(sources, preset.config.language or "ur")
+    checks = {
+        "detector": assert_same_boxes,
+        "classifier": assert_same_probabilities,
+        "recogniser": assert_same_readings,
+    }
+    for backend in (SavedModelBackend([preset], repository), GrpcBackend(f"grpc://{addresses[0]}")):
+        checks[preset.config.role](preset, backend, images)
+
+
+def test_a_served_classifier_agrees_with_onnx(classifier_addresses, sources):
+    backend = GrpcBackend(f"grpc://{classifier_addresses[0]}")
+    assert_same_probabilities_without_resizing(presets.find("script-vgg"), backend, drawn_lines(sources, "ur", 11))
 
 
 @pytest.mark.parametrize("kind", ["grpc", "savedmodel"])
@@ -147,7 +187,7 @@ def test_responses_use_typed_fields_and_name_their_version(channel, frame):
     assert len(response.outputs["boxes"].int_val) == 4 * len(response.outputs["confidences"].float_val) == 12
 
 
-def test_metadata_and_status(channel, addresses):
+def test_the_metadata_of_the_reader(channel):
     request = get_model_metadata_pb2.GetModelMetadataRequest(
         model_spec={"name": "reader"}, metadata_field=["signature_def"]
     )
@@ -157,16 +197,20 @@ def test_metadata_and_status(channel, addresses):
     assert list(default.inputs) == ["image_bytes"]
     ranks = {key: len(value.tensor_shape.dim) for key, value in default.outputs.items()}
     assert ranks == {"texts": 2, "languages": 2, "confidences": 2, "boxes": 3, "blocks": 2, "counts": 1}
-    request = get_model_status_pb2.GetModelStatusRequest(model_spec={"name": "east"})
-    [status] = model_service_pb2_grpc.ModelServiceStub(channel).GetModelStatus(request).model_version_status
+
+
+def test_the_status_of_a_model(classifier_addresses):
+    request = get_model_status_pb2.GetModelStatusRequest(model_spec={"name": "script-vgg"})
+    with grpc.insecure_channel(classifier_addresses[0]) as channel:
+        [status] = model_service_pb2_grpc.ModelServiceStub(channel).GetModelStatus(request).model_version_status
     assert (status.version, status.state) == (1, status.AVAILABLE)
     available = {"version": "1", "state": "AVAILABLE", "status": {"error_code": "OK", "error_message": ""}}
-    assert rest(addresses[1], "east/versions/1") == (200, {"model_version_status": [available]})
+    assert rest(classifier_addresses[1], "script-vgg/versions/1") == (200, {"model_version_status": [available]})
 
 
 @pytest.mark.parametrize("model", ["script-vgg", "script-vgg/versions/1"])
-def test_rest_gives_the_metadata_in_the_form_of_tf_serving(addresses, model):
-    status, reply = rest(addresses[1], f"{model}/metadata")
+def test_rest_gives_the_metadata_in_the_form_of_tf_serving(classifier_addresses, model):
+    status, reply = rest(classifier_addresses[1], f"{model}/metadata")
     assert (status, reply["model_spec"]) == (200, {"name": "script-vgg", "signature_name": "", "version": "1"})
     assert list(reply["metadata"]["signature_def"]) == ["signature_def"]
     definitions = reply["metadata"]["signature_def"]["signature_def"]
@@ -190,8 +234,8 @@ def test_rest_gives_the_metadata_in_the_form_of_tf_serving(addresses, model):
         ("script-vgg:predict", None, 400, "Malformed request"),
     ],
 )
-def test_rest_refuses_unknown_models_labels_and_routes(addresses, path, body, status, cause):
-    given, reply = rest(addresses[1], path, body)
+def test_rest_refuses_unknown_models_labels_and_routes(classifier_addresses, path, body, status, cause):
+    given, reply = rest(classifier_addresses[1], path, body)
     assert given == status and cause in reply["error"]
 
 
@@ -218,16 +262,22 @@ def test_bad_requests_get_their_status_and_the_server_lives_on(channel, frame):
     assert predict(channel, image_bytes=[good]).outputs["counts"].int_val == [3]
 
 
-def test_rest_takes_rows_and_columns(addresses, frame):
+def test_rest_gives_a_detectors_lists_in_rows_and_columns(addresses, frame):
     image = {"b64": base64.b64encode(frame.read_bytes()).decode()}
     rows = rest(addresses[1], "east:predict", {"instances": [{"image_bytes": image}] * 2})[1]["predictions"]
     columns = rest(addresses[1], "east/versions/1:predict", {"inputs": [image] * 2})[1]["outputs"]
-    assert [row["boxes"] for row in rows] == columns["boxes"] and columns["counts"] == [len(rows[0]["boxes"])] * 2 != [
-        0,
-        0,
-    ]
+    assert [row["boxes"] for row in rows] == columns["boxes"]
+    assert columns["counts"] == [len(rows[0]["boxes"])] * 2 != [0, 0]
     blank = {"signature_name": "pixels", "inputs": {"pixels": np.zeros((1, 8, 8, 3), int).tolist(), "sizes": [[8, 8]]}}
     assert rest(addresses[1], "east:predict", blank)[1]["outputs"]["counts"] == [0]
+
+
+def test_rest_answers_rows_and_columns_and_refuses_bad_bodies(classifier_addresses, frame):
+    address, image = classifier_addresses[1], {"b64": base64.b64encode(frame.read_bytes()).decode()}
+    [row] = rest(address, "script-vgg:predict", {"instances": [image]})[1]["predictions"]
+    columns = rest(address, "script-vgg:predict", {"inputs": [image]})[1]["outputs"]
+    assert columns == {name: [value] for name, value in row.items()}
+    assert sum(row["probabilities"]) == pytest.approx(1, abs=1e-3)
     for body in (
         b"{",
         b"[]",
@@ -237,9 +287,9 @@ def test_rest_takes_rows_and_columns(addresses, frame):
         {"instances": [{"b64": "?"}]},
         {"inputs": ["x"]},
     ):
-        status, reply = rest(addresses[1], "east:predict", body)
+        status, reply = rest(address, "script-vgg:predict", body)
         assert (status, bool(reply["error"])) == (400, True)
-    assert rest(addresses[1], "nobody:predict", {"instances": [image]})[0] == rest(addresses[1], "nobody")[0] == 404
+    assert rest(address, "nobody:predict", {"instances": [image]})[0] == rest(address, "nobody")[0] == 404
 
 
 def test_the_client_chooses_versions_and_bounds_messages(cli, addresses, frame):

@@ -1,5 +1,7 @@
 """What only our own server, or a stand-in on loopback, can show: limits, version swaps, retries and TLS."""
 
+import logging
+import re
 import shutil
 import socket
 import subprocess
@@ -7,6 +9,7 @@ import threading
 import urllib.error
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from unittest.mock import Mock
 
 import grpc
 import numpy as np
@@ -24,8 +27,8 @@ BLANK = {"pixels": np.zeros((1, 32, 64, 3), np.uint8), "sizes": np.array([[32, 6
 
 
 @pytest.fixture
-def small(repository, tmp_path):
-    shutil.copytree(repository / "script-vgg", tmp_path / "models" / "m")
+def small(write_model, tmp_path):
+    write_model(tmp_path / "models" / "m" / "1", {"languages": "not-text"})
     return tmp_path / "models"
 
 
@@ -39,12 +42,22 @@ def ask(address, options="", scheme="grpc", inputs=BLANK):
     return Client(f"{scheme}://{address}?{options}").predict("m", "pixels", inputs)["languages"].tolist()
 
 
+def test_the_command_announces_its_addresses_and_ends_on_a_signal(cli, small, monkeypatch):
+    """The signal arrives as soon as it has a handler. The command gets a logger of its own to configure."""
+    monkeypatch.setattr("surkhi.cli.serve.logging", Mock(wraps=logging, getLogger=logging.Logger, INFO=logging.INFO))
+    monkeypatch.setattr("surkhi.cli.serve.signal", Mock(signal=lambda number, handler: handler(number, None)))
+    status, _, errors = cli("serve", small, "--port", 0, "--rest-port", 0)
+    assert status == 0
+    assert re.search(r"serving gRPC on 127\.0\.0\.1:[1-9]\d* and REST on 127\.0\.0\.1:[1-9]", errors)
+
+
 def test_oversized_requests(server):
     with pytest.raises(SurkhiError, match="RESOURCE_EXHAUSTED"):
         ask(server.addresses[0], inputs=BLANK | {"pixels": np.zeros((1, 700, 700, 3), np.uint8)})
-    request = predict_pb2.PredictRequest(model_spec={"name": "m"})
-    request.inputs["image_bytes"].dtype = "DT_STRING"
-    request.inputs["image_bytes"].tensor_shape.dim.add(size=10**12)
+    request = predict_pb2.PredictRequest(model_spec={"name": "m", "signature_name": "pixels"})
+    for name in BLANK:
+        request.inputs[name].dtype = "DT_STRING"
+        request.inputs[name].tensor_shape.dim.add(size=10**12)
     with grpc.insecure_channel(server.addresses[0]) as channel, pytest.raises(grpc.RpcError, match="over the limit"):
         prediction_service_pb2_grpc.PredictionServiceStub(channel).Predict(request)
     with pytest.raises(urllib.error.HTTPError, match="413"):
@@ -147,7 +160,6 @@ def test_a_malformed_backend_is_refused_before_any_connection(backend):
         surkhi.Reader(backend=backend)
 
 
-@pytest.mark.slow
 def test_the_savedmodel_backend_exports_what_its_cache_lacks(repository, float_reader, frame, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     asked, run = [], subprocess.run

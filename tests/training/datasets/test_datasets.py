@@ -13,11 +13,16 @@ from surkhi.training.datasets import annotations, discovery, splits
 from surkhi.training.datasets.annotations import Label
 from surkhi.training.datasets.items import Dataset, Item
 from surkhi.training.datasets.markup import mirza_xml
-from surkhi.training.datasets.shards import Prepared
 
 URDU = ["کراچی میں بارش ہو گئی", "گندم کی قیمت 25 روپے ہے", "نئے ڈیم پر کام شروع"]
 CLEAN = "".join(f"lines/{number}.png\t{text}\n" for number, text in enumerate(URDU))
 BOX = Box(20, 10, 100, 30)
+
+
+def open_prepared(folder):
+    from surkhi.training.datasets.shards import Prepared
+
+    return Prepared(folder)
 
 
 def picture(path, size=(200, 50)):
@@ -161,6 +166,7 @@ def test_every_format_of_boxes(tmp_path, form):
     assert (item.image, [(label.box, label.text) for label in item.labels]) == (image, [(BOX, text)])
 
 
+@pytest.mark.tensorflow
 def test_prepare_reports_each_problem_by_its_row_and_keeps_the_rest(cli, folder, tmp_path):
     (folder / "bad.png").write_bytes(b"no image")
     (folder / "labels.tsv").write_text(
@@ -170,7 +176,7 @@ def test_prepare_reports_each_problem_by_its_row_and_keeps_the_rest(cli, folder,
     assert (status, output) == (1, "lines-ur: 2 to train on, 1 held out\n")
     for line, cause in ((4, "there is no image"), (5, "not a PNG"), (6, "has other labels"), (7, "empty")):
         assert any(f"labels.tsv, line {line}: " in row and cause in row for row in errors.splitlines())
-    prepared = Prepared(tmp_path / "out")
+    prepared = open_prepared(tmp_path / "out")
     records = [record for split in ("train", "held-out") for record in prepared.records(["lines-ur"], split)]
     assert sorted((record.text, record.pixels().shape) for record in records) == sorted((t, (50, 200, 3)) for t in URDU)
     assert "not empty" in cli("prepare", folder, "--out", tmp_path / "out")[2]
@@ -180,6 +186,7 @@ def test_prepare_reports_each_problem_by_its_row_and_keeps_the_rest(cli, folder,
         list(prepared.records(["lines-ur"], "train"))
 
 
+@pytest.mark.tensorflow
 def test_no_recording_and_no_text_is_on_both_sides(cli, tmp_path):
     rows = [
         f"{picture(tmp_path / 'in' / f'{n}.png').name},video{n // 6},{'Live' if n % 3 else f'News {n}'}"
@@ -187,7 +194,7 @@ def test_no_recording_and_no_text_is_on_both_sides(cli, tmp_path):
     ]
     (tmp_path / "in" / "index.csv").write_text("\n".join(["image,video,text", *rows]))
     assert cli("prepare", tmp_path / "in", "--out", tmp_path / "out", "--holdout", "0.2")[0] == 0
-    sides = [list(Prepared(tmp_path / "out").records(["lines-en"], split)) for split in ("train", "held-out")]
+    sides = [list(open_prepared(tmp_path / "out").records(["lines-en"], split)) for split in ("train", "held-out")]
     assert list(map(len, sides)) == [24, 2]
     for key in (lambda record: record.text, lambda record: int(record.source[:-4]) // 6):
         assert not set(map(key, sides[0])) & set(map(key, sides[1]))
@@ -211,10 +218,11 @@ def test_a_datasets_own_test_part_is_held_out(folder):
     assert {dataset.items[index].text for index in splits.held_out(dataset, 0.1, 0)} == set(URDU[1:])
 
 
+@pytest.mark.tensorflow
 def test_spaces_after_ligatures_become_spaces_between_words(cli, folder, tmp_path):
     (folder / "labels.tsv").write_text("0.png\tپا کستا ن میں با ر ش کا ا مکا ن ہے", "utf-8")
     assert cli("prepare", folder, "--out", tmp_path / "out", "--restore-spaces")[0] == 0
-    assert [r.text for r in Prepared(tmp_path / "out").records(["lines-ur"], "train")] == [
+    assert [r.text for r in open_prepared(tmp_path / "out").records(["lines-ur"], "train")] == [
         "پاکستان میں بارش کا امکان ہے"
     ]
 

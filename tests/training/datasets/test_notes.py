@@ -30,6 +30,7 @@ def test_lines_that_have_no_text_on_purpose_are_not_noted(write):
     assert discovery.read(write("a.json", [{"image": "a.png", "lines": lines}])).notes == []
 
 
+@pytest.mark.tensorflow
 def test_prepare_shows_the_note_and_succeeds(cli, write, tmp_path):
     write("in/a.png")
     write("in/a.txt", WITHOUT_TEXT["yolo"][1])

@@ -60,6 +60,7 @@ def test_each_caption_is_harvested_once(cli, clip, folder):
     assert records(folder) == before
 
 
+@pytest.mark.slow
 def test_edits_by_keyboard_and_mouse_survive_a_crash(tool, page, folder):
     process, url = tool
     first, second, third = sorted(waiting(folder), key=lambda line: line["confidence"])[:3]
@@ -122,8 +123,12 @@ def test_only_its_own_page_can_read_and_write(tool, cli, folder):
     assert "has it open" in cli("label", "--out", folder, "--no-page")[2]
 
 
-def test_only_checked_lines_are_trained_on_or_written_as_xml(cli, folder, tmp_path):
+@pytest.mark.tensorflow
+def test_unchecked_lines_are_not_prepared(cli, folder, tmp_path):
     assert "nobody has checked" in cli("prepare", folder, "--out", tmp_path / "none")[2]
+
+
+def test_only_checked_lines_are_trained_on_or_written_as_xml(cli, folder, tmp_path):
     with closing(Store(folder)) as store:
         for index, record in enumerate(store.records):
             store.edit(

@@ -8,7 +8,7 @@ from surkhi.zoo.layers.feature_maps import BatchNorm
 from surkhi.zoo.layers.recurrent import GRU, LSTM, fast_kernels, fused_kernels
 
 
-@pytest.mark.parametrize("kind", [LSTM, GRU])
+@pytest.mark.parametrize("kind", [LSTM, pytest.param(GRU, marks=pytest.mark.slow)])
 def test_the_compiled_loop_has_kerass_outputs_and_gradients(kind):
     random = np.random.default_rng(0)
     inputs = keras.Input((None, 5))

@@ -4,10 +4,8 @@ import pytest
 from bidi import get_display
 from hypothesis import given
 from hypothesis import strategies as st
-from surkhi.export import graph_text
-from surkhi.zoo import presets
 from surkhi.zoo.text import bidi, languages
-from surkhi.zoo.text.normalisation import normalise, spaced
+from surkhi.zoo.text.normalisation import normalise
 from surkhi.zoo.text.scripts import DIGITS
 
 words = st.text(languages.find("ur").letters + languages.find("ar").letters, min_size=1, max_size=6)
@@ -62,19 +60,6 @@ def test_known_lines(logical, shown):
 
 def test_english_keeps_its_order():
     assert bidi.to_display("(a) 1-2", "en") == bidi.to_logical("(a) 1-2", "en") == "(a) 1-2"
-
-
-@pytest.mark.parametrize("language", list(languages.SHIPPED))
-@given(data=st.data())
-def test_the_exported_graph_builds_the_same_text(language, data):
-    shown = data.draw(
-        st.text(languages.find(language).alphabet, max_size=30) | st.text(" aC1(.)-%°ب\u0651\u064e\u200c", max_size=12)
-    )
-    shown = "".join(character for character in shown if character in languages.find(language).alphabet)
-    config = presets.Config("urdunet", "recogniser", language=language, labels=tuple(languages.find(language).alphabet))
-    labels = [0, *(config.labels.index(character) + 1 for character in shown)]
-    expected = normalise(bidi.to_logical(spaced(shown), language), language)
-    assert graph_text.text_of(labels, config).numpy().decode() == expected
 
 
 @pytest.mark.parametrize(
