@@ -21,10 +21,12 @@ def in_both(released, today):
     return [(name, released[name], today[name]) for name in released if name in today]
 
 
+@pytest.mark.tensorflow
 def test_every_public_name_is_still_there(offered, names):
     assert offered["names"].keys() - names.keys() == set()
 
 
+@pytest.mark.tensorflow
 def test_calls_take_the_same_parameters(offered, names):
     for name, old, new in in_both(offered["names"], names):
         before, after = ({p["name"]: p for p in facts.get("parameters", ())} for facts in (old, new))
@@ -41,6 +43,7 @@ def test_calls_take_the_same_parameters(offered, names):
                 assert {fact: parameter.get(fact, "lost") for fact in before[key]} == before[key], name
 
 
+@pytest.mark.tensorflow
 def test_classes_keep_their_bases_and_the_order_of_their_fields(offered, names):
     for name, old, new in in_both(offered["names"], names):
         assert set(new.get("bases", ())) >= set(old.get("bases", ())), name
