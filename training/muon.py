@@ -9,6 +9,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from ..zoo import keras_internals
 from ..zoo.tensors import Tensor
 
 #: A rare character is in few batches, so an output layer with more classes than this takes longer steps.
@@ -39,12 +40,12 @@ class Muon(keras.optimizers.Adam):
         self._decay, self._precision = decay, "bfloat16" if rough else "float32"
 
     def update_step(self, gradient: Tensor, variable: Any, learning_rate: Tensor) -> None:
-        slot = self._get_variable_index(variable)
-        if len(variable.shape) < 2 or "output" in self._trainable_variables[slot].path:
-            is_classes = "output" in self._trainable_variables[slot].path and variable.shape[-1] > _FEW_CLASSES
+        is_output = "output" in keras_internals.original_of(self, variable).path
+        if len(variable.shape) < 2 or is_output:
+            is_classes = is_output and variable.shape[-1] > _FEW_CLASSES
             super().update_step(gradient, variable, learning_rate * (_OUTPUT_RATE_FACTOR if is_classes else 1))
             return
-        momentum = self._momentums[slot]
+        momentum = keras_internals.momentum_of(self, variable)
         velocity = 0.9 * momentum + gradient
         self.assign(momentum, velocity)
         shape = (math.prod(variable.shape[:-1]), variable.shape[-1])

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import keras
 import tensorflow as tf
 
+from . import keras_internals
 from .errors import SurkhiError
 from .metrics import DefaultMetric
 from .steps import gradient_step, replica_count
@@ -19,7 +20,7 @@ def _unpacked(batch: Any) -> tuple[Any, Any, Any]:
     return keras.utils.unpack_x_y_sample_weight(batch)
 
 
-class FittableModel(keras.Model):
+class FittableModel(keras_internals.DistributableModel):
     """Learns from the batches of `training.batches`. With a loss of the user's own, other targets work as in Keras."""
 
     #: The target and the output that a loss or metric given to `compile` compares.
@@ -111,18 +112,18 @@ class FittableModel(keras.Model):
 
     def _compiled_results(self) -> Tensors:
         """The results of the metrics that were given to `compile`."""
-        compiled: Any = self._compile_metrics
+        compiled = keras_internals.compiled_metrics(self)
         return compiled.result() if compiled is not None and compiled.built else {}
 
     @property
     def metrics(self) -> list[Any]:
         """Those that were given to `compile` come last, so that one of them replaces a default of the same name."""
-        return sorted(super().metrics, key=lambda metric: metric is self._compile_metrics)
+        return sorted(super().metrics, key=lambda metric: metric is keras_internals.compiled_metrics(self))
 
     def _logs(self, data: Any, outputs: Tensors, loss: Tensor, with_score: bool) -> Tensors:
         """Update the metrics with a batch, and return their results so far."""
         inputs, targets, sample_weight = _unpacked(data)
-        loss_tracker: Any = self._loss_tracker
+        loss_tracker = keras_internals.loss_tracker(self)
         loss_tracker.update_state(loss * replica_count(), tf.shape(tf.nest.flatten(inputs)[0])[0])
         with_score = with_score and self._are_own(targets)
         if with_score:
@@ -134,17 +135,3 @@ class FittableModel(keras.Model):
         if isinstance(self.distribute_strategy, tf.distribute.MultiWorkerMirroredStrategy):
             return {name: value[None] for name, value in logs.items()}  # Keras averages them along their first axis
         return logs
-
-    def _maybe_symbolic_build(self, iterator: Any = None, data_batch: Any = None) -> None:
-        """Under a strategy, create the optimiser's and the metrics' variables before the first step.
-
-        Keras does so with the mean of the replicas' batches, which fails for integers and for unequal shapes.
-        """
-        strategy: Any = self._distribute_strategy
-        if strategy is None:
-            return
-        for *_, batches in iterator or ():
-            data_batch = tf.nest.map_structure(lambda x: strategy.experimental_local_results(x)[0], next(batches))
-            break
-        with strategy.scope():
-            self._symbolic_build(data_batch=data_batch)

@@ -3,24 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
-import keras
 import numpy as np
 import tensorflow as tf
-from keras.src.trainers.compile_utils import MetricsList
 from rapidfuzz.distance import Levenshtein
 
 from .geometry import Box, match
+from .keras_internals import DirectedMetric, MetricsList
 from .presets import Config
 from .results import text_of
 from .tensors import Tensor
 
 
-class Ratio(keras.metrics.Metric):
-    """`direction` is "up" or "down". From it, callbacks such as `EarlyStopping` know which way is better."""
-
+class Ratio(DirectedMetric):
     def __init__(self, name: str, direction: str) -> None:
-        super().__init__(dtype="float32", name=name)
-        self._direction = direction
+        super().__init__(name, direction)
         self._counts = self.add_variable(shape=(2,), initializer="zeros", name="counts")
 
     def update_state(self, counts: Tensor, sample_weight: Tensor = 1.0) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]

@@ -13,7 +13,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from . import presets
+from . import keras_internals, presets
 from .backbones import pretrained
 from .errors import SurkhiError
 from .fitting import FittableModel
@@ -120,7 +120,7 @@ class ZooModel(FittableModel):
         # Keras passes the first three for a clone. It keeps the class only if a role takes them as `*args`.
         self._is_clone = outputs is not None
         if outputs is not None:
-            last_layer = next(iter(outputs.values()))._keras_history.operation
+            last_layer = keras_internals.layer_of(next(iter(outputs.values())))
             config, dtype = _parse_settings(json.loads(last_layer.settings))
         elif inputs is not None:
             raise TypeError(f"{type(self).__name__} takes its settings by name; for trained weights use from_preset")

@@ -9,6 +9,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from .. import keras_internals
 from ..errors import SurkhiError, SurkhiWarning
 from ..extras import import_quietly
 from ..layers.base import Float32Layer, serialisable
@@ -101,8 +102,7 @@ def _every_output(backbone: keras.Model, image: Tensor) -> list[Tensor]:
     def call(layer: Any, *args: Any, **kwargs: Any) -> Tensor:
         if isinstance(layer, keras.Model) and len(getattr(layer, "inputs", ())) == 1:  # its maps count too
             output = layer.outputs[0] if isinstance(layer, keras.Sequential) else layer.output
-            graph: Any = keras.Model(layer.inputs[0], output)
-            return graph._run_through_graph(args[0], operation_fn=lambda same: same, call_fn=call)
+            return keras_internals.run_layers(keras.Model(layer.inputs[0], output), args[0], call)
         outputs.append(layer(*args, **kwargs))
         return outputs[-1]
 
