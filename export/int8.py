@@ -23,7 +23,7 @@ from ..zoo.presets import Preset
 from ..zoo.text import ngrams
 from . import onnx_edits
 from .int8_batching import loop_over_lines
-from .int8_rewrites import enlarge_by_copies, fold_frame_stem, fold_line_stem, head_as_product, join_lstm_directions
+from .int8_rewrites import enlarge_by_copies, fold_frame_stem, fold_line_stem
 from .onnx_nodes import nodes_of, reader_of, writer_of
 
 #: The architectures that have one, unless they have the size of their papers or a pretrained backbone.
@@ -86,7 +86,6 @@ def _detector(model: onnx.ModelProto, pictures: Iterable[np.ndarray], scratch: P
     onnx_edits.rewire(model.graph, {reader_of(model.graph, "scaled").output[0]: "planes"})
     for resize in nodes_of(model.graph, "Resize"):
         enlarge_by_copies(model.graph, resize, channels[resize.name])
-    head_as_product(model.graph)
     return model
 
 
@@ -95,9 +94,7 @@ def _line_model(model: onnx.ModelProto, lines: Iterable[np.ndarray], scratch: Pa
     graph = model.graph
     clearing = [node for node in nodes_of(graph, "Mul") if "clear_padding" in node.name]
     onnx_edits.rewire(graph, {node.output[0]: node.input[0] for node in clearing})
-    onnx_edits.drop_cancelling_transposes(graph)
     fold_line_stem(graph)
-    join_lstm_directions(graph)
     inputs = _Pictures({"image": line[None], "width": np.array([line.shape[1]], np.int32)} for line in lines)
     first, *_, last = nodes_of(graph, "Conv")
     ends = first, reader_of(graph, last.output[0])

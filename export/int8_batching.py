@@ -1,6 +1,6 @@
 """Makes a recogniser's int8 graph take a batch: its network runs on each line alone, and its search on all at once.
 
-Each step of the beam search is about 200 small operators, whose overhead the lines of a batch share. The network
+Each step of the beam search is many small operators, whose overhead the lines of a batch share. The network
 gains nothing from a batch on a CPU. It would only compute the padding, and the padding would change its int8 scales.
 """
 

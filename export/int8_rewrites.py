@@ -1,4 +1,7 @@
-"""Rewrites of an ONNX graph that leave its results the same, and make it faster in int8."""
+"""Rewrites of an ONNX graph that leave its results the same, and make it faster in int8.
+
+Each saves at least 5% of some graph's time. docs/architecture.md has the measurements.
+"""
 
 import numpy as np
 import onnx
@@ -74,60 +77,6 @@ def fold_line_stem(graph: onnx.GraphProto) -> None:
     to_planes = writer_of(graph, nodes_of(graph, "Conv")[0].input[0])
     if graph.input[0].type.tensor_type.shape.dim[1].dim_value % 2 == 0:  # an odd height is padded above as well
         _fold_stem(graph, LINE_STEP, to_planes.input[0], [])
-
-
-def head_as_product(graph: onnx.GraphProto) -> None:
-    """Run a quantised detector's last 1×1 convolution as a product. In float, it would first rearrange its input."""
-    head = nodes_of(graph, "Conv")[-1]
-    kernel, bias = _kernel_and_bias(graph, head)
-    outputs, channels = kernel.shape[:2]
-    values = {
-        "head_kernel": kernel.reshape(outputs, channels),
-        "head_bias": bias[:, None],
-        "head_flat_shape": np.array([channels, -1], np.int64),
-        "head_channels": np.array([1, outputs], np.int64),
-    }
-    steps: list[onnx_edits.Step] = [
-        ("Reshape", [head.input[0], "head_flat_shape"], "head_input", {}),
-        ("MatMul", ["head_kernel", "head_input"], "head_product", {}),
-        ("Add", ["head_product", "head_bias"], "head_sums", {}),
-        ("Shape", [writer_of(graph, head.input[0]).input[0]], "head_size", {"start": 2}),
-        ("Concat", ["head_channels", "head_size"], "head_shape", {"axis": 0}),
-        ("Reshape", ["head_sums", "head_shape"], "head", {}),
-    ]
-    onnx_edits.replace(graph, head, steps, values)
-
-
-def _first_after(graph: onnx.GraphProto, node: onnx.NodeProto, kind: str) -> onnx.NodeProto:
-    while node.op_type != kind:
-        node = reader_of(graph, node.output[0])
-    return node
-
-
-def join_lstm_directions(graph: onnx.GraphProto) -> None:
-    """Run each pair of LSTMs as one bidirectional op. A single line has no padding that must stay at its end."""
-    known, lstms = onnx_edits.constants(graph), nodes_of(graph, "LSTM")
-    for number, pair in enumerate(zip(lstms[::2], lstms[1::2], strict=True)):
-        # The backward LSTM reads a line that a Gather has reversed.
-        forward, backward = sorted(pair, key=lambda lstm: _is_reversed(graph, lstm))
-        name = f"bidirectional{number}"
-        kinds = ("kernel", "recurrent_kernel", "bias")
-        values = {
-            f"{name}_{kind}": np.concatenate([known[forward.input[place]], known[backward.input[place]]])
-            for place, kind in enumerate(kinds, 1)
-        }
-        units = values[f"{name}_recurrent_kernel"].shape[2]
-        steps: list[onnx_edits.Step] = [
-            ("LSTM", [forward.input[0], *values], name, {"direction": "bidirectional", "hidden_size": units}),
-            ("Reshape", [name, f"{name}_shape"], f"{name}_steps", {}),
-        ]
-        values[f"{name}_shape"] = np.array([1, -1, 2 * units], np.int64)
-        onnx_edits.replace(graph, _first_after(graph, forward, "Concat"), steps, values)
-
-
-def _is_reversed(graph: onnx.GraphProto, lstm: onnx.NodeProto) -> bool:
-    to_time_major = writer_of(graph, lstm.input[0])
-    return writer_of(graph, to_time_major.input[0]).op_type == "Gather"
 
 
 def enlarge_by_copies(graph: onnx.GraphProto, resize: onnx.NodeProto, channels: int) -> None:

@@ -73,14 +73,3 @@ def drop_whole_slices(graph: onnx.GraphProto) -> None:
             if not starts.any() and (ends >= _ENDLESS).all() and not has_steps:
                 sources[node.output[0]] = node.input[0]
     rewire(graph, sources)
-
-
-def drop_cancelling_transposes(graph: onnx.GraphProto) -> None:
-    transposes = {node.output[0]: node for node in graph.node if node.op_type == "Transpose"}
-    sources = {}
-    for name, second in transposes.items():
-        if first := transposes.get(second.input[0]):
-            order = np.array(first.attribute[0].ints)[list(second.attribute[0].ints)]
-            if (order == np.arange(len(order))).all():
-                sources[name] = first.input[0]
-    rewire(graph, sources)

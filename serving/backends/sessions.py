@@ -1,5 +1,6 @@
 """One of a preset's ONNX graphs, opened in ONNX Runtime."""
 
+import warnings
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import onnxruntime
 
-from ...zoo.errors import SurkhiError
+from ...zoo.errors import SurkhiError, SurkhiWarning
 from ...zoo.graph_check import check_graph
 from ...zoo.presets import Preset
 from ...zoo.text import ngrams
 from .cores import has_vnni
 from .interface import BackendError
-from .onnx_metadata import metadata_of
 
 #: The format of an int8 graph that takes one picture or line at a time.
 SINGLE_FORMAT = "1"
@@ -22,10 +22,6 @@ SINGLE_FORMAT = "1"
 BATCH_FORMAT = "2"
 #: The input by which an int8 graph takes its language model's table, which is stored in the float32 graph alone.
 TABLE = "table"
-
-
-def _unusable(path: Path, error: Exception) -> BackendError:
-    return BackendError(f"{path}: not a usable ONNX model ({' '.join(str(error).split())})")
 
 
 def _opened(path: Path, providers: Sequence[str], threads: int) -> onnxruntime.InferenceSession:
@@ -41,25 +37,27 @@ def _opened(path: Path, providers: Sequence[str], threads: int) -> onnxruntime.I
     try:
         session = onnxruntime.InferenceSession(path.read_bytes(), options, providers)
     except Exception as error:  # ONNX Runtime's exceptions share no narrower base
-        raise _unusable(path, error) from error
+        raise BackendError(f"{path}: not a usable ONNX model ({' '.join(str(error).split())})") from error
     if providers[0] not in session.get_providers():  # ONNX Runtime falls back in silence
         raise BackendError(f"{providers[0]} is installed but did not start; check its libraries")
     return session
 
 
 class _Int8Graph(NamedTuple):
+    session: onnxruntime.InferenceSession
     takes_batches: bool
     #: The inputs that it takes from the float32 graph.
     borrowed: dict[str, np.ndarray]
 
 
-def _int8_graph(preset: Preset) -> _Int8Graph | None:
-    """What is needed to run a preset's int8 graph, or None if that is to be skipped."""
-    path = preset.file(Preset.INT8)
+def _int8_graph(preset: Preset, providers: Sequence[str], threads: int) -> _Int8Graph | None:
+    """A preset's int8 graph, or None if that is to be skipped."""
     try:
-        notes = metadata_of(path.read_bytes())
-    except (OSError, ValueError) as error:
-        raise _unusable(path, error) from error
+        session = _opened(preset.file(Preset.INT8), providers, threads)
+    except BackendError as error:  # it is damaged, or has the operators of a later release
+        warnings.warn(f"{error}; reading in float32 instead, which is slower", SurkhiWarning, stacklevel=2)
+        return None
+    notes = session.get_modelmeta().custom_metadata_map
     float_graph = preset.file(Preset.ONNX).read_bytes()
     is_known_format = notes.get("format") in (SINGLE_FORMAT, BATCH_FORMAT)
     if not is_known_format or notes.get("source_crc") != str(zlib.crc32(float_graph)):
@@ -68,13 +66,13 @@ def _int8_graph(preset: Preset) -> _Int8Graph | None:
     if "table_start" in notes:
         table = np.frombuffer(float_graph, "<f4", ngrams.BUCKETS * ngrams.SLOTS, int(notes["table_start"]))
         borrowed[TABLE] = table.reshape(-1, ngrams.SLOTS).copy()
-    return _Int8Graph(notes["format"] == BATCH_FORMAT, borrowed)
+    return _Int8Graph(session, notes["format"] == BATCH_FORMAT, borrowed)
 
 
 class Session:
     """Takes the inputs of the preset's role, and returns its results.
 
-    An int8 graph of another `model.onnx`, or of an unknown format, is skipped without being loaded.
+    An int8 graph of another `model.onnx`, or of an unknown format, is skipped.
     """
 
     def __init__(self, preset: Preset, int8: bool, providers: Sequence[str], threads: int) -> None:
@@ -82,8 +80,8 @@ class Session:
             check_graph(preset)
         except SurkhiError as error:
             raise BackendError(str(error)) from error
-        graph = _int8_graph(preset) if int8 else None
-        self._session = _opened(preset.file(Preset.INT8 if graph else Preset.ONNX), providers, threads)
+        graph = _int8_graph(preset, providers, threads) if int8 else None
+        self._session = graph.session if graph else _opened(preset.file(Preset.ONNX), providers, threads)
         self._borrowed = graph.borrowed if graph else {}
         #: Whether a batch of lines is faster than each line alone. Other int8 graphs cannot take a batch at all.
         self.prefers_batches = bool(graph and graph.takes_batches)

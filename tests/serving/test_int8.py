@@ -1,12 +1,12 @@
 import shutil
+from functools import cache
 
 import numpy as np
 import pytest
 import surkhi
 from surkhi.serving.backends import onnx_runtime, sessions
 from surkhi.serving.backends.cores import has_avx2
-from surkhi.serving.backends.onnx_metadata import metadata_of
-from surkhi.serving.backends.onnx_runtime import BackendError, OnnxBackend
+from surkhi.serving.backends.onnx_runtime import OnnxBackend
 from surkhi.serving.media.images import load_image
 from surkhi.serving.results import Box
 from surkhi.training.evaluation import metrics
@@ -16,14 +16,24 @@ from surkhi.zoo import inputs, presets
 
 needs_avx2 = pytest.mark.skipif(not has_avx2(), reason="this CPU never runs the int8 graph")
 WITH_INT8 = ["east", "script-vgg", *(f"urdunet-{code}" for code in ("ar", "en", "fa", "ps", "sd", "ur"))]
+ONE_OF_EACH_ROLE = ["east", "script-vgg", "urdunet-ur"]
 
 
 def copy_of(name, tmp_path):
     return presets.find(shutil.copytree(presets.find(name).folder, tmp_path / "mine"))
 
 
+@cache
+def drawn_line(language, sources, seed):
+    return lines.line(Chance(seed), sources, language, 48, 8).image
+
+
 def drawn_lines(preset, sources, seeds):
-    return [lines.line(Chance(seed), sources, preset.config.language or "ur", 48, 8).image for seed in seeds]
+    return [drawn_line(preset.config.language or "ur", sources, seed) for seed in seeds]
+
+
+def slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
 
 
 def with_unknown_operator(graph):
@@ -58,14 +68,14 @@ def test_each_languages_default_presets_have_the_graph():
 
 
 @needs_avx2
-@pytest.mark.parametrize("name", WITH_INT8)
+@pytest.mark.parametrize("name", ONE_OF_EACH_ROLE + slow(*sorted({*WITH_INT8} - {*ONE_OF_EACH_ROLE})))
 def test_a_shipped_graph_agrees_with_float32(name, frame, sources):
     assert_agrees_with_float32(presets.find(name), frame, sources)
 
 
 @needs_avx2
 @pytest.mark.tensorflow
-@pytest.mark.parametrize("name", ["east", "script-vgg", "urdunet-ur"])
+@pytest.mark.parametrize("name", ["east", "script-vgg", *slow("urdunet-ur")])
 def test_a_newly_quantised_graph_agrees_with_float32(name, tmp_path, frame, sources):
     from surkhi.export import int8
 
@@ -80,6 +90,21 @@ def test_a_newly_quantised_graph_agrees_with_float32(name, tmp_path, frame, sour
     assert_agrees_with_float32(preset, frame, sources)
 
 
+@needs_avx2
+@pytest.mark.tensorflow
+def test_a_newly_quantised_recogniser_reads_a_batch(tmp_path, frame):
+    from surkhi.export import int8
+
+    preset = copy_of("urdunet-en", tmp_path)
+    (preset.folder / preset.INT8).unlink()
+    line = load_image(frame)[626:672, 50:740]
+    int8.write(preset, [inputs.line_input(line, preset.config)])
+    backend = OnnxBackend(int8=True)
+    assert backend._session(preset).prefers_batches
+    assert [reading.text for reading in backend.recognise(preset, [line] * 2)] == ["Winter rain reaches the coast"] * 2
+
+
+@pytest.mark.slow
 @pytest.mark.tensorflow
 @pytest.mark.parametrize("name", ["ScriptVGG", "EAST"])
 def test_a_model_whose_biases_are_all_zero_gets_the_graph(name, tmp_path):
@@ -111,23 +136,23 @@ def test_the_largest_products_are_summed_without_overflow(tmp_path):
 
 
 @pytest.mark.tensorflow
-@pytest.mark.parametrize("has_odd_height", [False, True])
-def test_the_rewrites_of_a_line_model_change_no_result(has_odd_height, tmp_path, frame):
+@pytest.mark.parametrize("has_odd_height", [False, *slow(True)])
+def test_folding_the_stem_of_a_line_model_changes_no_result(has_odd_height, tmp_path, frame):
     import onnx
     import onnxruntime
-    from surkhi import zoo
     from surkhi.export import int8_rewrites
-    from surkhi.export import onnx as onnx_export
 
     original, config = presets.find("urdunet-en").file("model.onnx"), presets.find("urdunet-en").config
     if has_odd_height:
+        from surkhi import zoo
+        from surkhi.export import onnx as onnx_export
+
         classifier = zoo.ScriptVGG(height=33)
         original, config = tmp_path / "model.onnx", classifier.config
         onnx_export.write(classifier, original)
     model = onnx.load(original)
     del model.graph.value_info[:]
     int8_rewrites.fold_line_stem(model.graph)
-    int8_rewrites.join_lstm_directions(model.graph)
     image = inputs.line_input(load_image(frame)[626:672, 50:740], config)
     line = {"image": image[None], "width": np.int32([image.shape[1]])}
     graphs = original.read_bytes(), model.SerializeToString()
@@ -149,6 +174,7 @@ def test_a_line_reads_the_same_in_a_batch_as_alone(cores, sources, monkeypatch):
     assert [reading.confidence for reading in together] == pytest.approx([r.confidence for r in alone], abs=1e-5)
 
 
+@pytest.mark.filterwarnings("error::surkhi.SurkhiWarning")
 def test_the_graph_is_opened_only_by_the_default_backend_with_avx2(tmp_path, frame, monkeypatch):
     preset = copy_of("east", tmp_path)
     (preset.folder / preset.INT8).write_bytes(b"damaged")
@@ -156,8 +182,8 @@ def test_the_graph_is_opened_only_by_the_default_backend_with_avx2(tmp_path, fra
     assert surkhi.Reader(models=[preset.folder]).read(frame)
     monkeypatch.setattr(onnx_runtime, "has_avx2", lambda: True)
     assert surkhi.Reader(models=[preset.folder], backend="onnx:float32").read(frame)
-    with pytest.raises(BackendError, match=r"int8\.onnx: not a usable"):
-        surkhi.Reader(models=[preset.folder]).read(frame)
+    with pytest.warns(surkhi.SurkhiWarning, match=r"int8\.onnx: not a usable.*float32"):
+        assert surkhi.Reader(models=[preset.folder]).read(frame)
     (preset.folder / preset.INT8).unlink()
     assert surkhi.Reader(models=[preset.folder]).read(frame)
 
@@ -169,23 +195,13 @@ def test_a_graph_of_another_model_or_a_later_format_is_skipped(tmp_path, sources
     exact, own = OnnxBackend().recognise(preset, drawn), path.read_bytes()
     assert OnnxBackend(int8=True).recognise(preset, drawn) != exact
     later = own.replace(b"format\x12\x012", b"format\x12\x013")
-    for graph in (presets.find("urdunet-ar").file(preset.INT8).read_bytes(), later, with_unknown_operator(later)):
+    for graph in (presets.find("urdunet-ar").file(preset.INT8).read_bytes(), later):
         path.write_bytes(graph)
         assert OnnxBackend(int8=True).recognise(preset, drawn) == exact
-    for graph in (with_unknown_operator(own), own[: len(own) // 2]):
+    for graph in (with_unknown_operator(later), own[: len(own) // 2]):
         path.write_bytes(graph)
-        with pytest.raises(BackendError, match=r"int8\.onnx: not a usable"):
-            OnnxBackend(int8=True).recognise(preset, drawn)
-
-
-@pytest.mark.tensorflow
-def test_metadata_is_read_as_the_onnx_package_writes_it():
-    import onnx
-
-    model = onnx.load(presets.find("script-vgg").file(presets.Preset.INT8))
-    notes = {"format": "2", "empty": "", "long": "سرخی" * 100}
-    onnx.helper.set_model_props(model, notes)
-    assert metadata_of(model.SerializeToString()) == notes
+        with pytest.warns(surkhi.SurkhiWarning, match=r"int8\.onnx: not a usable"):
+            assert OnnxBackend(int8=True).recognise(preset, drawn) == exact
 
 
 @pytest.mark.tensorflow
@@ -193,6 +209,8 @@ def test_a_failing_quantiser_costs_only_the_int8_graph(tmp_path, frame, monkeypa
     from surkhi.export import int8, preset_folder
     from surkhi.zoo import registry
 
+    converted = presets.find("script-vgg").file(presets.Preset.ONNX)
+    monkeypatch.setattr(preset_folder.onnx, "write", lambda _, path: shutil.copy(converted, path))
     monkeypatch.setattr(int8.quantization, "quantize_static", lambda *_, **__: 1 / 0)
     with pytest.warns(surkhi.SurkhiWarning, match="has no int8 graph"):
         preset_folder.write(registry.load("script-vgg"), tmp_path, [np.zeros((32, 64, 1), np.uint8)])
