@@ -44,8 +44,11 @@ def number_blocks(rows: Style, texts: Tensor) -> Tensor:
     order = tf.range(count)
     links = wraps(rows, AS_NUMPY) & (order[:, None] < order[None, :])
     is_alert = tf.strings.regex_full_match(texts, alert_pattern())
-    is_alert_together = tf.strings.regex_full_match(texts[:, None] + texts[None, :], alert_pattern())
-    links = without_alerts(links, is_alert, is_alert_together, AS_NUMPY)
+    pairs = tf.cast(tf.where(links), tf.int32)
+    joined = tf.strings.reduce_join(tf.gather(texts, pairs), 1)
+    matches = tf.cast(tf.strings.regex_full_match(joined, alert_pattern()), tf.int32)
+    within_alert = tf.scatter_nd(pairs, matches, [count, count]) > 0
+    links = without_alerts(links, is_alert, within_alert, AS_NUMPY)
     first = tf.minimum(order, tf.reduce_min(tf.where(links, order[:, None], count), 0))
     for _ in range(10):  # each step doubles the rows that are climbed, and a frame has at most 1,024
         first = tf.gather(first, first)

@@ -11,7 +11,7 @@ from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT
 from ..zoo.segmentation.segmenter import Segmenter
 from ..zoo.tensors import Tensor, Tensors
 from .graph_batches import ImageAt, each, in_batches, indexes_of, taken, zeros
-from .graphs import ClassifierGraph, RecogniserGraph, width_and_height
+from .graphs import ClassifierGraph, RecogniserGraph
 
 READING = {"texts": tf.TensorSpec([], tf.string), "confidences": tf.TensorSpec([]), "seams": tf.TensorSpec([])}
 #: In place of the number of a language, for a line that is not to be read.
@@ -30,7 +30,7 @@ class Crops(NamedTuple):
     @classmethod
     def of(cls, image_at: ImageAt, count: Tensor) -> "Crops":
         def length(index: Tensor) -> Tensor:
-            width, height = tf.unstack(width_and_height(image_at(index)), 2)
+            height, width = tf.unstack(tf.cast(tf.shape(image_at(index))[:2], tf.float32), 2)
             return width / height
 
         return cls(image_at, each(length, count, tf.TensorSpec([])))

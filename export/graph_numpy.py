@@ -6,6 +6,8 @@ import tensorflow as tf
 
 AS_NUMPY = SimpleNamespace(
     any=tf.reduce_any,
+    asarray=tf.cast,
+    floor=tf.floor,
     max=tf.reduce_max,
     maximum=tf.maximum,
     minimum=tf.minimum,

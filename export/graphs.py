@@ -11,11 +11,13 @@ import tensorflow as tf
 
 from ..zoo.model import ZooModel, input_signature
 from ..zoo.recognition.urdunet import UrduNet
+from ..zoo.results import rescaled
 from ..zoo.tensors import Tensor, Tensors
 from .folding import for_inference, is_only_layers
 from .graph_batches import IMAGE_LIST, ImageAt, ImageList, each, each_line
 from .graph_inputs import frame_input, line_input
 from .graph_network import SplitNetwork, WholeNetwork, input_of_one
+from .graph_numpy import AS_NUMPY
 from .graph_seams import seams_of
 from .graph_text import text_of
 
@@ -37,12 +39,6 @@ def padded_lists(function: Callable[[Tensor], Tensors], count: Tensor, types: di
     stacked = each(padded, count, {**types, "counts": tf.int32})
     longest = tf.reduce_max(stacked["counts"])
     return {name: values if name == "counts" else values[:, :longest] for name, values in stacked.items()}
-
-
-def width_and_height(image: Tensor) -> Tensor:
-    # Not a slice with a negative stride, on which Grappler's layout pass fails.
-    shape = tf.shape(image)
-    return tf.cast(tf.stack([shape[1], shape[0]]), tf.float32)
 
 
 def _traced_once(function: Callable[..., Any], specs: list[tf.TensorSpec]) -> Any:
@@ -83,15 +79,13 @@ class DetectorGraph(Graph):
     def detect(self, frame: Tensor) -> Tensors:
         image = frame_input(frame, self.config)
         results = self._predict(image[None])
-        size = width_and_height(frame)
-        scale = size / width_and_height(image)
-        corners = (results["boxes"][:, :2], results["boxes"][:, :2] + results["boxes"][:, 2:])
-        near, far = (tf.minimum(tf.maximum(tf.floor(corner * scale + 0.5), 0), size) for corner in corners)
-        keep = tf.reduce_all(far > near, 1)
-        boxes = tf.ensure_shape(tf.cast(tf.concat([near, far - near], 1), tf.int32)[keep], (None, 4))
-        drops = tf.cast(tf.floor(results.get("drops", tf.zeros_like(results["scores"])) * scale[1] + 0.5), tf.int32)
-        scores, drops = (tf.reshape(values[keep], [-1]) for values in (results["scores"], drops))
-        return {"boxes": boxes, "scores": scores, "drops": drops}
+        drops = results.get("drops", tf.zeros_like(results["scores"]))
+        rows = tf.concat([results["boxes"], drops[:, None]], 1)
+        rows = rescaled(rows, tf.shape(image), tf.shape(frame), AS_NUMPY)
+        is_visible = tf.reduce_all(rows[:, 2:4] > 0, 1)
+        rows = tf.ensure_shape(rows[is_visible], (None, 5))
+        scores = tf.reshape(results["scores"][is_visible], [-1])
+        return {"boxes": rows[:, :4], "scores": scores, "drops": rows[:, 4]}
 
 
 class ClassifierGraph(Graph):

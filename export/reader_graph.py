@@ -10,6 +10,7 @@ import tensorflow as tf
 
 from ..serving.frames import large_lettering
 from ..serving.frames.blocks import Style, is_latin
+from ..zoo.results import rescaled
 from ..zoo.tensors import Tensor, Tensors
 from ..zoo.text.languages import is_right_to_left
 from . import graph_second_look
@@ -95,7 +96,7 @@ class ReaderGraph:
         means = tf.nn.avg_pool2d(samples[None], large_lettering.SAMPLES, large_lettering.SAMPLES, "VALID")[0]
         reduced = tf.cast(tf.floor(means + 0.5), tf.uint8)
         first = detect(frame)
-        second = large_lettering.in_whole_frame(detect(reduced), reduced_size, tf.shape(frame), AS_NUMPY)
+        second = rescaled(detect(reduced), reduced_size, tf.shape(frame), AS_NUMPY)
         scale = size[0] / tf.shape(frame)[0]
         of_first, of_second = large_lettering.choose(
             tf.cast(first, tf.float64), tf.cast(second, tf.float64), scale, AS_NUMPY

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import cv2
 import numpy as np
@@ -61,17 +62,30 @@ def characters_of(glyphs: Sequence[str], segments: np.ndarray, corner: Sequence[
     return tuple(characters)
 
 
+def rescaled(rows: Any, seen: Any, whole: Any, xp: Any = np) -> Any:
+    """Move detections [K, 5], each a box and its drop, from an image of the shape `seen` to one of the shape `whole`.
+
+    The results are whole pixels inside that image. `xp` has NumPy's functions, so that exported graphs can share this.
+    """
+    rows = xp.asarray(rows, "float32")
+    size = xp.asarray(whole[:2], "float32")
+    scale = size / xp.asarray(seen[:2], "float32")
+
+    def rounded(values: Any, axis: int) -> Any:
+        return xp.floor(values * scale[axis] + 0.5)
+
+    def placed(values: Any, axis: int) -> Any:
+        return xp.minimum(xp.maximum(rounded(values, axis), 0.0), size[axis])
+
+    x, y, width, height, drop = (rows[:, column] for column in range(5))
+    left, right = placed(x, 1), placed(x + width, 1)
+    top, bottom = placed(y, 0), placed(y + height, 0)
+    return xp.asarray(xp.stack([left, top, right - left, bottom - top, rounded(drop, 0)], 1), "int32")
+
+
 def in_frame(results: Arrays, image: np.ndarray, frame: np.ndarray) -> Arrays:
     """Scale a detector's results from the `image` that it saw to whole pixels of the `frame`. Adds `drops`."""
-    boxes = results["boxes"]
-    size = np.array(frame.shape[1::-1], np.float32)
-    scale = size / np.array(image.shape[1::-1], np.float32)
-    near = np.floor(boxes[:, :2] * scale + 0.5).clip(0, size)
-    far = np.floor((boxes[:, :2] + boxes[:, 2:]) * scale + 0.5).clip(0, size)
-    drops = np.floor(results.get("drops", np.zeros(len(boxes))) * scale[1] + 0.5)
-    is_visible = (far > near).all(axis=1)
-    return {
-        "boxes": np.column_stack([near, far - near]).astype(np.int32)[is_visible],
-        "scores": results["scores"][is_visible],
-        "drops": drops.astype(np.int32)[is_visible],
-    }
+    drops = results.get("drops", np.zeros_like(results["scores"]))
+    rows = rescaled(np.column_stack([results["boxes"], drops]), image.shape, frame.shape)
+    is_visible = (rows[:, 2:4] > 0).all(axis=1)
+    return {"boxes": rows[is_visible, :4], "scores": results["scores"][is_visible], "drops": rows[is_visible, 4]}

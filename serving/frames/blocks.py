@@ -133,12 +133,11 @@ def alert_pattern() -> str:
     return f"(?i){_AROUND_ALERT}(?:{'|'.join(spellings)}){_AROUND_ALERT}"
 
 
-def without_alerts(links: Any, is_alert: Any, is_alert_together: Any, xp: Any = np) -> Any:
+def without_alerts(links: Any, is_alert: Any, within_alert: Any, xp: Any = np) -> Any:
     """The `links` [N, N] from row to row, less those that lead from a label to the sentence below it.
 
-    `is_alert` [N] says which rows are a label, and `is_alert_together` [N, N] which two rows are one between them.
+    `is_alert` [N] says which rows are a label, and `within_alert` [N, N] which links join the two rows of one.
     """
-    within_alert = links & is_alert_together
     ends_alert = is_alert | xp.any(within_alert, 0)
     return within_alert | (links & ~ends_alert[:, None])
 
@@ -160,8 +159,10 @@ def number_blocks(styles: Sequence[Style], texts: Sequence[str], together: np.nd
     links = np.triu(links if together is None else links & together, 1)
     alert = re.compile(alert_pattern())
     is_alert = np.array([bool(alert.fullmatch(text)) for text in texts])
-    is_alert_together = np.array([[bool(alert.fullmatch(upper + lower)) for lower in texts] for upper in texts])
-    links = without_alerts(links, is_alert, is_alert_together)
+    within_alert = np.zeros_like(links)
+    for upper, lower in np.argwhere(links):
+        within_alert[upper, lower] = bool(alert.fullmatch(texts[upper] + texts[lower]))
+    links = without_alerts(links, is_alert, within_alert)
     numbers: list[int] = []
     for above in links.T:
         numbers.append(numbers[above.argmax()] if above.any() else max(numbers, default=-1) + 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...zoo import policy, presets
 from ...zoo.inputs import crop, frame_size, straightening, with_margins
-from ...zoo.results import characters_of
+from ...zoo.results import characters_of, rescaled
 from ...zoo.segmentation import masks
 from ...zoo.text.languages import is_right_to_left
 from ...zoo.text.seams import CLEARANCE
@@ -67,7 +67,7 @@ class FrameReader:
         width, height = frame_size(frame.shape[1], frame.shape[0], detector.config)
         reduced = large_lettering.reduced_frame(frame, width, height)
         first = self._backend.detect(detector, frame)
-        second = large_lettering.in_whole_frame(self._backend.detect(detector, reduced), reduced.shape, frame.shape)
+        second = rescaled(self._backend.detect(detector, reduced), reduced.shape, frame.shape)
         of_first, of_second = large_lettering.choose(first, second, height / frame.shape[0])
         rows = np.concatenate([first[of_first], second[of_second]])
         return [Detection(Box(*box), drop) for *box, drop in rows.tolist()]

@@ -1,7 +1,7 @@
 """A second pass of the detector over a reduced frame, for lettering that is too large for the first.
 
 A detector sees too little of a very large line at once, so it cuts the line into words or misses it.
-`export.reader_graph` runs `in_whole_frame` and `choose` on tensors, with an `xp` that has NumPy's functions.
+`export.reader_graph` runs `choose` on tensors, with an `xp` that has NumPy's functions.
 """
 
 import math
@@ -35,18 +35,6 @@ def reduced_frame(frame: np.ndarray, width: int, height: int) -> np.ndarray:
     width, height = math.ceil(width / SHRINKAGE), math.ceil(height / SHRINKAGE)
     samples = cv2.resize(frame, (SAMPLES * width, SAMPLES * height), interpolation=cv2.INTER_LINEAR)
     return cv2.resize(samples, (width, height), interpolation=cv2.INTER_AREA)
-
-
-def in_whole_frame(rows: Any, reduced: Any, whole: Any, xp: Any = np) -> Any:
-    """Move detections [K, 5] from a frame of the height and width `reduced` to the same places in the `whole` one."""
-
-    def scaled(values: Any, axis: int) -> Any:
-        return (2 * values * whole[axis] + reduced[axis]) // (2 * reduced[axis])
-
-    x, y, width, height, drop = (rows[:, column] for column in range(5))
-    left, right = scaled(x, 1), scaled(x + width, 1)
-    top, bottom = scaled(y, 0), scaled(y + height, 0)
-    return xp.stack([left, top, right - left, bottom - top, scaled(drop, 0)], 1)
 
 
 def choose(first: Any, second: Any, scale: Any, xp: Any = np) -> tuple[Any, Any]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 from surkhi.serving.frames import large_lettering
+from surkhi.zoo.results import rescaled
 
 LINE = [100, 100, 700, 200, 0]
 
@@ -42,6 +43,6 @@ def test_boxes_of_the_reduced_frame_stay_inside_the_whole_one(seed):
     reduced, whole = random.integers(20, 200, 2), random.integers(200, 2000, 2)
     x, y = random.integers(0, 20, 2)
     rows = np.array([[x, y, reduced[1] - x, reduced[0] - y, -3]])
-    [[left, top, width, height, drop]] = large_lettering.in_whole_frame(rows, reduced, whole)
+    [[left, top, width, height, drop]] = rescaled(rows, reduced, whole)
     assert (top + height, left + width) == tuple(whole)
     assert [top, left, drop] == pytest.approx(np.array([y, x, -3]) * (whole / reduced)[[0, 1, 0]], abs=0.5)
