@@ -69,5 +69,5 @@ def test_a_declaration_of_any_format_needs_no_word_forms(tmp_path, version):
 
 
 def test_the_manual_describes_every_setting(root):
-    manual = (root / "docs" / "languages.md").read_text("utf-8")
+    manual = "".join((root / "docs" / page).read_text("utf-8") for page in ("languages.md", "rules.md"))
     assert [item.name for item in dataclasses.fields(languages.Language) if f"`{item.name}`" not in manual] == []
