@@ -160,7 +160,7 @@ def number_blocks(styles: Sequence[Style], texts: Sequence[str], together: np.nd
     alert = re.compile(alert_pattern())
     is_alert = np.array([bool(alert.fullmatch(text)) for text in texts])
     within_alert = np.zeros_like(links)
-    for upper, lower in np.argwhere(links):
+    for upper, lower in np.argwhere(links).tolist():
         within_alert[upper, lower] = bool(alert.fullmatch(texts[upper] + texts[lower]))
     links = without_alerts(links, is_alert, within_alert)
     numbers: list[int] = []
