@@ -2,7 +2,7 @@
 
 import tensorflow as tf
 
-from ..zoo.inputs import LINE_STEP, MARGINS
+from ..zoo.inputs import MARGINS, step_pixels
 from ..zoo.layers.sequences import ints, reals
 from ..zoo.presets import Config
 from ..zoo.tensors import Tensor
@@ -29,7 +29,7 @@ def seams_of(labels: Tensor, widths: Tensor, config: Config) -> Tensor:
     is_apart = (reals(stop - start) >= seams.min_steps(config)) & ~tf.reduce_any(between & (kinds == seams.DIGIT), 1)
     space = last(between & (kinds == seams.SPACE))
     step = tf.where(space >= 0, space, (start + stop) // 2)
-    return (reals(step) + 0.5) * LINE_STEP / reals(widths) * reals(is_apart & (letters >= seams.MIN_LETTERS))
+    return (reals(step) + 0.5) * step_pixels(config) / reals(widths) * reals(is_apart & (letters >= seams.MIN_LETTERS))
 
 
 def split_at_seams(boxes: Tensor, drops: Tensor, shares: Tensor, columns: Tensor) -> tuple[Tensor, Tensor]:

@@ -18,7 +18,7 @@ from onnx import helper
 from onnxruntime import quantization
 
 from ..serving.backends import sessions
-from ..zoo.inputs import LINE_STEP, PIXEL_SCALE, PIXEL_ZERO
+from ..zoo.inputs import PIXEL_SCALE, PIXEL_ZERO, step_pixels
 from ..zoo.presets import Preset
 from ..zoo.text import ngrams
 from . import onnx_edits
@@ -132,7 +132,7 @@ def write(preset: Preset, pictures: Iterable[np.ndarray]) -> None:
             del part.value_info[:]
         notes = {"format": sessions.SINGLE_FORMAT, "source_crc": str(zlib.crc32(float_graph))}
         if table_place := _borrow_table(model, float_graph):
-            loop_over_lines(model.graph, LINE_STEP)
+            loop_over_lines(model.graph, step_pixels(preset.config))
             notes |= table_place | {"format": sessions.BATCH_FORMAT}
         helper.set_model_props(model, notes)
         onnx.save(model, draft)

@@ -13,6 +13,8 @@ Margins = tuple[float, float]
 
 FRAME_STEP = 32
 LINE_STEP = 4
+#: The size of a recogniser that gives two steps for each `LINE_STEP` pixels.
+FINE_SIZE = "fine"
 NARROWEST_LINE = 32
 WIDEST_LINE = 16_384
 MAX_ENLARGEMENT = 1.25
@@ -22,6 +24,11 @@ MARGINS = (0.25, 0.1)
 PIXEL_SCALE = 1 / 64
 #: The pixel value that a detector sees as zero.
 PIXEL_ZERO = 128
+
+
+def step_pixels(config: Config) -> int:
+    """The width of one step of a recogniser's output, in pixels of its input."""
+    return LINE_STEP // 2 if config.size == FINE_SIZE else LINE_STEP
 
 
 def _rounded(length: float, step: int) -> int:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from ...zoo.inputs import line_input
+from ...zoo.inputs import FINE_SIZE, line_input
 from ...zoo.presets import NOT_TEXT, OTHER_SCRIPT, Config
 from ...zoo.samples import Sample, prepare
 from ...zoo.segmentation import masks
@@ -28,6 +28,9 @@ from ..synth.sources import Folders, Sources
 _CHUNK_SAMPLES = 32
 #: The share of a recogniser's samples that hold no text, from which it learns to read nothing.
 _NOT_TEXT_SHARE = 0.012
+#: The share of condensed lines, for a recogniser that has enough steps to read them.
+#: With it, the median line has about as many characters for its width as real Urdu headlines have.
+_CONDENSED_SHARE = 0.45
 #: A recogniser also sees the scripts that the classifier may mistake for its own, and learns to doubt them.
 _OTHER_SCRIPT_SHARES = {"latin": 0.06, "arabic": 0.015}
 
@@ -86,7 +89,10 @@ class Sampler:
             line = lines.line_of_other_script(chance, sources, config.height, aspect)
             shown = other_scripts.as_seen(line.text)
             return DrawnLine(line.image, bidi.to_logical(shown, config.language), shown)
-        line = lines.line(chance, sources, config.language, config.height, aspect, recipe.masks)
+        is_condensed = config.size == FINE_SIZE and chance.odds(_CONDENSED_SHARE)
+        line = lines.line(
+            chance, sources, config.language, config.height, aspect, recipe.masks, is_condensed=is_condensed
+        )
         if line.mask is None:
             return DrawnLine(line.image, line.text, line.shown)
         mask = line.mask + np.uint16(masks.MARK) * np.asarray(line.marks)

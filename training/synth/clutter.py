@@ -1,19 +1,26 @@
-"""What stands beside a cropped line and must not be read: band edges, panels, bars, frames and icons."""
+"""What stands beside a cropped line and must not be read: band edges, panels, bars, frames, icons and ornaments."""
 
 import cv2
 import numpy as np
 
 from ...zoo.text import languages
-from . import paint, scenery
+from . import ornaments, paint, scenery
 from .chance import Chance
 from .sources import Sources
 from .typeset import Typeface, set_text
 
 Box = tuple[int, int, int, int]
 #: What stands at one end of a line, each with its share of the ends.
-_ENDS = {"": 0.68, "panel": 0.11, "bar": 0.07, "frame": 0.06, "icon": 0.05, "bullet": 0.03}
+_ENDS = {"": 0.64, "panel": 0.11, "bar": 0.07, "frame": 0.06, "icon": 0.05, "bullet": 0.02, "ornament": 0.05}
 #: The room that each needs between the text and the crop's edge, in crop heights: the least and the most.
-_ROOM = {"panel": (0.15, 0.5), "bar": (0.18, 0.6), "frame": (0.2, 0.6), "icon": (0.3, 1.3), "bullet": (0.4, 0.9)}
+_ROOM = {
+    "panel": (0.15, 0.5),
+    "bar": (0.18, 0.6),
+    "frame": (0.2, 0.6),
+    "icon": (0.3, 1.3),
+    "bullet": (0.4, 0.9),
+    "ornament": (0.35, 1.3),
+}
 #: The letters of the badges of social networks.
 _BADGE_LETTERS = "fffXSinGd@t"
 
@@ -86,6 +93,9 @@ def paint_end(chance: Chance, sources: Sources, canvas: np.ndarray, box: Box, ki
     elif kind == "icon":
         size = round(rows * chance.uniform(0.65, 1.1))
         badge(chance, sources, canvas, at - size * (side < 0), (rows - size) // 2, size)
+    elif kind == "ornament":
+        shape = ornaments.draw(chance, round(rows * chance.uniform(0.5, 0.95)))
+        paint.overlay(canvas, shape, colour, at - shape.shape[1] * (side < 0), (rows - len(shape)) // 2)
     else:
         size = max(3, round(height * chance.uniform(0.45, 0.75)))  # larger than a full stop or an Eastern zero
         _bullet(chance, canvas, at - size * (side < 0), y + (height - size) // 2, size, colour)

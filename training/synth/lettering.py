@@ -14,6 +14,8 @@ _LIGHT_FADES = [(255, 200, 30), (255, 160, 30), (165, 170, 180), (150, 200, 255)
 _DARK_FADES = [(190, 15, 20), (20, 60, 170), (90, 90, 100)]
 #: The share of display lettering that is decorated. The rest is coloured as any caption is.
 _DECORATED_SHARE = 0.65
+#: The share of display lettering that is hollow: only its outline is drawn.
+_HOLLOW_SHARE = 0.08
 #: A blank at least this wide, as a share of the line's height, is taken for a word space.
 _MIN_SPACE = 0.14
 
@@ -37,11 +39,16 @@ class Lettering:
     glow: float = 0.0
     #: The colour that the letters fade to, from their top to their foot or the other way.
     fade: Colour | None = None
+    #: The thickness of the outline of hollow letters, through which the ground shows.
+    hollow: float = 0.0
 
     @classmethod
     def draw(cls, chance: Chance, ground: Colour, busy: bool = False, display: bool = False) -> "Lettering":
         """Lettering that can be read on a `ground` of this mean colour, which is `busy` if it is a picture."""
         lettering = cls._ordinary(chance, ground, busy)
+        if display and not busy and chance.odds(_HOLLOW_SHARE):
+            colour = colour_against(chance, ground)
+            return cls(colour, colour, 0.0, 0.0, False, 0.0, None, hollow=chance.uniform(0.02, 0.05))
         return lettering._decorated(chance, ground) if display and chance.odds(_DECORATED_SHARE) else lettering
 
     @classmethod
@@ -97,6 +104,11 @@ class Lettering:
 
     def paint(self, chance: Chance, canvas: np.ndarray, alpha: np.ndarray, x: int, y: int) -> None:
         height, width = alpha.shape
+        if self.hollow:
+            reach = max(1, round(self.hollow * height))
+            padded = np.pad(alpha, reach)
+            overlay(canvas, cv2.subtract(_thickened(padded, reach), padded), self.colour, x - reach, y - reach)
+            return
         reach = max(1, round(max(self.outline, self.shadow) * height))
         if self.glow:
             room = round(2 * self.glow * height) + 1
@@ -108,8 +120,7 @@ class Lettering:
                 soft = cv2.GaussianBlur(padded, (0, 0), reach * chance.uniform(0.3, 1))
                 overlay(canvas, soft, self.edge, x - reach + chance.choice((-reach, reach, reach)), y)
             if self.outline:
-                pen = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1, 2 * reach + 1))
-                overlay(canvas, cv2.dilate(padded, pen), self.edge, x - reach, y - reach)
+                overlay(canvas, _thickened(padded, reach), self.edge, x - reach, y - reach)
         if depth := round(self.depth * height):
             overlay(canvas, _extruded(alpha, depth), self.edge, x, y)
         overlay(canvas, alpha, self._fill(chance, height, width), x, y)
@@ -120,6 +131,10 @@ class Lettering:
         if depth := round(self.bevel * height):
             for shift, light in ((depth, (255, 255, 255)), (-depth, (0, 0, 0))):
                 overlay(canvas, cv2.subtract(alpha, np.roll(alpha, (shift, shift), (0, 1))) // 2, light, x, y)
+
+
+def _thickened(alpha: np.ndarray, reach: int) -> np.ndarray:
+    return cv2.dilate(alpha, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1, 2 * reach + 1)))
 
 
 def _extruded(alpha: np.ndarray, depth: int) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -18,7 +18,14 @@ from .lettering import Lettering, paint_on_two_plates
 from .sources import Sources
 from .typeset import Ink, Typeface
 
-_MIN_LETTER_WIDTH = 0.112  # of the crop's height; the tightest real tickers are near 0.125
+#: The least mean width of a line's characters, in heights of its crop.
+_MIN_LETTER_WIDTH = 0.112
+#: The same for a condensed line. Real headlines that were squeezed into their band go down to about 0.06.
+_MIN_CONDENSED_LETTER_WIDTH = 0.06
+#: The range of a condensed line's width, as a share of its usual one.
+_CONDENSED_WIDTHS = (0.45, 0.85)
+#: A condensed line is drawn this many times as high, because its narrow letters would not survive the damage.
+_CONDENSED_ENLARGEMENT = 1.4
 #: The share of lines that are cut as the detector's boxes are.
 _DETECTED_SHARE = 0.45
 #: The share of lines that have only a word or two.
@@ -99,15 +106,24 @@ def _ground(chance: Chance, sources: Sources, height: int, width: int) -> tuple[
 
 
 def _lettered(
-    chance: Chance, sources: Sources, language: str, aspect: float, upright_urdu: float, setter: _Setter
+    chance: Chance,
+    sources: Sources,
+    language: str,
+    aspect: float,
+    upright_urdu: float,
+    setter: _Setter,
+    is_condensed: bool = False,
 ) -> tuple[Typeface, Ink, float, float]:
     """Draw ink and the margins above and below it, in its own pixels."""
+    min_letter_width = _MIN_CONDENSED_LETTER_WIDTH if is_condensed else _MIN_LETTER_WIDTH
     for _ in range(500):
         if chance.odds(_DISPLAY_SHARE):
             upright = max(upright_urdu, _UPRIGHT_DISPLAY_SHARE) if upright_urdu else 0
             style = styles.display(chance, sources.fonts, language, upright)
         else:
             style = styles.ordinary(chance, sources.fonts, language, upright_urdu)
+        if is_condensed:
+            style = replace(style, stretch=style.stretch * chance.scale(*_CONDENSED_WIDTHS))
         is_detected = chance.odds(_DETECTED_SHARE)
         loose = chance.uniform(0.0, 0.2) if chance.odds(0.7) else chance.uniform(0.15, 0.36)
         loose = MARGINS[1] if is_detected else loose
@@ -125,7 +141,7 @@ def _lettered(
         share = chance.uniform(0.2, 0.8)
         whole = height + above + below + spare
         width = min(ink.alpha.shape[1] * style.stretch, aspect * whole)
-        if width / sum(character not in MARKS for character in ink.text) < _MIN_LETTER_WIDTH * whole:
+        if width / sum(character not in MARKS for character in ink.text) < min_letter_width * whole:
             continue
         return style, ink, above + spare * share, below + spare * (1 - share)
     raise SurkhiError(f"the fonts lack the glyphs of the {language} text")
@@ -148,15 +164,18 @@ def line(
     aspect: float = 8.0,
     masks: bool = False,
     upright_urdu: float = 0.16,
+    is_condensed: bool = False,
 ) -> LineSample:
-    """Make a line `height` pixels high and at most `aspect` times as wide."""
+    """Make a line `height` pixels high and at most `aspect` times as wide. A condensed line is somewhat higher."""
 
     def setter(style: Typeface, room: float, words: int) -> Ink | None:
         if chance.odds(_FIGURE_SHARE):
             return sources.figure(chance, style, room, masks)
         return _words(chance, sources, style, room, words, masks)
 
-    return _painted(chance, sources, _lettered(chance, sources, language, aspect, upright_urdu, setter), height, aspect)
+    lettered = _lettered(chance, sources, language, aspect, upright_urdu, setter, is_condensed)
+    height = round(height * _CONDENSED_ENLARGEMENT) if is_condensed else height
+    return _painted(chance, sources, lettered, height, aspect)
 
 
 def _painted(

@@ -1,5 +1,6 @@
 """Words that differ from others by one stroke: AI and Al, III and Ill, or one lam and two."""
 
+import re
 import string
 from collections.abc import Callable
 
@@ -16,6 +17,7 @@ _ROMAN_UNITS = ("I", "II", "II", "III", "III", "IV", "V", "VI", "VII", "VIII", "
 _ARABIC_PREFIXES = ("ال", "وال", "بال", "فال", "كال", "لل", "لل", "ولل", "ولل", "فلل", "ل", "ول", "ب", "وب", "و")
 #: The letters that are only a tooth and its dots inside a word.
 _TEETH = "بتنيیئ"
+_STACKED = re.compile(rf"(.)\1|[{_TEETH}پٹث]{{3}}")
 
 
 def _word_matching(word: _Word, fits: Callable[[str], bool], tries: int) -> str:
@@ -46,6 +48,11 @@ def with_arabic_prefix(chance: Chance, word: _Word) -> str:
     """Any prefix on any word, so that a model must count the strokes and cannot guess them."""
     stem = _word_matching(word, lambda found: found.removeprefix("ال").startswith(("ل", "أ", "إ")), tries=2)
     return chance.choice(_ARABIC_PREFIXES) + stem.removeprefix("ال").removeprefix("لل")
+
+
+def with_stacked_letters(word: _Word) -> str:
+    """A word with a doubled letter or a row of teeth, of which a reader easily loses one."""
+    return _word_matching(word, lambda found: bool(_STACKED.search(found)), tries=8)
 
 
 def near_miss(chance: Chance, word: str, letters: str) -> str:

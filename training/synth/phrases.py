@@ -57,11 +57,14 @@ class Phrases:
             figures.zeros: (0.01, 0.035),
             lambda chance, _: amounts.code(chance): (0.04, 0.015),
             self._lookalike: (0.08, 0.04),
+            self._stacked_word: (0.02, 0.08),
             self._rare_word: (0.09, 0.06),
             self._abbreviation: (0.02, 0.012),
             self._address: (0.06, 0.02),
             self._hashtag: (0.005, 0.012),
             self._latin_word: (0.0, 0.015),
+            self._latin_phrase: (0.0, 0.02),
+            self._prefixed_name: (0.0, 0.015),
             self._honoured: (0.0, 0.03),
             self._jumble: (0.02, 0.012),
             lambda chance, _: chance.choice(_LONE_SIGNS): (0.025, 0.012),
@@ -126,6 +129,17 @@ class Phrases:
             return lookalikes.with_arabic_prefix(chance, word)
         return lookalikes.near_miss(chance, word(), languages.find(language).letters)
 
+    def _stacked_word(self, chance: Chance, language: str) -> str:
+        return lookalikes.with_stacked_letters(lambda: self._word(chance, language))
+
+    def _prefixed_name(self, chance: Chance, language: str) -> str:
+        """In Arabic, a prefix that stands alone before a quoted or a Latin name."""
+        word = self._word(chance, language)
+        if language != _ARABIC:
+            return word
+        quoted = word.join(chance.choice(('""', '""', "«»")))
+        return chance.choice(("ل", "ل", "ب")) + chance.choice((quoted, quoted, self._latin_word(chance, language)))
+
     def _prefixed_word(self, chance: Chance, language: str) -> str:
         """In Arabic, only a joining stroke tells وال from ولل, and running text has few of the second."""
         if language != _ARABIC:
@@ -168,6 +182,11 @@ class Phrases:
 
     def _latin_word(self, chance: Chance, language: str) -> str:
         return chance.choice([str.lower, str.title, str.upper])(self._english(chance))
+
+    def _latin_phrase(self, chance: Chance, language: str) -> str:
+        """English words in a row, which may fill most of a line in another language."""
+        case = chance.choice([str.title, str.title, str.upper])
+        return case(" ".join(self._english(chance) for _ in range(chance.randint(2, 3))))
 
     def _address(self, chance: Chance, language: str) -> str:
         words = [self._english(chance) for _ in range(chance.randint(1, 2))] + ["official"] * chance.odds(0.05)

@@ -23,6 +23,10 @@ _TOKEN = re.compile(
 _SIGNED = re.compile(f"([{CURRENCY_SIGNS}])([{DIGITS}.,٫]+)|([{DIGITS}.٫]+)([%٪]|°[CF]?)")
 #: The Arabic prefixes that are written directly before a number.
 NUMBER_PREFIXES = ("ب", "ل", "ال", "بال", "لل")
+#: An ordinal number, its suffix, and any punctuation after that.
+_ORDINAL = re.compile(r"(.*\d)(st|nd|rd|th)(\W*)", re.IGNORECASE)
+#: The share of ordinals whose suffix is raised.
+_RAISED_SHARE = 0.4
 _ROWS = 6 * EM
 #: Nastaleeq may go without spaces, but two numbers or Latin words in it may not.
 _MIN_LATIN_SPACE = 0.18 * EM
@@ -62,7 +66,7 @@ class Typeface:
     slant: float = 0.0
     warp: float = 0.0
     loose_dots: float = 0.0
-    #: Whether a prefix before a number ends in a tatweel, as in بـ300.
+    #: Whether a prefix before a number, a quotation mark or a Latin word ends in a tatweel, as in بـ300.
     extends_prefixes: bool = False
     #: Whether this is the lettering of a label or a title, which is often decorated.
     is_display: bool = False
@@ -231,6 +235,22 @@ def _sign(chance: Chance, style: Typeface, face: Face, sign: str) -> Piece | Non
     return piece(spare, sign, False) if spare else shaped
 
 
+def _latin_pieces(
+    chance: Chance, style: Typeface, run: str, indexes: list[int]
+) -> list[tuple[Piece | None, list[int]]]:
+    """Shape a run of Latin letters, digits and punctuation. The suffix of an ordinal may be small and raised."""
+    ordinal = _ORDINAL.fullmatch(run)
+    if not (ordinal and chance.odds(_RAISED_SHARE)):
+        return [(piece(style.latin, run, False, style.shaping), indexes)]
+    number, suffix, rest = (piece(style.latin, part, False, style.shaping) if part else None for part in ordinal.groups())
+    if number and suffix:
+        size = chance.uniform(0.5, 0.7)
+        suffix = replace(_resized(suffix, size, size), top=number.top - chance.randint(0, 3))
+    start, stop = ordinal.span(2)
+    parts = [(number, indexes[:start]), (suffix, indexes[start:stop]), (rest, indexes[stop:])]
+    return [(shaped, owners) for shaped, owners in parts if owners]
+
+
 def _place(
     chance: Chance, style: Typeface, glyphs: list[tuple[int, str]]
 ) -> list[tuple[Piece, int, int, list[int]]] | None:
@@ -248,19 +268,18 @@ def _place(
             continue
         if token["word"]:
             word, indexes = token[0][::-1], indexes[::-1]
-            if style.extends_prefixes and word in NUMBER_PREFIXES and shown[: token.start()][-1:].isdecimal():
+            if style.extends_prefixes and word in NUMBER_PREFIXES and shown[: token.start()][-1:].strip():
                 word, indexes = word + "\u0640", [*indexes, indexes[-1]]
             pieces = _word_pieces(chance, style, word, indexes)
         elif token["own"]:
             pieces = [(_sign(chance, style, style.face, token[0]), indexes)]
         else:
             if token["sign"]:
-                shaped = _sign(chance, style, style.latin, token[0])
+                pieces = [(_sign(chance, style, style.latin, token[0]), indexes)]
             else:
-                shaped = piece(style.latin, token[0], False, style.shaping)
-            if shaped and style.latin_scale != 1:
-                shaped = _resized(shaped, style.latin_scale * 0.95, style.latin_scale)
-            pieces = [(shaped, indexes)]
+                pieces = _latin_pieces(chance, style, token[0], indexes)
+            if (scale := style.latin_scale) != 1:
+                pieces = [(shaped and _resized(shaped, scale * 0.95, scale), owners) for shaped, owners in pieces]
         for shaped, owners in pieces:
             if shaped is None:
                 return None

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ..inputs import LINE_STEP
+from ..inputs import step_pixels
 from ..presets import Config
 from .languages import is_right_to_left
 from .scripts import ARABIC_LETTERS, DIGITS, LATIN_LETTERS
@@ -32,7 +32,7 @@ def kinds_of(labels: tuple[str, ...]) -> np.ndarray:
 
 
 def min_steps(config: Config) -> float:
-    return _MIN_GAP_HEIGHTS * config.height * config.stretch / LINE_STEP
+    return _MIN_GAP_HEIGHTS * config.height * config.stretch / step_pixels(config)
 
 
 def seam_of(kinds: np.ndarray, width: int, config: Config) -> float:
@@ -45,4 +45,4 @@ def seam_of(kinds: np.ndarray, width: int, config: Config) -> float:
         return 0.0
     spaces = np.flatnonzero(kinds[start:stop] == SPACE)
     step = start + spaces[-1] if len(spaces) else (start + stop) // 2
-    return float((step + 0.5) * LINE_STEP / width)
+    return float((step + 0.5) * step_pixels(config) / width)
