@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -102,6 +103,25 @@ def test_a_newly_quantised_recogniser_reads_a_batch(tmp_path, frame):
     backend = OnnxBackend(int8=True)
     assert backend._session(preset).prefers_batches
     assert [reading.text for reading in backend.recognise(preset, [line] * 2)] == ["Winter rain reaches the coast"] * 2
+
+
+@needs_avx2
+@pytest.mark.slow
+@pytest.mark.tensorflow
+def test_a_recogniser_of_the_fine_size_reads_lines_of_different_widths_in_each_graph(tmp_path, frame):
+    from surkhi import export
+    from surkhi.zoo import registry
+    from surkhi.zoo.transfer import inherit
+
+    parent = registry.load("urdunet-en")
+    child = registry.build(replace(parent.config, size="fine"))
+    inherit(child, parent)
+    preset = presets.find(export.to_preset(child, tmp_path / "fine"))
+    line = load_image(frame)[626:672, 50:740]
+    assert OnnxBackend(int8=True)._session(preset).prefers_batches
+    for backend in (OnnxBackend(), OnnxBackend(int8=True)):
+        readings = backend.recognise(preset, [line[:, :280], line])
+        assert [reading.text for reading in readings] == ["Winter rain", "Winter rain reaches the coast"]
 
 
 @pytest.mark.slow

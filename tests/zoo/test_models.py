@@ -168,6 +168,15 @@ def test_a_child_with_more_labels_keeps_its_parents_outputs(short_line):
     np.testing.assert_allclose(np.delete(child(short_line)["logits"], 1, -1), parent(short_line)["logits"], atol=1e-4)
 
 
+def test_the_fine_size_starts_with_each_step_of_its_parent_twice(short_line):
+    parent = registry.load("urdunet-en")
+    child = registry.build(dataclasses.replace(parent.config, size="fine"))
+    inherit(child, parent)
+    theirs, own = parent(short_line), child(short_line)
+    np.testing.assert_array_equal(own["lengths"], 2 * theirs["lengths"])
+    np.testing.assert_allclose(own["logits"], np.repeat(theirs["logits"], 2, axis=1), atol=1e-4)
+
+
 def test_a_new_class_starts_unlikely_however_low_the_parents_logits_lie(short_line):
     parent = registry.load("urdunet-en")
     head = parent.get_layer("early_output")

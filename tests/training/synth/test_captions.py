@@ -103,6 +103,28 @@ def test_display_lettering_has_each_effect(effect):
     assert sum(bool(getattr(lettering, effect)) for lettering in drawn) > 30
 
 
+def test_the_ground_shows_through_hollow_letters():
+    alpha, canvas = np.zeros((40, 40), np.uint8), np.zeros((50, 50, 3), np.uint8)
+    alpha[10:30, 10:30] = 255
+    Lettering((255, 255, 255), (255, 255, 255), 0, 0, False, 0, None, hollow=0.05).paint(Chance(0), canvas, alpha, 5, 5)
+    assert canvas[25, 13:15].all() and not canvas[15:35, 15:35].any()
+
+
+def test_the_suffix_of_an_ordinal_is_sometimes_raised_without_changing_the_label(sources):
+    style = Typeface.plain(Chance(0), sources.fonts, "en")
+    inks = [set_text(Chance(seed), style, "11th") for seed in range(20)]
+    assert {ink.text for ink in inks} == {"11th"}
+    assert {bool((ink.alpha[-4:, -8:] > 128).any()) for ink in inks} == {True, False}
+
+
+def test_a_condensed_line_has_narrower_characters(sources):
+    def character_width(is_condensed):
+        drawn = [lines.line(Chance(seed), sources, "ur", 48, 8, is_condensed=is_condensed) for seed in range(30)]
+        return np.median([line.image.shape[1] / line.image.shape[0] / len(line.text) for line in drawn])
+
+    assert character_width(True) < 0.85 * character_width(False)
+
+
 def test_two_plates_meet_in_the_space_between_two_words():
     alpha, canvas = np.zeros((20, 100), np.uint8), np.zeros((30, 110, 3), np.uint8)
     alpha[:, :40] = alpha[:, 50:] = 255
@@ -110,7 +132,7 @@ def test_two_plates_meet_in_the_space_between_two_words():
     assert 45 <= np.flatnonzero(canvas[0].any(axis=1))[0] < 55
 
 
-@pytest.mark.parametrize("kind", ["panel", "bar", "frame", "icon", "bullet"])
+@pytest.mark.parametrize("kind", ["panel", "bar", "frame", "icon", "bullet", "ornament"])
 def test_what_stands_beside_a_line_does_not_cover_it(sources, kind):
     for seed in range(30):
         canvas, side = np.full((48, 200, 3), 1, np.uint8), (-1, 1)[seed % 2]
