@@ -12,17 +12,20 @@ import numpy as np
 from ...serving.results import CAPTION, FURNITURE
 from ...zoo.errors import SurkhiError
 from ...zoo.text.languages import is_right_to_left
-from . import paint, scenery
+from . import ornaments, paint, scenery
 from .chance import Chance
 from .sources import Sources
 from .typeset import Typeface, set_text
 
 TRANSITIONS = ("cut", "fade", "wipe", "flip", "roll")
 SEPARATORS = ("dot", "gap", "icon", "bar")
+#: Pakistani channels put their round or lettered logo between the items.
+LOGO_SEPARATORS = ("disc", "wordmark")
 #: These have only a word's space around them.
 WEAK_SEPARATORS = ("dash", "asterisk", "colour")
 _TRANSITION_SECONDS = 0.36  # a caption's true times are the middles of its transitions
 _MARGIN = 0.05  # of the frame's width
+_ORNAMENT_SPACE = 0.25  # between an ornament and the text, in heights
 _WORD_SECONDS = 0.3  # between the words of a reveal
 _PULSE_SECONDS = 0.8  # from one largest size to the next
 _FLASH_SHOWN = 0.6  # the share of each period for which flashing text is shown
@@ -67,6 +70,12 @@ class Row:
     pulse: float = 0.0
     #: Seconds from one flash of the lettering to the next; 0 for none.
     flash: float = 0.0
+    #: A label on a plate that almost touches the first word of each static caption.
+    tag: str = ""
+    #: Whether an ornament stands at each end of the place of the captions.
+    ornaments: bool = False
+    #: How long each transition takes.
+    transition_seconds: float = _TRANSITION_SECONDS
 
 
 class _Shown(NamedTuple):
@@ -88,6 +97,8 @@ class Band:
         #: The strip's columns that have the second colour.
         self._tinted = np.zeros(0, bool)
         self._shown: list[_Shown] = []
+        self._fixtures = self._plan_fixtures()
+        self._margin = round(_MARGIN * width) + (self._fixtures[0].shape[1] + 2 if self._fixtures else 0)
         if row.kind in ("crawl", "board"):
             self._plan_crawl(seconds)
         elif row.kind != "clock":
@@ -106,6 +117,15 @@ class Band:
         alpha = paint.resize(ink.alpha, ink.alpha.shape[1] * factor * self._style.stretch, ink.alpha.shape[0] * factor)
         spare = self._pitch - len(alpha)
         return np.pad(alpha, ((spare // 2, spare - spare // 2), (0, 0)))
+
+    def _plan_fixtures(self) -> list[np.ndarray]:
+        """The coverage of what stands where the band's text begins, and then of what stands at its other end."""
+        if self._row.tag and (label := self._set(self._row.tag)) is not None:
+            return [255 - np.pad(label, ((0, 0), (4, 4)))]
+        if not self._row.ornaments:
+            return []
+        space = round(_ORNAMENT_SPACE * self._size)
+        return [np.pad(ornaments.draw(self._chance, self._pitch), ((0, 0), (space, space)))] * 2
 
     def _wrapped(self, text: str) -> list[str]:
         words, count = text.split(), self._row.wrap
@@ -139,7 +159,7 @@ class Band:
 
     def _placed(self, rows: Sequence[np.ndarray]) -> np.ndarray:
         """A layer of the band, with its rows flush at the side where they are read from."""
-        layer, margin = np.zeros((self.height, self._width), np.uint8), round(_MARGIN * self._width)
+        layer, margin = np.zeros((self.height, self._width), np.uint8), self._margin
         for number, alpha in enumerate(rows):
             left = self._width - margin - alpha.shape[1] if is_right_to_left(self._row.language) else margin
             layer[number * self._pitch :, left:][: self._pitch, : alpha.shape[1]] = alpha
@@ -158,12 +178,12 @@ class Band:
         chance, row, start = self._chance, self._row, self._chance.uniform(0.3, 0.9)
         is_furniture = row.kind in ("logo", "watermark")
         start = -_TRANSITION_SECONDS if is_furniture else start
-        texts = self._lettered((1 - 2 * _MARGIN) * self._width)
+        texts = self._lettered(self._width - 2 * self._margin)
         for rows in cycle(texts) if is_furniture else texts:
             revealing = _WORD_SECONDS * rows[0][0].count(" ") if row.kind == "reveal" else 0
             end = start + revealing + (row.stay or chance.uniform(1.8, 5))
             gone = start + _SCROLL_ROWS * (end - start) if row.kind == "scroll" else end
-            if start > seconds or (gone > seconds - _TRANSITION_SECONDS and not is_furniture):
+            if start > seconds or (gone > seconds - row.transition_seconds and not is_furniture):
                 break
             whole = self._plan_reveal(rows[0][0], start) if revealing else start
             self._shown.append(_Shown(self._placed([alpha for _, alpha in rows]), whole, end))
@@ -178,7 +198,15 @@ class Band:
 
     def _divider(self) -> np.ndarray:
         kind, size = self._row.separator, self._size
-        width = {"gap": 2.4, "icon": 2.4, "dash": 1.0, "asterisk": 1.0, "colour": 0.35}.get(kind, 1.7)
+        width = {
+            "gap": 2.4,
+            "icon": 2.4,
+            "dash": 1.0,
+            "asterisk": 1.0,
+            "colour": 0.35,
+            "disc": 2.2,
+            "wordmark": 3.2,
+        }.get(kind, 1.7)
         alpha = np.zeros((self.height, round(size * width)), np.uint8)
         x, y = alpha.shape[1] // 2, self.height // 2
         if kind == "dot":
@@ -192,6 +220,13 @@ class Band:
                 across, down = round(0.22 * size * np.cos(angle)), round(0.22 * size * np.sin(angle))
                 centre = y - round(0.15 * size)
                 cv2.line(alpha, (x - across, centre - down), (x + across, centre + down), (255,), 1, cv2.LINE_AA)
+        elif kind == "disc":
+            cv2.circle(alpha, (x, y), round(0.4 * size), (255,), round(0.2 * size), cv2.LINE_AA)
+        elif kind == "wordmark":
+            plate = alpha[y - round(0.5 * size) : y + round(0.5 * size), x - round(size) : x + round(size)]
+            plate[:] = 255
+            origin = (round(0.2 * size), round(0.75 * size))
+            cv2.putText(plate, "ZEN", origin, cv2.FONT_HERSHEY_SIMPLEX, size / 40, (0,), 1, cv2.LINE_AA)
         elif kind == "icon":
             side = round(0.9 * size)
             alpha[y - side // 2 :, x - side // 2 :][:side, :side] = scenery.scribble(self._chance, side)
@@ -237,7 +272,7 @@ class Band:
 
     def _captions(self, time: float) -> np.ndarray:
         alpha = np.zeros((self.height, self._width), np.uint8)
-        length = 1e-6 if self._row.kind in ("cut", "reveal", "watermark") else _TRANSITION_SECONDS
+        length = 1e-6 if self._row.kind in ("cut", "reveal", "watermark") else self._row.transition_seconds
         for layer, *times in self._shown:
             entered, left = (min(max((time - moment) / length + 0.5, 0), 1) for moment in times)
             if entered > left:
@@ -286,6 +321,10 @@ class Band:
             ground = cv2.rectangle(np.empty_like(band), (0, 0), band.shape[1::-1], self._ground, cv2.FILLED)
             band[:] = ground if row.opacity == 1 else cv2.addWeighted(ground, row.opacity, band, 1 - row.opacity, 0)
         paint.overlay(canvas, cv2.convertScaleAbs(alpha, alpha=row.contrast), self._colour, 0, 0)
+        for fixture, is_first in zip(self._fixtures, (True, False), strict=False):
+            is_right = is_first == is_right_to_left(row.language)
+            x = self._width - self._margin + 2 if is_right else self._margin - 2 - fixture.shape[1]
+            paint.overlay(canvas, fixture, self._colour, x, 0)
         if row.separator == "colour":
             tint = (250.0, 215.0, 40.0) if paint.luma(self._colour) > 140 else (170.0, 10.0, 10.0)
             paint.overlay(canvas, self._crawl(time, tinted=True), tint, 0, 0)

@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 
 from ...zoo.errors import SurkhiError
-from ...zoo.text import languages
+from ...zoo.text import languages, stock_phrases
 from . import paint, scenery
 from .chance import Chance
 from .clip_motion import MOTIONS, moved
-from .clip_rows import SEPARATORS, TRANSITIONS, WEAK_SEPARATORS, Band, Row
+from .clip_rows import LOGO_SEPARATORS, SEPARATORS, TRANSITIONS, WEAK_SEPARATORS, Band, Row
 from .sources import Sources
 
 _HEIGHTS = {"nastaleeq": 0.066, "arabic": 0.05, "latin": 0.042}  # of the frame's height
@@ -23,6 +23,7 @@ _TOPS = {"logo": 0.04, "board": 0.4, "watermark": 0.55}
 #: What makes real broadcasts hard to read. Each clip of a set has the next.
 TROUBLES = ("none", "blocks", "furniture", "compression", "reveal", "subtitles", "faint", "board")
 TROUBLES += ("pulse", "scroll", "flash", *MOTIONS, "watermark", "separators")
+TROUBLES += ("tag", "ornaments", "dissolve", "logos")
 #: H.264's constant rate factor. A higher one gives a worse picture.
 _USUAL_CRF = 26
 #: The same, for clips with the trouble "compression".
@@ -123,7 +124,21 @@ def troubled_rows(chance: Chance, language: str, trouble: str) -> list[Row]:
         return [watermark("forum.example.org/news-175-1.html", chance.uniform(0.5, 0.8)), headline, crawl]
     if trouble == "separators":
         return [headline, replace(crawl, separator=chance.choice(WEAK_SEPARATORS))]
+    if trouble == "tag":
+        return [replace(headline, tag=_tag(chance, language)), crawl]
+    if trouble == "ornaments":
+        return [replace(headline, ornaments=True), crawl]
+    if trouble == "dissolve":
+        kind, seconds = chance.choice(["fade", "wipe"]), chance.uniform(0.6, 1.2)
+        return [replace(headline, kind=kind, stay=chance.uniform(3, 5), transition_seconds=seconds)]
+    if trouble == "logos":
+        return [headline, replace(crawl, separator=chance.choice(LOGO_SEPARATORS))]
     return rows
+
+
+def _tag(chance: Chance, language: str) -> str:
+    labels = stock_phrases.by_kind(language).get(stock_phrases.ALERTS, ())
+    return chance.choice([label for label in labels if " " in label][:4] or [""])
 
 
 def watermark(text: str, contrast: float) -> Row:
