@@ -25,9 +25,9 @@ import surkhi
 import wordfreq
 from measure import SURKHI
 from surkhi.monitoring.archive import database
-from surkhi.monitoring.archive.folding import searchable
 from surkhi.monitoring.browse.routes import BrowseServer
 from surkhi.serving.media.images import thumbnail
+from surkhi.zoo.text.folding import searchable
 
 CHANNELS = {f"channel {n}": language for n, language in enumerate(["ur"] * 5 + ["ar"] * 2 + ["en"] * 3)}
 CAPTIONS_AN_HOUR = 1000

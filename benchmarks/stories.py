@@ -13,11 +13,11 @@ import surkhi
 from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 from surkhi.cli.main import main
-from surkhi.monitoring.archive.folding import fold
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
 from surkhi.training.synth.sources import Folders, Sources
+from surkhi.zoo.text.folding import fold
 
 SECONDS = 60
 SIZE = (768, 432)

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..serving.media import files
+from ..serving.media import files, images
 from ..serving.output.formats import Format
 from ..serving.output.workbook import Workbook
 from ..serving.output.writer import Output, as_unicode
@@ -111,6 +111,32 @@ def output(arguments: argparse.Namespace, forms: Formats, by_start: bool = False
     if target is None:
         raise SurkhiError("a workbook needs a file; add -o FILE.xlsx")
     return Workbook(form, target, by_start)
+
+
+def area(text: str) -> tuple[int, int, int, int]:
+    try:
+        x, y, width, height = map(int, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give X,Y,WIDTH,HEIGHT in pixels, not {text!r}") from None
+    return x, y, width, height
+
+
+def _ignored_area(text: str) -> tuple[int, int, int, int]:
+    try:
+        return images.ignored_areas([area(text)])[0]
+    except SurkhiError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_ignore(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ignore",
+        type=_ignored_area,
+        action="append",
+        default=[],
+        metavar="X,Y,W,H",
+        help="never read this part of the frame, such as a logo or an advert; can be repeated",
+    )
 
 
 def add_programme(parser: argparse.ArgumentParser) -> None:

@@ -78,6 +78,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     stored.add_argument("--again", action="store_true", help="also read the files that are already in the index")
     parser.add_argument("--ray", metavar="ADDRESS", help="spread the files over the Ray cluster at this address")
+    common.add_ignore(parser)
     common.add_programme(parser)
     common.add_reader(parser)
 
@@ -148,7 +149,9 @@ def run(arguments: argparse.Namespace) -> int:
         return _upgrade(arguments.db)
     paths, failed = common.stored_media(arguments.inputs)
     models = tuple(name if name in presets.names() else str(Path(name).resolve()) for name in arguments.model)
-    settings = indexing.Settings(tuple(arguments.language), models, arguments.backend, arguments.programme)
+    settings = indexing.Settings(
+        tuple(arguments.language), models, arguments.backend, arguments.programme, tuple(arguments.ignore)
+    )
     indexing.reader_of(settings)
     sources = _described(paths, arguments)
     if arguments.began:

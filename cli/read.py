@@ -20,7 +20,7 @@ from ..serving.output.drawing import save_drawn
 from ..serving.output.report import Report
 from ..serving.output.workbook import Workbook
 from ..serving.output.writer import Output
-from ..serving.reader import Reader
+from ..serving.reader import Image, Reader
 from ..serving.results import Line
 from ..zoo.errors import SurkhiError
 from . import common, workers
@@ -34,14 +34,6 @@ _LINES_PER_FRAME = 10
 #: Each job holds the models and some seconds of video, which is up to half a gigabyte.
 _MAX_JOBS = 8
 EXAMPLE = "surkhi read bulletin.mp4 -o captions.srt"
-
-
-def _region(text: str) -> tuple[int, int, int, int]:
-    try:
-        x, y, width, height = map(int, text.split(","))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"give X,Y,WIDTH,HEIGHT in pixels, not {text!r}") from None
-    return x, y, width, height
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +54,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     common.add_output(parser)
     parser.add_argument("--draw", type=Path, metavar="DIR", help="save each image in this folder, with its boxes drawn")
-    parser.add_argument("--region", type=_region, metavar="X,Y,W,H", help="read only this part of the frame")
+    parser.add_argument("--region", type=common.area, metavar="X,Y,W,H", help="read only this part of the frame")
+    common.add_ignore(parser)
     parser.add_argument(
         "--start",
         type=common.seconds,
@@ -113,13 +106,17 @@ def _captions(reader: Reader, path: Path | Pipe, arguments: argparse.Namespace, 
         raise SurkhiError(f"{path}: is a recording, and --line is for images; use --region")
     if arguments.draw:
         common.complain(f"{path}: --draw is for images; --format html shows the captions of a recording")
-    options = {name: getattr(arguments, name) for name in ("start", "end", "region", "programme")}
+    options = {name: getattr(arguments, name) for name in ("start", "end", "region", "ignore", "programme")}
     options["join"] = arguments.join or _format(arguments).is_for_people
     yield from reader.read_video(path, **options, progress=progress)
 
 
+def _read_image(reader: Reader, image: Image, arguments: argparse.Namespace) -> list[Line]:
+    return reader.read(image, **{name: getattr(arguments, name) for name in ("line", "region", "ignore", "join")})
+
+
 def _lines(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterator[Line]:
-    lines = reader.read(path, line=arguments.line, region=arguments.region, join=arguments.join)
+    lines = _read_image(reader, path, arguments)
     yield from lines
     if arguments.draw:
         save_drawn(images.load_image(path), lines, arguments.draw, path.stem)
@@ -136,7 +133,7 @@ def _piped(reader: Reader, arguments: argparse.Namespace, progress: Progress) ->
         raise SurkhiError("-: is an image, and subtitles hold the captions of a recording; choose another --format")
     with pipe.spooled() as file:
         pixels = images.decode_image(file, str(pipe))
-    lines = reader.read(pixels, line=arguments.line, region=arguments.region, join=arguments.join)
+    lines = _read_image(reader, pixels, arguments)
     yield from (replace(line, source=str(pipe)) for line in lines)
     if arguments.draw:
         save_drawn(pixels, lines, arguments.draw, "stdin")

@@ -54,6 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="'NAME: VALUE'",
         help="send this HTTP header to the streams' servers, such as a Referer or User-Agent; can be repeated",
     )
+    common.add_ignore(parser)
     common.add_programme(parser)
     common.add_reader(parser)
 
@@ -122,7 +123,9 @@ def run(arguments: argparse.Namespace) -> int:
                 webhook.post(record)
 
         outlets = Outlets(later(alert), index.append if index else None, later(_say))
-        options = StreamOptions(arguments.programme, verify=not arguments.insecure, headers=headers)
+        options = StreamOptions(
+            arguments.programme, verify=not arguments.insecure, headers=headers, ignored=tuple(arguments.ignore)
+        )
         channels = [Channel(name, url, frame_reader, keywords, outlets, options) for name, url in named]
         threads = [threading.Thread(target=watch, args=(channel,), daemon=True) for channel in channels]
         for number in (signal.SIGINT, signal.SIGTERM):

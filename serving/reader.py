@@ -27,7 +27,7 @@ from .frames.furniture import with_roles
 from .frames.joining import joined
 from .media import files, images
 from .media.pipes import Pipe
-from .results import Caption, Line, Region
+from .results import Box, Caption, Line, Region
 
 if TYPE_CHECKING:
     import keras
@@ -106,7 +106,13 @@ class Reader:
         self._frame_reader = open_frame_reader(languages, models, backend)
 
     def read(
-        self, source: Image | Sequence[Image], *, line: bool = False, region: Region | None = None, join: bool = False
+        self,
+        source: Image | Sequence[Image],
+        *,
+        line: bool = False,
+        region: Region | None = None,
+        ignore: Iterable[Region] = (),
+        join: bool = False,
     ) -> list[Line]:
         """Read the lines of an image, or of each in a list or folder, in reading order.
 
@@ -116,15 +122,20 @@ class Reader:
         An image is a file, the bytes of one, a Pillow image, or a grey, RGB or RGBA array. A result's `source` is its
         file. For any other image of a list it is "image 0", "image 1" and so on.
         With `line`, each image is one cropped line and no detection is run.
-        `region` is the x, y, width and height of the only part to read.
+        `region` is the x, y, width and height of the only part to read. `ignore` lists such parts to leave unread.
         With `join`, the rows of a wrapped sentence are one result, and furniture is left out.
         """
         given: Any = source
         named = [(image, f"image {n}") for n, image in enumerate(given)] if _is_several(given) else [(given, "")]
         opened = (pair for image, name in named for pair in _opened(image, name))
-        return [found for pixels, name in opened for found in self._read(pixels, name, line, region, join)]
+        ignored = images.ignored_areas(ignore)
+        return [found for pixels, name in opened for found in self._read(pixels, name, line, region, ignored, join)]
 
-    def _read(self, image: np.ndarray, source: str, line: bool, region: Region | None, join: bool) -> list[Line]:
+    def _read(
+        self, image: np.ndarray, source: str, line: bool, region: Region | None, ignored: Sequence[Box], join: bool
+    ) -> list[Line]:
+        images.warn_of_areas_outside(ignored, image.shape[1], image.shape[0], source or "array")
+        image = images.blanked(image, ignored)
         area = images.area(region, image.shape[1], image.shape[0], source or "array")
         read = self._frame_reader.read_line if line else self._frame_reader.read_frame
         lines = read(image[area.y : area.bottom, area.x : area.right], source)
@@ -146,6 +157,7 @@ class Reader:
         start: float = 0.0,
         end: float | None = None,
         region: Region | None = None,
+        ignore: Iterable[Region] = (),
         programme: int | None = None,
         join: bool = False,
         progress: Callable[[float, float | None], object] | None = None,
@@ -157,6 +169,7 @@ class Reader:
             ['ar', 'en', 'ur']
 
         With `join`, the rows of a wrapped sentence are one result, and furniture is left out.
+        `region` and `ignore` are as in `read`, in the pixels of the first frame.
         `programme` is the number of the one to read, in a transport stream that has several.
         `progress` is called with the seconds reached and, if known, the seconds to reach.
         Damage that reading can step over is reported as a `SurkhiWarning`.
@@ -166,13 +179,14 @@ class Reader:
         stop = math.inf if end is None else end
         if not 0 <= start < stop:
             raise SurkhiError(f"{path}: the start, {start:g} s, must be zero or more and before the end")
+        ignored = images.ignored_areas(ignore)
         source = path if isinstance(path, Pipe) else Path(path)
         with closing(Recording(source, programme, skips_loop_filter=True)) as recording:
             if recording.choice.notice:
                 warnings.warn(f"{path}: {recording.choice.notice}", SurkhiWarning, stacklevel=2)
             total = min(filter(None, (recording.duration, end)), default=None)
             reached = progress and (lambda time: progress(time, total))
-            yield from read_pictures(self, recording.pictures(start, stop), str(path), region, join, reached)
+            yield from read_pictures(self, recording.pictures(start, stop), str(path), region, ignored, join, reached)
 
 
 def read_pictures(
@@ -180,12 +194,13 @@ def read_pictures(
     decoded: Generator["Picture", None, None],
     source: str,
     region: Region | None = None,
+    ignored: Sequence[Box] = (),
     join: bool = False,
     progress: Callable[[float], object] | None = None,
 ) -> Iterator[Caption]:
     """The captions of a series of pictures, which may come from several files. The series is closed at the end."""
+    from .media.prefetching import prefetched
     from .video.tracker import Tracker
-    from .video.window import prefetched
 
     with closing(decoded), closing(prefetched(decoded) if usable_cores() > 1 else decoded) as ahead:
 
@@ -196,6 +211,6 @@ def read_pictures(
                 yield picture
 
         tally = reader._frame_reader.tally(source)
-        for rows in Tracker(reader._frame_reader, tally, source, region).run(pictures()):
+        for rows in Tracker(reader._frame_reader, tally, source, region, ignored).run(pictures()):
             yield from joined(rows) if join else rows
         tally.warn()

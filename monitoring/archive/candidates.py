@@ -7,8 +7,8 @@ from itertools import product
 from typing import NamedTuple
 
 from ...zoo.text import languages
+from ...zoo.text.folding import fold
 from .filters import Condition
-from .folding import fold
 from .matching import Phrase
 from .query import AllOf, AnyOf, Query, Term
 

@@ -5,6 +5,7 @@ Whenever a family's airings change, `misreadings` divides it afresh into stories
 """
 
 import json
+import re
 import sqlite3
 import zlib
 from collections import defaultdict
@@ -13,6 +14,7 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
 
+from ...zoo.text.scripts import CURRENCY_SIGNS
 from .misreadings import Variant, Wording, divide, lettering_bit, wording_of
 
 #: A family is found by the first, middle or last piece of its first text. Two mistakes leave one of these intact.
@@ -21,6 +23,8 @@ _PIECE_LETTERS = 8
 #: A short text is also found by pieces of this length.
 _SHORT_PIECE_LETTERS = 3
 _SHORT_TEXT_LETTERS = 3 * _PIECE_LETTERS
+#: The signs that go into a piece's checksum. Indexes store those, so a change needs a new index format.
+_STORED_SIGN = re.compile(rf"(?:[{re.escape(CURRENCY_SIGNS)}]|(?<!\S)[-+−])(?=\d)")
 #: Captions are entered this many at a time, which bounds the memory that an upgrade takes.
 _BATCH_CAPTIONS = 20_000
 
@@ -73,7 +77,8 @@ def _pieces(wording: Wording, shifts: Iterable[int]) -> set[int]:
     pieces += [f"={shape[middle + shift :][:_PIECE_LETTERS]}" for shift in shifts]
     if len(shape) < _SHORT_TEXT_LETTERS:
         pieces += [f"<{shape[:_SHORT_PIECE_LETTERS]}", f">{shape[-_SHORT_PIECE_LETTERS:]}"]
-    return {zlib.crc32(f"{piece} {wording.numbers}".encode()) for piece in pieces}
+    numbers = " ".join([*wording.numbers, *_STORED_SIGN.findall(wording.text)])
+    return {zlib.crc32(f"{piece} {numbers}".encode()) for piece in pieces}
 
 
 def _join_family(connection: sqlite3.Connection, reading: int, wording: Wording) -> None:

@@ -5,8 +5,8 @@ from bisect import bisect_left, bisect_right
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
+from ...zoo.text.folding import fold, is_arabic, searchable
 from ...zoo.text.scripts import NON_JOINERS
-from .folding import fold, is_arabic, searchable
 from .query import Query
 
 #: What folding keeps or drops depending on the characters around it.

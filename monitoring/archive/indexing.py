@@ -15,7 +15,7 @@ from ...serving.media import files, images
 from ...serving.media.recordings import Recording, programme_mark
 from ...serving.media.segments import Segment, SegmentError, joined_pictures
 from ...serving.reader import Reader, read_pictures
-from ...serving.results import Line
+from ...serving.results import Box, Line
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ...zoo.extras import require
 from .batches import Batch
@@ -32,6 +32,7 @@ class Settings(NamedTuple):
     models: tuple[str, ...]
     backend: str
     programme: int | None = None
+    ignored: tuple[Box, ...] = ()
 
 
 class Outcome(NamedTuple):
@@ -78,10 +79,10 @@ def _lines(batch: Batch, settings: Settings) -> Iterable[Line]:
     if len(batch.placed) > 1:
         segments = [Segment(Path(source.source), offset) for source, offset in batch.placed]
         pictures = joined_pictures(segments, settings.programme, batch.start, batch.end)
-        return read_pictures(reader, pictures, str(path), join=True)
+        return read_pictures(reader, pictures, str(path), ignored=settings.ignored, join=True)
     if files.is_recording(path):
-        return reader.read_video(path, programme=settings.programme, join=True)
-    return reader.read(path, join=True)
+        return reader.read_video(path, ignore=settings.ignored, programme=settings.programme, join=True)
+    return reader.read(path, ignore=settings.ignored, join=True)
 
 
 def read(batch: Batch, settings: Settings) -> list[Outcome]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
 
-from .folding import fold, is_arabic, searchable
+from ...zoo.text.folding import fold, is_arabic, searchable
 from .word_edges import MAX_SHORT_LETTERS, Edge, can_be_divided, edge_at
 from .word_forms import forms_of, language_of
 

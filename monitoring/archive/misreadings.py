@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
 
-from ...zoo.text.scripts import ARABIC_LETTERS, CURRENCY_SIGNS
-from .folding import fold, searchable
+from ...zoo.text import comparison
+from ...zoo.text.folding import fold, searchable
 
 #: Folded letters that differ only by their dots, or by a stroke that blur takes away.
 _LOOK_ALIKES = "بپتٹثنںیےٻڀٿٽٺټڻڼ جچحخځڅڄڃڇ دڈذډڌڏڊڍ رڑزژړږڙ سشښ صض طظ عغ فقڤڦ کگڳڱ ilj ceoa uv ft hb gq"
@@ -35,14 +35,9 @@ _NUMBER_WORDS = frozenset(
     ).split()
 )
 _LABEL = re.compile("[a-z]|[ivx]+")  # as in "Group B" and "Phase II"
-_DIGIT_FOR_A_LETTER = re.compile("(?<=[a-z])[01](?=[a-z])")
-_NUMBER = re.compile(r"\d+(?:[.:]\d+)*")
-_NUMBERS_SIDE_BY_SIDE = re.compile(r"(?<!\S)\d+(?: \d+)+(?!\S)")
-_ARABIC_LETTER = re.compile(f"[{ARABIC_LETTERS}]")
-_SIGN_OF_A_NUMBER = re.compile(rf"(?:[{re.escape(CURRENCY_SIGNS)}]|(?<!\S)[-+−])(?=\d)")
 
-#: A reading may have one wrong letter, and one more for every this many letters.
-_LETTERS_PER_MISTAKE = 10
+#: The share of its letters that a caption may have wrong. Its pictures have voted, so it has few errors.
+_TOLERANCE = 0.1
 #: A word may have one wrong letter, and also one look-alike letter for every this many letters.
 _LETTERS_PER_LOOK_ALIKE = 3
 #: A word of at least this length seldom differs from another word by only one letter.
@@ -60,24 +55,13 @@ _CONTENDERS = 12
 _BITS = 63  # of a positive integer in SQLite
 
 
-def _as_one_number(numbers: str, text: str) -> str:
-    """What they are read as when the space between them is missed: their digits from left to right on screen."""
-    return "".join(numbers.split()[:: -1 if _ARABIC_LETTER.search(text) else 1])
-
-
-class Wording:
-    """What is compared of a text."""
+class Wording(comparison.Wording):
+    """A text's wording, with what the index needs to find its family and to weigh a difference."""
 
     def __init__(self, text: str) -> None:
-        self._text = text
+        super().__init__(text)
         self.folded = searchable(text)
-        joined = _NUMBERS_SIDE_BY_SIDE.sub(lambda numbers: _as_one_number(numbers[0], text), text)
-        compared = self.folded if joined == text else searchable(joined)
-        lettered = _DIGIT_FOR_A_LETTER.sub(lambda digit: "ol"[int(digit[0])], compared)
-        self.words = lettered.split()
-        self.letters = "".join(self.words)
         self.shape = self.letters.translate(_SHAPES)
-        self.numbers = " ".join(_NUMBER.findall(lettered) + _SIGN_OF_A_NUMBER.findall(text))
 
     @cached_property
     def _ends(self) -> list[int]:
@@ -85,11 +69,11 @@ class Wording:
 
     @cached_property
     def _written(self) -> dict[str, str]:
-        return {fold(word): word for word in re.findall(r"[^\W_]+", self._text)}
+        return {fold(word): word for word in re.findall(r"[^\W_]+", self.text)}
 
     def has_capital(self, word: str) -> bool:
         """Whether the word is written as names are. In a line of capitals, none is."""
-        return self._written.get(word, word)[0].isupper() and not self._text.isupper()
+        return self._written.get(word, word)[0].isupper() and not self.text.isupper()
 
     def is_in_lower_case(self, word: str) -> bool:
         return self._written.get(word, word).islower()
@@ -99,7 +83,7 @@ class Wording:
 
     @property
     def most_mistakes(self) -> int:
-        return 1 + len(self.letters) // _LETTERS_PER_MISTAKE
+        return comparison.most_mistakes(len(self.letters), _TOLERANCE)
 
 
 wording_of = lru_cache(20_000)(Wording)
@@ -229,10 +213,7 @@ def _has_a_stray_word(longer: Wording, shorter: Wording) -> bool:
 
 @lru_cache(100_000)
 def _difference(first: Wording, second: Wording) -> _Difference:
-    most = min(first.most_mistakes, second.most_mistakes)
-    if first.numbers != second.numbers or not (first.letters and second.letters):
-        return _Difference.FACT
-    if Levenshtein.distance(first.letters, second.letters, score_cutoff=most) > most:
+    if not (first.letters and comparison.are_alike(first.text, second.text, _TOLERANCE)):
         return _Difference.FACT
     if _has_a_stray_word(first, second) or _has_a_stray_word(second, first):
         return _Difference.NAME
@@ -265,10 +246,10 @@ def _distance(first: _Form, second: _Form) -> int:
 
 def _ranked_forms(readings: Sequence[Variant]) -> list[_Form]:
     """The likeliest first. If none aired twice, the one nearest to the rest, as a text is to its misreadings."""
-    grouped: dict[tuple[str, str], list[Variant]] = defaultdict(list)
+    grouped: dict[tuple[str, tuple[str, ...]], list[Variant]] = defaultdict(list)
     for reading in sorted(readings, key=lambda reading: (-_weight(reading.airings, reading.doubt), reading.text)):
         wording = wording_of(reading.text)
-        grouped[wording.letters, wording.numbers].append(reading)
+        grouped[wording.letters, wording.figures].append(reading)
     forms = sorted(map(_Form, grouped.values()), key=lambda form: -form.weight)
     if any(form.airings > 1 for form in forms):
         return forms

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from ...zoo.errors import SurkhiError, SurkhiWarning
-from .folding import fold
+from ...zoo.text.folding import fold
 from .matching import Phrase
 from .query import AllOf, AnyOf, Not, Query, Term, Words
 

@@ -16,11 +16,11 @@ import cv2
 import numpy as np
 
 from ...serving.results import Box, Hit, wall_clock
+from ...zoo.text.folding import searchable
 from ...zoo.text.scripts import HALF_SPACE
 from . import database
 from .candidates import UNFOLDED_IN_FORMAT_1, Reach, clues_of
 from .filters import Condition, Filters, Time, check_limit
-from .folding import searchable
 from .matching import Fit
 from .query import Query
 from .query_syntax import parse_query

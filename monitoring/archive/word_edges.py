@@ -6,9 +6,9 @@ from itertools import accumulate, pairwise
 from re import fullmatch
 
 from ...zoo.text import languages
+from ...zoo.text.folding import fold, is_arabic
 from ...zoo.text.languages import Language
 from ...zoo.text.scripts import NON_JOINERS
-from .folding import fold, is_arabic
 from .word_forms import folded_set, forms_of, language_of
 
 #: A word of up to this many letters often occurs inside other words by chance.

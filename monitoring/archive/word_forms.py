@@ -9,10 +9,10 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from ...zoo.text import languages
+from ...zoo.text.folding import fold, is_arabic
 from ...zoo.text.languages import Language
 from ...zoo.text.normalisation import normalise
 from ...zoo.text.scripts import MARKS
-from .folding import fold, is_arabic
 
 _SMALL_ALEF = "\u0670"
 _WITHOUT_MARKS = dict.fromkeys(map(ord, MARKS.replace(_SMALL_ALEF, "")))

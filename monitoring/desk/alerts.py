@@ -7,17 +7,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 
-from rapidfuzz import fuzz
-
-from ..archive.folding import fold
+from ...zoo.text.comparison import Likeness, compare, wording_of
 from ..archive.misreadings import Variant, divide
 from .alert_store import AlertStore
 from .events import Alert, Sighted
 from .outbox import Message, Outbox
 from .settings import Watchlist
 
-#: Out of 100: how well a caption that was cut off must match a part of an earlier one to be its repeat.
-_MIN_CUT_SIMILARITY = 85
+#: The share of its letters that a caption may have wrong if it was cut off, since fewer pictures have voted on it.
+_CUT_TOLERANCE = 0.15
 
 
 def local_time(unix: float) -> str:
@@ -30,7 +28,9 @@ def _is_repeat(earlier: Alert, sighted: Sighted) -> bool:
     if not set(alert.keywords) <= set(earlier.keywords):
         return False
     if sighted.is_cut:
-        return fuzz.partial_ratio(fold(alert.text), fold(earlier.text)) >= _MIN_CUT_SIMILARITY
+        # It may show more than an earlier one that was cut off too, but a further figure is news.
+        has_new_figure = not set(wording_of(alert.text).figures) <= set(wording_of(earlier.text).figures)
+        return not has_new_figure and compare(alert.text, earlier.text, _CUT_TOLERANCE) is not Likeness.DIFFERENT
     pair = enumerate((earlier, alert))
     stories = divide([Variant(number, one.text, 1 + one.repeats, one.confidence, 1) for number, one in pair])
     return stories[0] == stories[1]
@@ -97,7 +97,8 @@ class Alerts:
             if _is_repeat(earlier, sighted):
                 recent[place] = replace(earlier, repeats=earlier.repeats + 1)
                 self._store.save(recent[place])
-                return self.withdraw(alert.id)
+                self.withdraw(alert.id)
+                return
         recent.append(alert)
         self._unfinished.pop(alert.id, None)
         self.counts[alert.watchlist, alert.channel] += 1

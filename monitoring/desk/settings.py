@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from ...serving.media.images import ignored_areas
 from ...serving.media.text_files import decode, read_bytes
 from ...zoo.errors import SurkhiError
 from ...zoo.presets import Lineup
@@ -157,7 +158,7 @@ class SettingsFile:
         return {name: self._channel(name, tables.table(name)) for name in _names(tables)}
 
     def _channel(self, name: str, table: Table) -> ChannelSettings:
-        table.allow_only("url", "language", "headers", "programme", "insecure", "models", "backend")
+        table.allow_only("url", "language", "headers", "programme", "insecure", "models", "backend", "ignore")
         url = table.text("url")
         with table.blaming("url"):
             url = self.secrets.expand(url)
@@ -167,7 +168,9 @@ class SettingsFile:
         programme = table.number("programme")
         if isinstance(programme, float):
             raise table.error("programme", "must be a whole number")
-        options = StreamOptions(programme, not table.flag("insecure"), self._headers(table.table("headers")))
+        with table.blaming("ignore"):
+            ignored = ignored_areas(table.values.get("ignore", ()))
+        options = StreamOptions(programme, not table.flag("insecure"), self._headers(table.table("headers")), ignored)
         codes = [code.strip().lower() for text in table.texts("language") for code in text.split(",")]
         models = [str(path) if os.path.isdir(path := self._beside(model)) else model for model in table.texts("models")]
         with table.blaming(None if models else "language"):

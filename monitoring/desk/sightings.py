@@ -4,14 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
-from rapidfuzz import fuzz
-
 from ...serving.media.images import thumbnail
 from ...serving.media.picture import Picture
 from ...serving.media.recordings import Recording
 from ...serving.results import Caption, Line
 from ...zoo.errors import SurkhiError
-from ..archive.folding import fold, searchable
+from ...zoo.text.comparison import Likeness, compare, with_any_figures
+from ...zoo.text.folding import searchable
 from ..archive.query import Keyword
 from ..archive.video_store import Clip, VideoStore
 from ..live.screen import Visible
@@ -27,8 +26,6 @@ _CLIP_MARGIN_SECONDS = 4.0
 _STATIC_CLIP_SECONDS = 12.0
 #: A keyword may be added while its caption has long been on screen. Its alert then begins only this far back.
 _MAX_BACKDATING_SECONDS = 8.0
-#: Out of 100: how well what was seen of a crawl's item matches a part of the whole item.
-_MIN_SIMILARITY = 70
 _MAX_PICTURE_HEIGHT = 720  # pixels, enough to read a ticker
 _JPEG_QUALITY = 75
 
@@ -53,13 +50,14 @@ class _Waiting:
     changed_at: float
 
     def goes_on_in(self, visible: Visible) -> bool:
-        return any(old is new or old.grows_into(new) for old in self.visible.rows for new in visible.rows)
+        return any(old.identity == new.identity for old in self.visible.rows for new in visible.rows)
 
     def is_part_of(self, item: Caption) -> bool:
         seen = self.visible
         if not (seen.view and item.start - 1 <= seen.time <= item.end + 1):
             return False
-        return fuzz.partial_ratio(fold(seen.line.text), fold(item.text)) >= _MIN_SIMILARITY
+        # One picture of a crawl is read less well than the whole item, whose figures then stand.
+        return compare(with_any_figures(seen.line.text), with_any_figures(item.text)) is not Likeness.DIFFERENT
 
     def is_excluded_by(self, item: Caption) -> bool:
         """Whether the item has the wanted words and yet does not match. If it lacks them, it may be misread."""

@@ -96,9 +96,11 @@ class ChannelReader(ABC):
             self._on_visible(visible, self._spotter.spot(visible, stream.origin + visible.time), stream.origin)
 
         self._say("connected")
+        self._spotter.begin_connection()
         url, source = public(self._url), None
         screen = Screen(LineReader(self._frame_reader, self._tally), url, look)
-        blocks = Tracker(self._frame_reader, self._tally, url, live=screen).run(self._pictures(stream))
+        ignored = self._options.ignored if self._options else ()
+        blocks = Tracker(self._frame_reader, self._tally, url, ignored=ignored, live=screen).run(self._pictures(stream))
         for caption in (caption for rows in blocks for caption in joined(rows)):
             if source is None or abs(stream.origin - (source.began or 0)) > _MAX_SLIP_SECONDS:
                 source = self._new_source(stream.origin)

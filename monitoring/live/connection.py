@@ -16,6 +16,7 @@ from ...serving.media import files, mp4
 from ...serving.media.containers import open_bytes, open_container
 from ...serving.media.parts import Parts, split, whole
 from ...serving.media.transport import HEAD_BYTES, is_transport_stream
+from ...serving.results import Box
 from ...zoo.errors import SurkhiError
 from . import fetching, hls, playlists, segments
 from .fetching import Body, Fetcher
@@ -66,6 +67,8 @@ class StreamOptions:
     verify: bool = True
     #: To send with each HTTP request. Their values are secrets.
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)
+    #: The areas of its picture that are never read.
+    ignored: tuple[Box, ...] = ()
 
 
 def _is_a_file(body: Body) -> bool:

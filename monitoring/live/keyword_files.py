@@ -8,7 +8,7 @@ from pathlib import Path
 from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ...zoo.text import languages
-from ..archive.folding import fold
+from ...zoo.text.folding import fold
 from ..archive.matching import Phrase
 from ..archive.query import Keyword, Term
 from ..archive.query_syntax import looks_boolean, parse_query

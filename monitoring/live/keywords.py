@@ -1,16 +1,16 @@
 """Telling a keyword's new appearance from one that is still on screen."""
 
 import itertools
+from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ...serving.video.appearance import MAX_BREAK_SECONDS, Appearance, same_place
-from ...serving.video.crawl.joining import join_texts
 from ...serving.video.crawl.track import View
-from ...serving.video.static.template import MAX_TRANSITION_SECONDS
-from ...serving.video.voting import are_alike, is_part
+from ...serving.video.observation import Observation, same_place
+from ...zoo.text.comparison import Likeness
+from ...zoo.text.folding import searchable
 from ...zoo.text.languages import is_right_to_left
-from ..archive.folding import searchable
+from ...zoo.text.overlaps import join_texts
 from ..archive.query import Keyword
 from .screen import Visible
 
@@ -22,6 +22,8 @@ _TOLERANCE_HEIGHTS = 2.0
 _TOLERANCE_WIDTH_SHARE = 0.1
 #: A scrolling ticker may run this many times as fast as was measured.
 _MAX_SPEED_RATIO = 1.3
+#: The number of announced rows that are remembered. A row is told for the last time some minutes after it has left.
+_REMEMBERED = 4096
 
 
 @dataclass(eq=False)
@@ -29,24 +31,14 @@ class _StaticMatch:
     """A keyword in a row of a caption."""
 
     keyword: Keyword
-    row: Appearance
+    row: Observation
     time: float
+    #: Whether it was seen on an earlier connection, whose rows the linker does not know.
+    is_from_before: bool = False
 
-    def goes_on_in(self, new: Appearance) -> bool:
-        old = self.row
-        # It was read in the middle of its own wipe or roll.
-        is_simultaneous = abs(new.start - old.start) < MAX_TRANSITION_SECONDS
-        is_garbled = is_simultaneous and old.box.overlap(new.box) > 0 and not old.on_screen
-        return is_garbled or old.grows_into(new) or (not old.on_screen and old.is_repeated_by(new))
-
-    def may_go_on_in(self, new: Appearance) -> bool:
-        """Whether it takes more readings to tell a changed digit from a misread one, or time to tell a wipe."""
-        is_misread = not new.is_decided and are_alike(self.row.text, new.text)
-        is_remnant = new.duration < MAX_BREAK_SECONDS and is_part(new.text, self.row.text)
-        # In the middle of a fade or wipe, the leaving words are read together with their successors.
-        is_blend = new.duration < MAX_TRANSITION_SECONDS and abs(new.start - self.row.end) < MAX_TRANSITION_SECONDS
-        is_unsure = is_misread or is_remnant or is_blend or new.is_inside(self.row)
-        return same_place(self.row.box, new.box) and new.on_screen and is_unsure
+    def goes_on_in(self, new: Observation) -> bool:
+        is_alike = self.row.votes.compare(new.votes) in (Likeness.SAME, Likeness.MISREAD)
+        return self.is_from_before and is_alike and same_place(self.row.box, new.box)
 
 
 @dataclass(eq=False)
@@ -83,6 +75,12 @@ class Spotter:
         self.keywords = keywords
         self._static: list[_StaticMatch] = []
         self._crawling: list[_CrawlMatch] = []
+        #: Each keyword with the identity of a row in which it has been announced, from the least recently seen.
+        self._announced: OrderedDict[tuple[Keyword, int], None] = OrderedDict()
+
+    def begin_connection(self) -> None:
+        for known in self._static:
+            known.is_from_before = True
 
     def carry_over(self, gap: float) -> None:
         """Let `gap` seconds in which the screen could not be seen count for nothing."""
@@ -97,24 +95,28 @@ class Spotter:
         """Twice in one block is one appearance."""
         texts = [searchable(row.text) for row in visible.rows]
         ends = list(itertools.accumulate(len(text) + 1 for text in texts))
-        holders: dict[Keyword, list[Appearance]] = {}
+        holders: dict[Keyword, list[Observation]] = {}
         for keyword, start, stop in self._matches(" ".join(texts), visible.line.language):
             spans = zip(visible.rows, [0, *ends], ends, strict=False)
             holders.setdefault(keyword, []).extend(row for row, first, last in spans if first < stop and start < last)
         for keyword, rows in holders.items():
-            known = [old for old in self._static if old.keyword is keyword and old.row not in rows]
-            if not any(keyword in row.announced for row in rows):
-                if unsure := [old for old in known if any(map(old.may_go_on_in, rows))]:
-                    for old in unsure:
-                        old.time = time
-                    continue
-                is_known = any(old.goes_on_in(row) for old in known for row in rows)
-                if not (is_known or self._has_stopped(rows[0], keyword)):
-                    yield keyword
-            self._static = [old for old in self._static if old.keyword is not keyword or old.row not in rows]
+            own = [old for old in self._static if old.keyword is keyword]
+            is_announced = any((keyword, row.identity) in self._announced for row in rows)
+            is_carried_over = any(old.goes_on_in(row) for old in own for row in rows)
+            if not (is_announced or is_carried_over or self._has_stopped(rows[0], keyword)):
+                yield keyword
             for row in rows:
-                row.announced.add(keyword)
-                self._static += [_StaticMatch(keyword, row, time)] * row.on_screen
+                self._remember(keyword, row, time)
+
+    def _remember(self, keyword: Keyword, row: Observation, time: float) -> None:
+        key = (keyword, row.identity)
+        self._announced[key] = None
+        self._announced.move_to_end(key)
+        if len(self._announced) > _REMEMBERED:
+            self._announced.popitem(last=False)
+        self._static = [old for old in self._static if (old.keyword, old.row.identity) != key]
+        if row.on_screen:
+            self._static.append(_StaticMatch(keyword, row, time))
 
     def _in_crawl(self, visible: Visible, view: View, time: float) -> Iterator[Keyword]:
         """Twice in what is visible of one item is one appearance."""
@@ -132,7 +134,7 @@ class Spotter:
         self._crawling += seen
         return iter(dict.fromkeys(found.keyword for found in seen if found.keyword not in known))
 
-    def _has_stopped(self, row: Appearance, keyword: Keyword) -> bool:
+    def _has_stopped(self, row: Observation, keyword: Keyword) -> bool:
         """Whether the row is a crawl that has stopped."""
         return any(old.keyword is keyword and same_place(old.view.box, row.box) for old in self._crawling)
 

@@ -7,16 +7,18 @@ from typing import NamedTuple
 from ...serving.frames.joining import joined
 from ...serving.media.picture import Picture
 from ...serving.results import CAPTION, Line
-from ...serving.video.appearance import Appearance
 from ...serving.video.crawl.track import Crawl, View
 from ...serving.video.line_reader import LineReader
-from ...serving.video.timeline import Block, Timeline
-from ...serving.video.voting import Vote
+from ...serving.video.observation import Observation
+from ...serving.video.roles import Block
 from ...serving.video.window import Window
 from ...zoo.text.languages import is_right_to_left
+from ...zoo.text.voting import Vote
 
 #: The time between two readings of a scrolling ticker.
 _READING_INTERVAL_SECONDS = 0.45
+#: The captions of a new connection wait this long. A tag beside a headline is known only from a second look.
+_FIRST_LOOKS_SECONDS = 1.4
 
 
 class Visible(NamedTuple):
@@ -24,7 +26,7 @@ class Visible(NamedTuple):
 
     line: Line
     time: float
-    rows: Sequence[Appearance] = ()
+    rows: Sequence[Observation] = ()
     view: View | None = None
     #: A frame that shows it. There is none for a caption that has already left.
     picture: Picture | None = None
@@ -44,22 +46,21 @@ class Screen:
 
     def __init__(self, reader: LineReader, source: str, tell: Callable[[Visible], object]) -> None:
         self._reader, self._source, self._tell = reader, source, tell
-        self._due, self._time, self._added = -math.inf, 0.0, 0
+        self._due, self._time = -math.inf, 0.0
 
-    def _tell_block(self, rows: Sequence[Appearance], picture: Picture | None = None) -> None:
+    def _tell_block(self, rows: Sequence[Observation], picture: Picture | None = None) -> None:
         [whole] = joined(row.as_caption(self._source) for row in rows)
         line = Line(self._source, whole.text, whole.language, whole.confidence, whole.box)
         self._tell(Visible(line, self._time, rows, picture=picture))
 
-    def look(self, window: Window, timeline: Timeline, crawls: Sequence[Crawl]) -> None:
+    def look(self, window: Window, blocks: Sequence[Sequence[Observation]], crawls: Sequence[Crawl]) -> None:
         """A caption is told as soon as it is found. A crawl is read in the newest picture."""
         newest = window.future[-1]
-        self._time, is_due = newest.time, newest.time >= self._due
-        if is_due or timeline.added != self._added:
-            self._added = timeline.added
-            for rows in timeline.on_screen():
+        self._time = newest.time
+        if window.now.time - window.past[-1].time >= _FIRST_LOOKS_SECONDS:
+            for rows in blocks:
                 self._tell_block(rows, window.now)
-        if is_due:
+        if newest.time >= self._due:
             self._due = newest.time + _READING_INTERVAL_SECONDS
             for view in (view for crawl in crawls for view in crawl.views(newest)):
                 if (vote := self._reader.read(view.picture)).is_credible:

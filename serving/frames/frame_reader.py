@@ -147,7 +147,7 @@ class FrameReader:
         detections = self.find(frame)
         crops, readings, tally = self._read_all(frame, detections, source)
         pairs = zip(detections, readings, strict=True)
-        parts = [part for found, (_, reading) in pairs for part in _split_at_seam(found, reading.seam, frame.shape[1])]
+        parts = [part for found, (_, reading) in pairs for part in split_at_seam(found, reading.seam, frame.shape[1])]
         if parts != detections:  # seldom; and each line's language leans on the others'
             detections = parts
             crops, readings, tally = self._read_all(frame, detections, source)
@@ -163,7 +163,7 @@ class FrameReader:
         return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
 
 
-def _split_at_seam(found: Detection, seam: float, columns: int) -> list[Detection]:
+def split_at_seam(found: Detection, seam: float, columns: int) -> list[Detection]:
     """A level box as two, if its reading has a seam."""
     box, cut = found.box, Box(*with_margins(found.box)).within(columns, found.box.bottom)
     at, clearance = cut.x + int(seam * cut.width), math.floor(CLEARANCE * box.height + 0.5)

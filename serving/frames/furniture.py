@@ -1,31 +1,29 @@
 """What the text and place of one line say about its being furniture: a logo, clock, date, weather or LIVE mark."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import chain
 
+from ...zoo.text import languages, stock_phrases
+from ...zoo.text.comparison import are_alike
 from ..results import FURNITURE, Box, Line
 
-#: Words that say how a programme is being sent, and nothing of what is in it.
-_MARKS = "live|repeat|replay|recorded|hd|براہ ?راست|لائیو|نشر ?مکرر|مباشر|[اإ]عادة|(?:پخش )?زنده|ژوندۍ"
-_ZONES = "gmt|utc|[ecmp][sd]?t|bst|ces?t|pkt|ist|ksa|uae|msk"
-_MONTHS = (
-    "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
-    "|جنوری|فروری|مارچ|اپریل|مئی|جون|جولائی|اگست|ستمبر|اکتوبر|نومبر|دسمبر"
-    "|يناير|فبراير|مارس|أبريل|مايو|يونيو|يوليو|أغسطس|سبتمبر|أكتوبر|نوفمبر|ديسمبر"
-)
-_DAYS = "(?:mon|tue|wed|thu|fri|sat|sun)(?:day|sday|nesday|rsday|urday)?"
 #: A point also separates the decimals of a price, so by itself it makes no clock. A colon may blink.
 _TIME = r"(?:\d ?)?\d ?: ?\d ?\d(?: ?[:.] ?\d\d)?|\d\d[ .]\d\d[ .]\d\d|\d\d \d\d"
 _DATE = r"\d\d?[ ./-]\d\d?[ ./-]\d{4}|\d\d?/\d\d?/\d\d|\d{4}-\d\d-\d\d"
-_WRITTEN_DATE = rf"(?:\d\d? ?(?:{_MONTHS})|(?:{_MONTHS}) ?\d\d?)(?:,? \d{{4}})?"
 _WEATHER = r"-?\d{1,3} ?° ?[cf]?"
 _BETWEEN = r"[\s|,.•-]*"
-_EXTRAS = rf"(?:(?:[ap]\.?m|{_ZONES}|{_DAYS}){_BETWEEN})*"
-_ANY = "|".join([_TIME, _DATE, _WRITTEN_DATE, _WEATHER, _MARKS])
-_FURNITURE = re.compile(rf"{_BETWEEN}{_EXTRAS}(?:(?:{_ANY}){_BETWEEN}{_EXTRAS}){{1,3}}", re.I)
 _ADDRESS = re.compile(r"www\.|https?:|\w\. ?(?:com|org|net|info|tv)\b|\w\.[a-z]{2}/|html?$", re.I)
+_CLOCK = re.compile(r"(\d\d?) ?[:.] ?(\d\d)(?: ?[:.] ?(\d\d))?")
+#: A clock with seconds may go unread for this long between two readings.
+_MAX_TICK_SECONDS = 4
 _LONGEST_MARK = 40  # characters
+#: The share of a label's letters that may be misread. Labels are often drawn in display lettering.
+_LABEL_TOLERANCE = 0.15
+#: A shorter label is only a letter or two from many ordinary words.
+_MIN_LABEL_LETTERS = 7
 
 #: A logo in a corner has at most this many words. More is a statement.
 _MAX_WORDS = 2
@@ -39,9 +37,51 @@ _CORNER = (0.31, 0.3)
 _STILL_CORNER = (0.2, 0.22)
 
 
+def _any_of(lists: Iterable[str]) -> str:
+    """A pattern for each phrase of these lists, with or without its spaces and its hamza below an alef."""
+    phrases = {phrase.strip() for listed in lists for phrase in re.split("[,،]", listed)} - {""}
+    return "|".join(" ?".join(map(re.escape, phrase.split())).replace("إ", "[اإ]") for phrase in sorted(phrases))
+
+
+@cache
+def _mark_pattern(known: tuple[str, ...]) -> re.Pattern[str]:
+    """A channel's clock or LIVE mark may be in another language than its captions, so all the `known` ones count."""
+    declared = list(map(languages.find, known))
+    month = f"(?:{_any_of(language.months for language in declared)})"
+    written_date = rf"(?:\d\d? ?{month}|{month} ?\d\d?)(?:,? \d{{4}})?"
+    mark = "|".join([_TIME, _DATE, written_date, _WEATHER, _any_of(language.broadcast_marks for language in declared)])
+    extras = f"(?:(?:{_any_of(language.clock_words for language in declared)}){_BETWEEN})*"
+    return re.compile(f"{_BETWEEN}{extras}(?:(?:{mark}){_BETWEEN}{extras}){{1,3}}", re.I)
+
+
 def is_mark(text: str) -> bool:
     """Whether the text is nothing but a time, a date, a temperature or a word such as LIVE."""
-    return len(text) <= _LONGEST_MARK and any(map(_FURNITURE.fullmatch, (text, text.replace(" ", ""))))
+    pattern = _mark_pattern(tuple(languages.codes()))
+    return len(text) <= _LONGEST_MARK and any(map(pattern.fullmatch, (text, text.replace(" ", ""))))
+
+
+def may_be_clock(text: str) -> bool:
+    """Whether the text is a time with at most a short label, such as the name of a city."""
+    return bool(_CLOCK.search(text)) and may_be_logo(_CLOCK.sub("", text))
+
+
+def has_ticked(earlier: str, later: str) -> bool:
+    """Whether two texts differ only in a time that has moved on as a clock does."""
+    old, new = _CLOCK.search(earlier), _CLOCK.search(later)
+    if not (old and new and may_be_clock(later) and are_alike(_CLOCK.sub("", earlier), _CLOCK.sub("", later))):
+        return False
+    is_price = "." in new[0] and not new[3] and not re.search(r"[ap]\.?m", later, re.I)
+    return not is_price and 0 < _in_last_unit(new) - _in_last_unit(old) <= (_MAX_TICK_SECONDS if new[3] else 1)
+
+
+def _in_last_unit(time: re.Match[str]) -> int:
+    return sum(int(part) * 60**power for power, part in enumerate(filter(None, time.groups()[::-1])))
+
+
+def is_label(text: str) -> bool:
+    """Whether the text is a label such as "breaking news", allowing for misread letters."""
+    labels = (stock_phrases.by_kind(code).get(stock_phrases.ALERTS, ()) for code in languages.codes())
+    return any(are_alike(text, label, _LABEL_TOLERANCE) for label in chain(*labels) if len(label) >= _MIN_LABEL_LETTERS)
 
 
 def has_address(text: str) -> bool:

@@ -5,9 +5,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ...zoo import policy
@@ -19,6 +20,14 @@ from ..results import Box
 SURE = 0.98
 #: With less confidence than this, each view has errors of its own, so a vote changes almost nothing.
 HOPELESS = 0.8
+#: A line whose letters are narrower than this on average is condensed. A poor reading has lost some of them too.
+_CONDENSED_LETTER_HEIGHTS = 0.16
+#: It is widened if it was read with less confidence than this.
+_CONDENSED_CONFIDENCE = 0.9
+#: The factor on its width.
+_WIDENING = 1.6
+#: The usual radius of the blur in a line that is hard to read.
+_BLUR_HEIGHTS = 0.07
 
 
 class View(NamedTuple):
@@ -43,6 +52,25 @@ ROUNDS = (VIEWS[:1], VIEWS[1:])
 def cut(frame: np.ndarray, box: Box, drop: int, view: View) -> np.ndarray:
     line = crop(frame, box, drop, view.margins)
     return resized(line, math.ceil(line.shape[1] * view.stretch), line.shape[0])
+
+
+def views_of_crop(line: np.ndarray) -> Iterator[np.ndarray]:
+    """Views of a grey line that has no frame to be cut from again: sharper, with wider margins, and narrower."""
+    blurred = cv2.GaussianBlur(line, (0, 0), _BLUR_HEIGHTS * len(line))
+    sharp = cv2.addWeighted(line, 2.5, blurred, -1.5, 0)
+    margin = round(MARGINS[1] * len(line))
+    yield sharp
+    yield np.pad(line, ((margin, margin), (0, 0)), "edge")
+    yield np.pad(sharp, ((margin, margin), (0, 0)), "edge")
+    yield cv2.resize(sharp, None, fx=0.8, fy=1, interpolation=cv2.INTER_AREA)
+
+
+def widened(line: np.ndarray, reading: Reading) -> np.ndarray | None:
+    """A condensed line at the usual width of letters, or None if it is not condensed or was read with confidence."""
+    letter_width = line.shape[1] / line.shape[0] / max(len(reading.text), 1)
+    if reading.confidence >= _CONDENSED_CONFIDENCE or letter_width >= _CONDENSED_LETTER_HEIGHTS:
+        return None
+    return resized(line, round(line.shape[1] * _WIDENING), line.shape[0])
 
 
 def _votes(readings: Sequence[Reading]) -> Counter[str]:

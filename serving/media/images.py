@@ -1,9 +1,11 @@
 """Image files, brought to one form: upright RGB uint8."""
 
+import operator
 import os
 import stat
 import struct
 import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +21,8 @@ from .files import IMAGES
 SUFFIXES = IMAGES
 FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "TIFF", "GIF", "PPM", "AVIF")
 _MAX_JPEG_WIDTH = 60_000  # pixels
+#: An area's median colour is taken from pixels this far apart, which is much quicker than from all.
+_MEDIAN_STEP = 4
 
 
 def check_file(path: Path) -> None:
@@ -39,6 +43,34 @@ def area(region: Region | None, width: int, height: int, name: str) -> Box:
     if min(inside.width, inside.height) < 8:
         raise SurkhiError(f"{name}: the region must hold at least 8×8 pixels of the {width}×{height} frame")
     return inside
+
+
+def ignored_areas(given: Iterable[Region]) -> tuple[Box, ...]:
+    """Check the areas that a user wants left unread."""
+    try:
+        areas = tuple(Box(*map(operator.index, area)) for area in given)
+    except TypeError as error:
+        raise SurkhiError("give the areas to ignore as a list, each with X, Y, WIDTH and HEIGHT in pixels") from error
+    for x, y, width, height in areas:
+        if min(x, y) < 0 or min(width, height) < 1 or max(x, y, width, height) > MAX_PIXELS:
+            raise SurkhiError(f"{x},{y},{width},{height} is no area of a frame; give X,Y,WIDTH,HEIGHT in pixels")
+    return areas
+
+
+def warn_of_areas_outside(areas: Iterable[Box], width: int, height: int, name: str) -> None:
+    for x, y, *size in areas:
+        if x >= width or y >= height:
+            message = f"the area to ignore, {x},{y},{size[0]},{size[1]}, lies outside the {width}×{height} frame"
+            warnings.warn(f"{name}: {message}", SurkhiWarning, stacklevel=2)
+
+
+def blanked(pixels: np.ndarray, areas: Sequence[Box]) -> np.ndarray:
+    """The picture with each area filled with its own median colour, which is usually that of the band around it."""
+    pixels = pixels.copy() if areas else pixels
+    for area in areas:
+        if (part := pixels[area.y : area.bottom, area.x : area.right]).size:
+            part[:] = np.median(part[::_MEDIAN_STEP, ::_MEDIAN_STEP], axis=(0, 1))
+    return pixels
 
 
 def load_image(path: str | os.PathLike[str]) -> np.ndarray:

@@ -1,6 +1,8 @@
 """One decoded frame, seen upright and with square pixels, without converting more of it than is asked for."""
 
+import copy
 import threading
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from ..results import Box
+from .images import blanked
 
 Size = tuple[int, int]
 _LUMA_FIRST = {"gray", "nv12", "nv21", *(f"yuv{j}{s}p" for j in ("", "j") for s in (420, 422, 444))}
@@ -56,6 +59,15 @@ class Picture:
     @cached_property
     def _luma(self) -> np.ndarray:
         return np.rot90(_pixels_of(self._frame.planes[0]), self._turns)
+
+    def without(self, areas: Sequence[Box]) -> "Picture":
+        """A copy in whose `grey` these areas are blank. Its `rgb` is whole, since people see that."""
+        rows, columns = self._luma.shape
+        other = copy.copy(self)
+        other._luma = blanked(
+            self._luma, [box.scaled(columns / self.canvas[0], rows / self.canvas[1]) for box in areas]
+        )
+        return other
 
     def grey(self, box: Box, size: Size, moving: bool = False) -> np.ndarray:
         """The brightness of `box`, resized. What lies outside the frame repeats its edge.

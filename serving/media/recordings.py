@@ -27,6 +27,9 @@ _WARNINGS_APART = 10.0
 #: The decoder's threads. Each holds frames of its own.
 _THREADS = 3
 
+#: In bits a second. Video with fewer is so blocky that small text is misread without H.264's loop filter.
+_MIN_UNFILTERED_BIT_RATE = 100_000
+
 
 class Video:
     """The pictures of a demuxer, on one clock through all of its parts. It then owns the demuxer."""
@@ -40,7 +43,8 @@ class Video:
 
         Lettering reads as well without it, but moving scenery becomes blocky, so people should not see such pictures.
         """
-        self._skips_loop_filter = skips_loop_filter
+        bit_rate = demuxer.choice.stream.bit_rate or demuxer.container.bit_rate or math.inf
+        self._skips_loop_filter = skips_loop_filter and bit_rate >= _MIN_UNFILTERED_BIT_RATE
         self._demuxer = demuxer
         self._path = name
         self._warned: dict[str, float] = {}

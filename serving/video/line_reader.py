@@ -1,23 +1,22 @@
 """Reading the lines of one recording or channel, each leaning on the languages of those before."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
 from ...zoo import policy
-from ...zoo.inputs import MARGINS, crop, with_margins
+from ...zoo.inputs import crop, with_margins
 from ...zoo.text.languages import is_right_to_left
-from ..frames.frame_reader import Detection, FrameReader
+from ...zoo.text.seams import has_both_scripts
+from ...zoo.text.voting import CONFIDENT, Vote, Votes
+from ..frames.frame_reader import Detection, FrameReader, split_at_seam
+from ..frames.second_look import views_of_crop, widened
 from ..frames.tally import Tally
 from ..media.picture import Picture
 from ..results import Box
-from .voting import CONFIDENT, Vote, Votes
 
 #: Taller lines are shrunk to this height before they are averaged. The recognisers need no more.
 _MAX_CROP_PIXELS = 96
-#: The usual radius of the blur in a line that is hard to read.
-_BLUR_HEIGHTS = 0.07
 
 
 def mean_crop(pictures: Sequence[Picture], found: Detection) -> np.ndarray:
@@ -28,17 +27,6 @@ def mean_crop(pictures: Sequence[Picture], found: Detection) -> np.ndarray:
     mean = np.mean([picture.grey(area, size) for picture in pictures], axis=0).round().astype(np.uint8)
     inner = found.box.moved(-area.x, -area.y).scaled(scale, scale)
     return crop(mean, inner, round(found.drop * scale)) if found.drop else mean
-
-
-def _other_views(line: np.ndarray) -> Iterator[np.ndarray]:
-    """The line with its blur reduced, with wider margins, and narrower."""
-    blurred = cv2.GaussianBlur(line, (0, 0), _BLUR_HEIGHTS * len(line))
-    sharp = cv2.addWeighted(line, 2.5, blurred, -1.5, 0)
-    margin = round(MARGINS[1] * len(line))
-    yield sharp
-    yield np.pad(line, ((margin, margin), (0, 0)), "edge")
-    yield np.pad(sharp, ((margin, margin), (0, 0)), "edge")
-    yield cv2.resize(sharp, None, fx=0.8, fy=1, interpolation=cv2.INTER_AREA)
 
 
 class LineReader:
@@ -52,7 +40,17 @@ class LineReader:
     def read(self, picture: np.ndarray, shares: dict[str, float] | None = None) -> Vote:
         shares = self.shares(picture) if shares is None else shares
         [(language, reading)] = self._frame_reader.recognise([picture], [shares])
+        if language and (wider := widened(picture, reading)) is not None:
+            [(_, again)] = self._frame_reader.recognise([wider], [{language: 1.0}])
+            reading = max(reading, again, key=lambda one: one.confidence)
         return Vote(reading.text, language, round(reading.confidence, 4))
+
+    def items(self, found: Detection, picture: np.ndarray, vote: Vote) -> list[Detection]:
+        """A line as two, if its `vote` shows an item in each script."""
+        if not (vote.is_credible and has_both_scripts(vote.text)):
+            return [found]
+        [(_, reading)] = self._frame_reader.recognise([picture], [{vote.language: 1.0}])
+        return split_at_seam(found, reading.seam, Box(*with_margins(found.box)).right)
 
     def _read_with_votes(self, picture: np.ndarray, shares: dict[str, float]) -> Vote:
         """Read a line that is seen only once. If the reading is doubtful, other views of the same pixels vote too."""
@@ -60,7 +58,7 @@ class LineReader:
         # A vote never raises the confidence, so it cannot save a reading that has too little.
         if not policy.MIN_CONFIDENCE <= first.confidence < CONFIDENT:
             return first
-        others = (self.read(view, {first.language: 1.0}) for view in _other_views(picture))
+        others = (self.read(view, {first.language: 1.0}) for view in views_of_crop(picture))
         voted = Votes(first, *others).result
         return voted._replace(confidence=min(voted.confidence, first.confidence))
 

@@ -18,8 +18,8 @@ _MIN_EDGE = 100
 _STILL_DIVISOR = 8
 #: The width and height in pixels of about one short word.
 _PATCH = (24, 6)
-#: Lettering fills at least this share of a patch with edges.
-_MIN_EDGE_SHARE = 0.16
+#: Lettering fills at least this share of a patch with edges. With less, scenery mostly passes for it.
+_MIN_EDGE_SHARE = 0.25
 #: At least this share of a patch's edges are still. Stripes that drift slowly leave fewer in place.
 _MIN_STILL_SHARE = 0.7
 

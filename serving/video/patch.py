@@ -10,7 +10,7 @@ import numpy as np
 
 from ..media.picture import Picture
 from ..results import Box
-from .appearance import MAX_BREAK_SECONDS, Appearance
+from .observation import MAX_BREAK_SECONDS, Observation
 from .window import Window
 
 #: The height of a patch, at which letters can still be told apart.
@@ -50,7 +50,7 @@ class Patch:
         size = (max(1, round(width * scale)) + 2 * margin, _PATCH_PIXELS + 2 * margin)
         return cv2.Sobel(picture.grey(area, size, moving=True), cv2.CV_32F, 1, 0)
 
-    def follow(self, picture: Picture, min_correlation: float = _MIN_CORRELATION) -> bool:
+    def follow(self, picture: Picture, min_correlation: float = _MIN_CORRELATION, refreshes: bool = True) -> bool:
         """Move to where the line is in the next picture. Returns whether it is there."""
         around = self._edges_in(picture, _SEARCH_PIXELS)
         _, correlation, _, (x, y) = cv2.minMaxLoc(cv2.matchTemplate(around, self._edges, cv2.TM_CCORR_NORMED))
@@ -59,7 +59,7 @@ class Patch:
             return False
         across, down = (round((offset - _SEARCH_PIXELS) * self.box.height / _PATCH_PIXELS) for offset in (x, y))
         self.box = self.box.moved(across, down)
-        if correlation < _REFRESH_CORRELATION:
+        if refreshes and correlation < _REFRESH_CORRELATION:
             self._edges = self._edges_in(picture, margin=0)
         return True
 
@@ -69,7 +69,8 @@ class Patch:
         starts = [past[0].time]
         for later, earlier in pairwise(picture for picture in past if picture.time >= earliest):
             was_shown = is_shown
-            is_shown = patch.follow(earlier, _MIN_CORRELATION if was_shown else _REFRESH_CORRELATION)
+            # No reading checks the way back, so a patch that was taken again could pass into another text.
+            is_shown = patch.follow(earlier, _MIN_CORRELATION if was_shown else _REFRESH_CORRELATION, refreshes=False)
             if is_shown and not was_shown:
                 starts.append(earlier.time)
             if is_shown or was_shown:
@@ -95,7 +96,7 @@ class Flashes:
         self._left_at: dict[Patch, float] = {}
         self._hidden: set[Patch] = set()
 
-    def watch(self, row: Appearance, window: Window) -> None:
+    def watch(self, row: Observation, window: Window) -> None:
         middle = max(row.start + row.duration / 2, row.end - MAX_BREAK_SECONDS / 2)
         picture = min(window.past, key=lambda picture: abs(picture.time - middle))
         self._left_at[Patch(row.box, picture)] = row.end

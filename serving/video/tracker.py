@@ -1,4 +1,4 @@
-"""The video loop: follow the known lines in every picture, and run the detector now and then for new ones."""
+"""The video loop: follow the known lines, and run the detector now and then for new ones."""
 
 import itertools
 import math
@@ -20,10 +20,12 @@ from .crawl.track import Crawl
 from .line_reader import LineReader
 from .moving import MovingLines
 from .novelty import Novelty
+from .observation import Observation
 from .patch import Flashes
+from .roles import Block
 from .static.lines import StaticLines
 from .static.template import SETTLE_SECONDS, Change
-from .timeline import Block, Timeline
+from .timeline import Timeline
 from .window import FUTURE_SECONDS, Window, windows, within
 
 #: The time between two runs of the detector, if something like lettering has appeared.
@@ -43,7 +45,7 @@ _MIN_HEIGHT_PIXELS = 6
 class Observer(Protocol):
     """Receives captions while they are still on screen, for live alerts."""
 
-    def look(self, window: Window, timeline: Timeline, crawls: Sequence[Crawl]) -> None: ...
+    def look(self, window: Window, blocks: Sequence[Sequence[Observation]], crawls: Sequence[Crawl]) -> None: ...
 
     def look_back(self, block: Block) -> None: ...
 
@@ -55,36 +57,41 @@ class Tracker:
         tally: Tally,
         source: str,
         region: Region | None = None,
+        ignored: Sequence[Box] = (),
         live: Observer | None = None,
     ) -> None:
         self._frame_reader, self._source, self._region, self._live = frame_reader, source, region, live
+        self._ignored = ignored
         self._interval = _LIVE_INTERVAL_SECONDS if live else _INTERVAL_SECONDS
         self._reader = LineReader(frame_reader, tally)
         self._timeline = Timeline()
-        self._static = StaticLines(self._reader, self._timeline)
-        self._moving = MovingLines(self._reader, self._timeline)
-        self._crawling = CrawlingLines(self._reader, self._timeline, source)
+        self._static = StaticLines(self._reader, self._timeline.linker)
+        self._moving = MovingLines(self._reader, self._timeline.linker)
+        self._crawling = CrawlingLines(self._reader, self._timeline.linker, source)
         self._flashes = Flashes()
         self._block_numbers = itertools.count()
         #: The lines that the detector last found neither standing nor crawling.
         self._unsettled: list[Box] = []
         self._novelty: Novelty | None = None
-        self._due = self._detected_at = self._next_test = -math.inf
+        self._due = self._detected_at = self._next_check = -math.inf
         self._must_detect = True
 
     def run(self, pictures: Iterable[Picture]) -> Iterator[list[Caption]]:
         """Yield the rows of each block soon after it has left the screen, and the furniture at the end."""
         window, start = None, math.inf
+        if self._ignored:
+            pictures = (picture.without(self._ignored) for picture in pictures)
         for window in windows(pictures, _LIVE_FUTURE_SECONDS if self._live else FUTURE_SECONDS):
             now = window.now.time
-            start = min(start, now)
-            self._follow(window)
-            if len(window.future) == 1 or self._needs_detector(window):
-                self._find_new_lines(window)
-            if self._live:
-                self._live.look(window, self._timeline, self._crawling.tracks)
-            yield from self._captions(self._timeline.release(now), self._crawling.release(now))
+            if now < start:
+                start = now
+                images.warn_of_areas_outside(self._ignored, *window.now.canvas, self._source)
+            self._follow_motion(window)
+            if now >= min(self._next_check, self._due) or not window.following:
+                yield from self._check(window)
         if window:
+            for row in self._on_screen():
+                self._timeline.linker.add(row)
             yield from self._captions(self._timeline.finish(start, window.now.time), self._crawling.finish())
 
     def _captions(self, blocks: Sequence[Block], crawl_items: Sequence[Caption]) -> Iterator[list[Caption]]:
@@ -101,12 +108,30 @@ class Tracker:
         self._due = min(self._due, time)
         self._must_detect = True
 
-    def _follow(self, window: Window) -> None:
-        now = window.now.time
-        for row in self._static.follow(window) + self._moving.follow(window):
-            # Its successor may differ by a digit, which is too little to be noticed as new.
-            self._detect_by(max(row.end, now) + _SHORT_INTERVAL_SECONDS)
+    def _on_screen(self) -> list[Observation]:
+        return self._static.on_screen + self._moving.on_screen
+
+    def _await_successors(self, ended: Sequence[Observation], window: Window) -> None:
+        """A successor may differ by a digit, which is too little to be noticed as new."""
+        for row in ended:
+            self._detect_by(row.end + _SHORT_INTERVAL_SECONDS)
             self._flashes.watch(row, window)
+
+    def _check(self, window: Window) -> Iterator[list[Caption]]:
+        """The work that is done a few times a second: the still lines, new lines, and what is ready to be given."""
+        now = window.now.time
+        self._next_check = within(window.future, SETTLE_SECONDS)[-1].time
+        self._await_successors(self._static.follow(window), window)
+        if not window.following or self._needs_detector(window):
+            self._find_new_lines(window)
+        on_screen = self._on_screen()
+        if self._live:
+            self._live.look(window, self._timeline.on_screen(on_screen), self._crawling.tracks)
+        yield from self._captions(self._timeline.release(now, on_screen), self._crawling.release(now))
+
+    def _follow_motion(self, window: Window) -> None:
+        now = window.now.time
+        self._await_successors(self._moving.follow(window), window)
         if self._flashes.has_returned(window.now):
             self._detect_by(now)
         if self._crawling.follow(window):
@@ -117,20 +142,16 @@ class Tracker:
 
     def _needs_detector(self, window: Window) -> bool:
         now = window.now.time
-        captions = [track for track in self._static.tracks if track.is_caption]
-        known = [track.box for track in captions]
+        known = [track.box for track in self._static.tracks]
         if not self._novelty:
             return True
         if now < self._due:
-            if now < self._next_test:
-                return False
-            self._next_test = within(window.future, SETTLE_SECONDS)[-1].time
             return self._novelty.is_in(window, known, gone_by=self._due + 2 * SETTLE_SECONDS)
         latest = self._detected_at + _MAX_INTERVAL_SECONDS
         # An alert cannot wait for the test of novelty.
         if self._must_detect or self._live or now >= latest:
             return True
-        if any(Change.BESIDE in track.changes for track in captions):
+        if any(Change.BESIDE in track.changes and track.is_caption for track in self._static.tracks):
             return True
         if self._novelty.is_in(window, known) or any(crawl_speed(box, window) for box in self._unsettled):
             return True
@@ -142,7 +163,8 @@ class Tracker:
         size = self._frame_reader.detection_size(*picture.canvas)
         across, down = size[0] / picture.canvas[0], size[1] / picture.canvas[1]
         area = self._area(picture).scaled(across, down)
-        part = picture.rgb(size)[area.y : area.bottom, area.x : area.right]
+        whole = images.blanked(picture.rgb(size), [box.scaled(across, down) for box in self._ignored])
+        part = whole[area.y : area.bottom, area.x : area.right]
         for found in sorted(self._frame_reader.find(part), key=lambda found: -found.box.width):
             box = found.box.moved(area.x, area.y).scaled(1 / across, 1 / down)
             if box.height >= _MIN_HEIGHT_PIXELS:
@@ -154,7 +176,7 @@ class Tracker:
         is_beside_crawl = self._crawling.share_rows(found.box)
         if shares and not is_beside_crawl and (speed := crawl_speed(found.box, window)):
             self._moving.end_at(found.box)
-            self._crawling.begin(found.box, speed, self._area(window.now), window)
+            self._crawling.begin(found.box, speed, max(shares, key=shares.__getitem__), self._area(window.now), window)
             return False
         may_move = bool(shares) and not is_beside_crawl
         is_moving = may_move and self._moving.is_moving(found.box, window)
@@ -170,14 +192,14 @@ class Tracker:
         for detection, cropped in self._detect(now):
             if self._crawling.cover(detection.box):
                 continue
-            found, picture = self._static.trimmed(detection, cropped)
+            found, picture = self._static.trimmed(detection, cropped, window)
             if not self._static.claim(found, picture, window) and self._add_line(found, picture, window):
                 unsettled.append(found.box)
         self._static.after_detection(now)
         self._novelty = self._novelty or Novelty(self._area(now))
         self._novelty.remember(now, unsettled)
-        self._unsettled = [] if self._unsettled else unsettled
+        was_retry = bool(self._unsettled)
+        self._unsettled = [] if was_retry else unsettled
         self._must_detect = self._moving.need_detector
         self._detected_at = now.time
-        self._next_test = within(window.future, SETTLE_SECONDS)[-1].time
         self._due = now.time + (_SHORT_INTERVAL_SECONDS if self._unsettled or self._must_detect else self._interval)

@@ -1,8 +1,7 @@
 """A few seconds of pictures around the one in hand."""
 
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..media.picture import Picture
@@ -11,8 +10,6 @@ from ..media.picture import Picture
 PAST_SECONDS = 2.4
 #: The pictures ahead tell a change from a glitch, and a crawl from a caption that slides in.
 FUTURE_SECONDS = 0.9
-#: The decoder works this far ahead, which covers one run of the detector.
-_PREFETCHED_PICTURES = 10
 
 
 @dataclass(frozen=True)
@@ -26,14 +23,14 @@ class Window:
     def now(self) -> Picture:
         return self.future[0]
 
+    @property
+    def following(self) -> Picture | None:
+        """The next picture, or None at the end of the recording."""
+        return self.future[1] if len(self.future) > 1 else None
 
-def prefetched(pictures: Iterator[Picture]) -> Generator[Picture, None, None]:
-    """Decode in another thread, a little ahead. Closing this waits for that thread."""
-    with ThreadPoolExecutor(1) as pool:
-        pending = deque(pool.submit(next, pictures, None) for _ in range(_PREFETCHED_PICTURES))
-        while picture := pending.popleft().result():
-            pending.append(pool.submit(next, pictures, None))
-            yield picture
+    def rewound(self, pictures: int) -> "Window":
+        """The window around an earlier picture."""
+        return Window(self.past[pictures:], [*self.past[pictures:0:-1], *self.future])
 
 
 def windows(pictures: Iterable[Picture], ahead: float = FUTURE_SECONDS) -> Iterator[Window]:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from rapidfuzz.distance import Levenshtein
 
 from ...serving.backends.onnx_runtime import OnnxBackend
-from ...serving.video.voting import Vote, Votes, letters
 from ...zoo import policy
 from ...zoo.presets import Preset
+from ...zoo.text.comparison import letters
+from ...zoo.text.voting import Vote, Votes
 from .footage import View
 
 #: Lines are read this many at a time, between looks at the clock.

@@ -242,7 +242,9 @@ def _latin_pieces(
     ordinal = _ORDINAL.fullmatch(run)
     if not (ordinal and chance.odds(_RAISED_SHARE)):
         return [(piece(style.latin, run, False, style.shaping), indexes)]
-    number, suffix, rest = (piece(style.latin, part, False, style.shaping) if part else None for part in ordinal.groups())
+    number, suffix, rest = (
+        piece(style.latin, part, False, style.shaping) if part else None for part in ordinal.groups()
+    )
     if number and suffix:
         size = chance.uniform(0.5, 0.7)
         suffix = replace(_resized(suffix, size, size), top=number.top - chance.randint(0, 3))

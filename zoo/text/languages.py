@@ -13,9 +13,13 @@ from pathlib import Path
 from ..errors import SurkhiError
 from .scripts import ARABIC_LETTERS, ARABIC_SIGNS, COMMON_CHARACTERS, LATIN_LETTERS
 
-#: Format 2 adds the settings for word forms. A declaration that names no format is of format 1.
-FORMAT = 2
-_SINCE_FORMAT_2 = ("variants", "inflections", "invariant_words", "short_words", "whole_words")
+#: A declaration that names no format is of format 1.
+FORMAT = 3
+#: The settings that each later format adds: those for word forms, and those for furniture.
+_ADDED_IN = {
+    2: ("variants", "inflections", "invariant_words", "short_words", "whole_words"),
+    3: ("broadcast_marks", "months", "clock_words"),
+}
 #: The languages that are read unless others are asked for. The classifier's labels begin in this order.
 DEFAULT_LANGUAGES = ("ur", "ar", "en")
 _SCRIPTS = {"arabic": (ARABIC_LETTERS, "rtl"), "latin": (LATIN_LETTERS, "ltr")}
@@ -67,6 +71,12 @@ class Language:
     short_words: str = ""
     #: Words that only look like a keyword with another word or a particle attached.
     whole_words: str = ""
+    #: Phrases that say only how a programme is sent, such as "live". Commas separate them, as in the next two.
+    broadcast_marks: str = ""
+    #: The names of the months, with their abbreviations.
+    months: str = ""
+    #: Words that stand beside a clock or a date, such as weekdays and time zones.
+    clock_words: str = ""
 
     @cached_property
     def script(self) -> str:
@@ -104,9 +114,9 @@ class Language:
 def _check_format(version: object, settings: dict[str, object]) -> None:
     if version not in range(1, FORMAT + 1):
         raise ValueError(f"language format {version!r} is unknown to this release")
-    for key in _SINCE_FORMAT_2:
-        if version == 1 and key in settings:
-            raise ValueError(f"{key!r} needs the line 'format = 2'")
+    for needed, keys in _ADDED_IN.items():
+        if version in range(needed) and (found := [key for key in keys if key in settings]):
+            raise ValueError(f"{found[0]!r} needs the line 'format = {needed}'")
 
 
 def _check_keys(settings: dict[str, object]) -> None:

@@ -31,6 +31,11 @@ def kinds_of(labels: tuple[str, ...]) -> np.ndarray:
     return np.array(list(kinds), np.int32)
 
 
+def has_both_scripts(text: str) -> bool:
+    """Whether a text has enough letters of each script to have a seam."""
+    return all(len(re.findall(_PATTERNS[kind], text)) >= MIN_LETTERS for kind in (LATIN, ARABIC))
+
+
 def min_steps(config: Config) -> float:
     return _MIN_GAP_HEIGHTS * config.height * config.stretch / step_pixels(config)
 

@@ -1,13 +1,15 @@
 """The crawls on screen, and their items as captions."""
 
 import math
+from dataclasses import replace
 
+from ....zoo.text.overlaps import join_texts
 from ...results import Box, Caption
 from ..line_reader import LineReader
-from ..timeline import Timeline
+from ..linker import Linker
 from ..window import PAST_SECONDS, Window
 from . import motion
-from .joining import join_parts
+from .band import Band
 from .track import Crawl
 
 #: A crawl may be lost for this long, as while the picture is squeezed for an advert, and go on with the same items.
@@ -15,8 +17,8 @@ _MAX_LOST_SECONDS = 2.5
 
 
 class CrawlingLines:
-    def __init__(self, reader: LineReader, timeline: Timeline, source: str) -> None:
-        self._reader, self._timeline, self._source = reader, timeline, source
+    def __init__(self, reader: LineReader, linker: Linker, source: str) -> None:
+        self._reader, self._linker, self._source = reader, linker, source
         self.tracks: list[Crawl] = []
         self._complete: list[Caption] = []
         #: Items that were on screen when their crawl was lost. Another crawl may yet show the rest of them.
@@ -28,20 +30,21 @@ class CrawlingLines:
     def share_rows(self, box: Box) -> bool:
         return any(crawl.shares_rows(box) for crawl in self.tracks)
 
-    def begin(self, box: Box, speed: float, area: Box, window: Window) -> None:
+    def begin(self, box: Box, speed: float, language: str, area: Box, window: Window) -> None:
         """Follow a line that crawls within `area`, from as far back as it has been crawling."""
-        pictures = window.past[motion.since(box, speed, window) :: -1]
-        start = self._timeline.withdraw(Box(0, box.y, window.now.canvas[0], box.height), pictures[0].time)
-        crawl = Crawl(box, speed, area, window, pictures[0], start)
-        for picture in pictures[1:]:
-            crawl.follow(picture)
+        earliest = motion.since(box, speed, window)
+        first = window.past[earliest]
+        start = self._linker.withdraw(Box(0, box.y, window.now.canvas[0], box.height), first.time)
+        crawl = Crawl(Band(box, area, window.now, speed > 0, language), speed, window, first, start)
+        for earlier in map(window.rewound, reversed(range(earliest))):
+            crawl.follow(earlier.now, earlier.following)
         self.tracks.append(crawl)
 
     def follow(self, window: Window) -> bool:
         """Take in the present picture. Returns whether a crawl was lost with an item on screen."""
         count = len(self._interrupted)
         for crawl in list(self.tracks):
-            is_there = crawl.follow(window.now, is_last=len(window.future) == 1)
+            is_there = crawl.follow(window.now, window.following)
             self._read_items(crawl, final=not is_there)
             if not is_there:
                 self.tracks.remove(crawl)
@@ -61,10 +64,12 @@ class CrawlingLines:
 
     def _with_earlier_part(self, later: Caption) -> Caption:
         for earlier in self._interrupted:
-            is_next = abs(later.start - earlier.end) < _MAX_LOST_SECONDS
-            if is_next and (whole := join_parts(earlier, later)):
+            better, other = sorted((earlier, later), key=lambda part: -part.confidence)
+            if abs(later.start - earlier.end) < _MAX_LOST_SECONDS and (text := join_texts(better.text, other.text)):
                 self._interrupted.remove(earlier)
-                return whole
+                longest = max(earlier, later, key=lambda part: len(part.text))
+                start, end = min(earlier.start, later.start), max(earlier.end, later.end)
+                return replace(longest, text=text, start=start, end=end)
         return later
 
     def release(self, time: float) -> list[Caption]:

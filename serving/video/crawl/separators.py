@@ -19,10 +19,18 @@ from .ink import Span, ink_columns, row_ink, runs
 _GAP_HEIGHTS = 1.3
 #: A wider shape is a word, not a symbol or a logo.
 _MAX_SYMBOL_HEIGHTS = 1.5
+#: A logo that is a word on a plate may be this wide.
+_MAX_PLATE_HEIGHTS = 3.5
+#: Its plate covers this share of its place. Letters cover less.
+_MIN_PLATE_SHARE = 0.55
 #: The widest space within a word.
 _KERNING_HEIGHTS = 0.14
 #: With spaces this wide on both sides, any narrow shape is a separator.
 _WIDE_SPACE_HEIGHTS = 0.4
+#: The word space of upright fonts, for which the limits above are given.
+_USUAL_SPACE_HEIGHTS = 0.2
+#: Nastaleeq stacks its letters, so its spaces are narrow for its height. The limits shrink with them, down to this.
+_MIN_SPACING = 0.55
 #: A weak separator has this much text on each side. Less is a place name, a score or a highlighted word.
 _MIN_ITEM_HEIGHTS = 4
 #: The words of two items differ by at least this much in brightness or chroma, of 255.
@@ -40,10 +48,21 @@ class Stretch(NamedTuple):
     rows: Span
     #: The step in brightness at the lettering's edges.
     contrast: float
+    may_be_nastaleeq: bool = False
+    #: The factor on the limits of spacing, which are in heights.
+    spacing: float = 1.0
 
     @property
     def height(self) -> int:
         return self.rows[1] - self.rows[0]
+
+    @property
+    def gap(self) -> float:
+        return _GAP_HEIGHTS * self.spacing * self.height
+
+    @property
+    def wide_space(self) -> float:
+        return _WIDE_SPACE_HEIGHTS * self.spacing * self.height
 
 
 class _Shape(NamedTuple):
@@ -71,7 +90,8 @@ class _Shape(NamedTuple):
 
     @property
     def is_bar(self) -> bool:
-        return self.width < 0.2 and self.height > 0.9 and self.depth > 0.12 and self.mask.mean() > 0.7
+        is_thin, is_tall, descends = self.width < 0.2, self.height > 0.9, self.depth > 0.12
+        return is_thin and is_tall and descends and self.mask.mean() > 0.7
 
     @property
     def is_bullet(self) -> bool:
@@ -89,22 +109,30 @@ class _Shape(NamedTuple):
         return self.width >= 0.16 and self.height < 0.65 and self.depth < -0.05 and is_symmetric and self._has_centre
 
 
-def _stands_apart(inked: np.ndarray, gap: int, height: int) -> bool:
+def _stands_apart(stretch: Stretch, inked: np.ndarray, gap: int) -> bool:
     """Whether a space of `gap` is clearly wider than the line's own, which also come between long words."""
-    groups = runs(inked, 0.72 * gap)
+    groups, height = runs(inked, 0.72 * gap), stretch.height
     spaces = sum(
-        min(a[1] - a[0], b[1] - b[0]) >= _MAX_SYMBOL_HEIGHTS * height and b[0] - a[1] < _GAP_HEIGHTS * height
+        min(a[1] - a[0], b[1] - b[0]) >= _MAX_SYMBOL_HEIGHTS * height and b[0] - a[1] < stretch.gap
         for a, b in pairwise(groups)
     )
     return spaces <= (groups[-1][1] - groups[0][0]) // (30 * height)
 
 
-def _spaced_symbols(inked: np.ndarray, height: int) -> Iterator[Span]:
+def _is_plate(stretch: Stretch, span: Span) -> bool:
+    rows = stretch.image[slice(*stretch.rows)].astype(np.int16)
+    band = rows[:, max(0, span[0] - 2), None]
+    return bool((np.abs(rows[:, slice(*span)] - band) > stretch.contrast / 8).mean() > _MIN_PLATE_SHARE)
+
+
+def _spaced_symbols(stretch: Stretch, inked: np.ndarray) -> Iterator[Span]:
     """Narrow symbols and logos with unusually wide spaces on both sides."""
-    groups = runs(inked, _WIDE_SPACE_HEIGHTS * height)
+    groups = runs(inked, stretch.wide_space)
     gaps = [len(inked), *(b[0] - a[1] for a, b in pairwise(groups)), len(inked)]
     for (start, stop), around in zip(groups, pairwise(gaps), strict=False):
-        if stop - start < _MAX_SYMBOL_HEIGHTS * height and _stands_apart(inked, min(around), height):
+        width = (stop - start) / stretch.height
+        is_symbol = width < _MAX_SYMBOL_HEIGHTS and _stands_apart(stretch, inked, min(around))
+        if is_symbol or (width < _MAX_PLATE_HEIGHTS and _is_plate(stretch, (start, stop))):
             yield start, stop
 
 
@@ -118,7 +146,7 @@ def _narrow_shapes(stretch: Stretch, spans: list[Span]) -> Iterator[tuple[Span, 
 
 def _extent(stretch: Stretch, item: Span) -> tuple[float, float]:
     """How far a text may reach. Where the view cuts it, it may go on for any length."""
-    seen, margin = np.flatnonzero(stretch.seen), _WIDE_SPACE_HEIGHTS * stretch.height
+    seen, margin = np.flatnonzero(stretch.seen), stretch.wide_space
     return -math.inf if item[0] - seen[0] < margin else item[0], math.inf if seen[-1] - item[1] < margin else item[1]
 
 
@@ -162,11 +190,11 @@ def _colour_changes(stretch: Stretch, words: list[Span], extent: tuple[float, fl
             yield max(spaces, key=lambda space: space[1] - space[0])
 
 
-def _between(inked: np.ndarray, separators: list[Span], height: int) -> list[Span]:
+def _between(inked: np.ndarray, separators: list[Span], gap: float) -> list[Span]:
     """The inked parts that the separators and wide gaps leave."""
     edges = [0, *(edge for separator in sorted(separators) for edge in separator), len(inked)]
     parts = zip(edges[::2], edges[1::2], strict=True)
-    return [(first + a, first + b) for first, last in parts for a, b in runs(inked[first:last], _GAP_HEIGHTS * height)]
+    return [(first + a, first + b) for first, last in parts for a, b in runs(inked[first:last], gap)]
 
 
 def split(stretch: Stretch, use_weak: bool, is_live: bool) -> tuple[list[Span], bool]:
@@ -176,13 +204,17 @@ def split(stretch: Stretch, use_weak: bool, is_live: bool) -> tuple[list[Span], 
     reported is not cut there by colour, since lettering often fades at the window's edge.
     """
     inked = ink_columns(stretch.image, stretch.rows, stretch.contrast) & stretch.seen & np.roll(stretch.seen, 1)
+    # In Urdu about half of the blanks are word spaces, so the line shows its own.
+    if stretch.may_be_nastaleeq and (blanks := [b[0] - a[1] for a, b in pairwise(runs(inked, 0))]):
+        space = float(np.percentile(blanks, 70)) / stretch.height
+        stretch = stretch._replace(spacing=min(max(space / _USUAL_SPACE_HEIGHTS, _MIN_SPACING), 1))
     words = runs(inked, _KERNING_HEIGHTS * stretch.height)
-    separators = list(_spaced_symbols(inked, stretch.height))
+    separators = list(_spaced_symbols(stretch, inked))
     separators += [span for span, shape in _narrow_shapes(stretch, words) if shape.is_bar or shape.is_bullet]
-    items = _between(inked, separators, stretch.height)
+    items = _between(inked, separators, stretch.gap)
     if len(items) == 1 and use_weak:
         inside = [word for word in words if items[0][0] <= word[0] and word[1] <= items[0][1]]
         extent = _extent(stretch, items[0]) if is_live else items[0]
         separators += list(_dashes(stretch, inked, items[0])) or _colour_changes(stretch, inside, extent)
-        return _between(inked, separators, stretch.height), False
+        return _between(inked, separators, stretch.gap), False
     return items, len(items) > 1

@@ -27,6 +27,8 @@ _MIN_SECONDS = 1.0
 _MIN_FAR_CORRELATION = 0.75
 #: Once a crawl is being followed, views this far apart are enough.
 _STRIDE_SECONDS = 0.14
+#: A picture is a blend of two frames if the next is this much sharper, as after a change of the frame rate.
+_BLENDED_RATIO = 1.2
 #: A crawl that has not moved for this long has paused.
 _PAUSE_SECONDS = 0.3
 #: A smaller change of a column is noise, as a share of the lettering's ink.
@@ -70,14 +72,11 @@ class View(NamedTuple):
 
 
 class Crawl:
-    def __init__(self, box: Box, speed: float, area: Box, window: Window, first: Picture, start: float) -> None:
-        """`box` crawls at `speed` in the window's present, within `area`.
-
-        The text is followed from the picture `first`, and had stood there since the time `start`.
-        """
+    def __init__(self, band: Band, speed: float, window: Window, first: Picture, start: float) -> None:
+        """The text is followed from the picture `first`, and had stood there since the time `start`."""
         self._earliest = min(start, window.past[-1].time)
-        self.box = box
-        self._band = Band(box, area, window.now, is_mirrored=speed > 0)
+        self.box = band.box
+        self._band = band
         self._width, self._height = self._band.width, self._band.text_height
         self._speed = abs(speed) * self._band.scale
         self._strip = Strip(self._band.row_count)
@@ -167,14 +166,18 @@ class Crawl:
         self._votes += (stayed > 2 * moved + noise).astype(np.float32) - (moved > 2 * stayed + noise)
         np.clip(self._votes, -_MAX_VOTES, _MAX_VOTES, out=self._votes)
 
-    def follow(self, picture: Picture, is_last: bool = False) -> bool:
-        """Take in the next picture. Returns whether the crawl is still there."""
+    def follow(self, picture: Picture, following: Picture | None) -> bool:
+        """Take in the next picture, unless the one `following` it is sharper. Returns whether the crawl is there."""
+        is_last = following is None
         elapsed = picture.time - self._times[-1]
         is_steady = self._seen_at == self._times[-1] > self._times[0] + _MIN_SECONDS
         if elapsed <= (_STRIDE_SECONDS if is_steady and not is_last else 0):
             return True
         columns = self._band.columns(picture)
         view = self._band.slopes(columns)
+        may_wait = elapsed < 2 * _STRIDE_SECONDS
+        if following and may_wait and self._band.sharpness(following) > _BLENDED_RATIO * energies(view).sum():
+            return True
         paused = self._times[-1] - self._moved_at > _PAUSE_SECONDS and self._seen_at == self._times[-1]
         position, confirmed = self._register(view, self._speed * elapsed)
         if confirmed and position > self._offsets[-1]:

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....zoo.text.comparison import are_alike, is_part
 from ....zoo.text.languages import is_right_to_left
+from ....zoo.text.voting import CONFIDENT, LEGIBLE, Vote, Votes
 from ...frames.frame_reader import Detection
 from ...frames.furniture import is_mark
 from ...media.picture import Picture
 from ...results import Box
-from ..appearance import MAX_REVEAL_SECONDS
 from ..line_reader import LineReader, mean_crop
-from ..voting import CONFIDENT, LEGIBLE, Vote, Votes, is_part
+from ..observation import MAX_REVEAL_SECONDS
 from ..window import Window, within
 from .template import SETTLE_SECONDS, Change, Template
 
@@ -34,6 +35,7 @@ class StaticTrack:
         #: Where the detector last saw it. Each run cuts it a little differently.
         self._found = found
         self._wait, self._read_at = _FIRST_WAIT_SECONDS, time
+        self._checked_at = time
         #: The pictures between these times have been read, and need no comparing.
         self._confirmed = (time, time)
         self.votes = Votes()
@@ -51,7 +53,7 @@ class StaticTrack:
         for pictures in (window.future, window.past):
             if template := Template.of(found.box, pictures):
                 track = cls(found, template, reader, window.now.time)
-                track.votes.add(reader.read(track._exposed(pictures), shares) if shares else Vote())
+                track.votes = Votes(reader.read(track._exposed(pictures), shares) if shares else Vote())
                 return track
         return None
 
@@ -69,10 +71,13 @@ class StaticTrack:
         span = within(pictures, _EXPOSURE_SECONDS)
         for count in range(1, len(span)):
             is_same = copy.copy(self._template).change(pictures[count:]) in (Change.NONE, Change.BESIDE)
-            if not (is_same and self._template.is_in(span[count], whole=True)):
+            if not (is_same and self.is_whole_in(span[count])):
                 span = span[:count]
                 break
         return mean_crop(span, self._found)
+
+    def is_whole_in(self, picture: Picture) -> bool:
+        return self._template.is_in(picture, whole=True)
 
     def backdrop_change(self, picture: Picture) -> float:
         """By how much the brightness along the line differs from that at the first call, of 255."""
@@ -81,13 +86,9 @@ class StaticTrack:
             self._first_profile = profile
         return float(np.abs(profile - self._first_profile).mean())
 
-    def found_again(self, found: Detection, window: Window) -> None:
-        """Take the detector's new box. A line that was hard to read is read again, since still pictures get clearer."""
+    def found_again(self, found: Detection) -> None:
         self.support += 1
         self._found = found
-        result = self.votes.result
-        if result.is_credible and result.confidence < LEGIBLE and not self.votes.is_full:
-            self.votes.add(self._reader.read(self._exposed(window.future), {result.language: 1.0}))
 
     def _reads_the_same(self, pictures: Sequence[Picture]) -> bool:
         """Read the line a moment after a change. If its text is the same, take its new look as the template."""
@@ -96,12 +97,11 @@ class StaticTrack:
         if not old.is_credible:
             return False
         vote = self._reader.read(mean_crop(within(later, SETTLE_SECONDS / 2), self._found), {old.language: 1.0})
-        # Going back, nothing else will weigh a near miss, as the timeline does when a track ends and another begins.
-        is_misread = later[0].time < pictures[0].time and self.votes.is_misread_as(vote)
+        is_misread = vote.is_credible and are_alike(vote.text, old.text) and not self.votes.differs_from(vote)
         if not (self.votes.has_read(vote.text) or is_misread or (is_mark(old.text) and is_mark(vote.text))):
             return False
         if not is_mark(old.text):
-            self.votes.add(vote)
+            self.votes = self.votes.plus(vote)
         self._template = Template.of(self.box, later) or self._template
         self._confirmed = (min(pictures[0].time, later[0].time), max(pictures[0].time, later[0].time))
         return True
@@ -117,26 +117,28 @@ class StaticTrack:
         return self._reads_the_same(pictures) if change is Change.WITHIN and not is_poor else change is not Change.GONE
 
     def follow(self, window: Window) -> float | None:
-        """Take in the present picture. Returns the time at which the line left, if it has."""
+        """Check the present picture. Returns the time at which the line left, if it has."""
+        unchecked = sum(picture.time > self._checked_at for picture in window.past)
+        self._checked_at = window.now.time
         if self.votes.is_final and not self.votes.result.is_credible:  # nobody needs its exact times
-            if window.now.time < self._read_at + _FIRST_WAIT_SECONDS:
-                return None
-            self._read_at = window.now.time
             return None if self._holds(window.future) else window.now.time
-        if not self._holds(window.future):
-            return self._template.boundary(window.future, window.past[1:])
+        # The pictures since the last check are searched only if the line has changed.
+        if self._template.change(window.future) is not Change.NONE:
+            for earlier in map(window.rewound, reversed(range(unchecked))):
+                if not self._holds(earlier.future):
+                    return self._template.boundary(earlier.future, earlier.past[1:])
         is_due = window.now.time >= self._read_at + self._wait and window.now.time >= self._confirmed[1]
         if is_due and not self.votes.is_final and self._template.is_in(window.now):
             result = self.votes.result
             shares = {result.language: 1.0} if result.confidence >= CONFIDENT else None
-            self.votes.add(self._reader.read(self._exposed(window.future), shares))
+            self.votes = self.votes.plus(self._reader.read(self._exposed(window.future), shares))
             self._wait, self._read_at = 2 * self._wait, window.now.time
         return None
 
     def start(self, window: Window) -> float | None:
         """When the line appeared, or None if it is in every picture of the past."""
         back = copy.copy(self)
-        back._template, back.votes, back.changes = copy.copy(self._template), Votes(*self.votes.readings), set()
+        back._template, back.changes = copy.copy(self._template), set()
         for index in range(1, len(window.past)):
             if not back._holds(window.past[index:]):
                 behind = [*window.past[index - 1 : 0 : -1], *window.future]
@@ -157,4 +159,4 @@ class StaticTrack:
         if not _MAX_WIPE_SECONDS / 2 < start - began < MAX_REVEAL_SECONDS:
             return start
         earlier = self._reader.read(mean_crop(before[:1], self._found), {language: 1.0}).text
-        return began if is_part(earlier, text, at_start=True) else start
+        return began if is_part(earlier, text) else start

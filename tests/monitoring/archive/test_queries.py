@@ -14,11 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from surkhi.monitoring.archive import database
 from surkhi.monitoring.archive.filters import parse_time
-from surkhi.monitoring.archive.folding import fold, searchable
 from surkhi.monitoring.archive.highlights import highlighted
 from surkhi.monitoring.archive.matching import Phrase
 from surkhi.monitoring.archive.query import Keyword, Term
 from surkhi.monitoring.archive.query_syntax import parse_query
+from surkhi.zoo.text.folding import fold, searchable
 
 pytestmark = [pytest.mark.xdist_group("queries"), pytest.mark.filterwarnings("error::surkhi.SurkhiWarning")]
 #: Written by a model.

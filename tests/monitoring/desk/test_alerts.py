@@ -40,11 +40,12 @@ def test_a_story_alerts_once_for_each_channel_and_quiet_time(start, hook):
         running.sight(RAIN)
         running.sight(RAIN.replace("north", "nortb"), confidence=0.9)
         running.sight("rain closes 5 roads in the no", is_cut=True)
+        running.sight(cut := "rain closes 47 roads in the no", is_cut=True)
         running.sight(RAIN, channel="ary")
         running.sight(seven := RAIN.replace("5", "7"))
         running.sight(opens := RAIN.replace("closes", "opens"))
         running.sight(RAIN, keywords=("rain", "Karachi"))
-        assert delivered(running, hook) == [RAIN, RAIN, seven, opens, RAIN]
+        assert delivered(running, hook) == [RAIN, cut, RAIN, seven, opens, RAIN]
     hook.notifications.clear()
     with start() as running:
         running.sight(seven)

@@ -47,6 +47,16 @@ def load(tmp_path, monkeypatch):
     return load
 
 
+def test_a_channel_has_areas_to_ignore(load):
+    def with_areas(areas):
+        return load(VALID.replace("[channels.geo]", f"[channels.geo]\nignore = {areas}"))
+
+    assert with_areas("[[0, 0, 200, 80], [5, 6, 7, 8]]").channels["geo"].options.ignored[1] == (5, 6, 7, 8)
+    for wrong in ("[0, 0, 200, 80]", '["0,0,200,80"]', "[[0, 0, -1, 80]]", "7"):
+        with pytest.raises(SurkhiError, match=r"ignore.*WIDTH"):
+            with_areas(wrong)
+
+
 def test_every_setting_is_read_and_paths_are_relative_to_the_file(load, tmp_path):
     settings = load("\ufeff" + VALID.replace("\n", "\r\n"))
     channel, watchlist = settings.channels["geo"], settings.watchlists["power"]

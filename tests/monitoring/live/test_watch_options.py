@@ -10,7 +10,7 @@ from unittest import mock
 import pytest
 import surkhi
 from surkhi.monitoring.archive.database import Entry, Source
-from surkhi.monitoring.archive.folding import searchable
+from surkhi.zoo.text.folding import searchable
 
 CAPTIONS = ["Floods close the road", "Flood relief arrives", "Parliamant meets"]
 

@@ -94,6 +94,8 @@ def test_marks(text):
     assert is_mark(text)
 
 
-@pytest.mark.parametrize("text", ["at 6.30 pm", "سحری 04:52", "Kick-off at 18:30", "12.50", "Live music", "2-1", "May"])
+@pytest.mark.parametrize(
+    "text", ["at 6.30 pm", "سحری 04:52", "Kick-off at 18:30", "12.50", "Live music", "2-1", "May", "Mary 12"]
+)
 def test_captions_that_look_like_marks(text):
     assert not is_mark(text)

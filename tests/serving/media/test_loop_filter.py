@@ -27,9 +27,12 @@ def pictures_of(path, **options):
         return [picture.rgb(picture.size) for picture in recording.pictures(0, 3)]
 
 
-def test_only_frames_between_key_frames_change_and_a_changed_digit_is_still_read(reader, tmp_path):
+def test_only_frames_between_key_frames_change_and_a_changed_digit_is_still_read(reader, tmp_path, monkeypatch):
     write_clip(clip := tmp_path / "clip.mp4")
-    exact, quick = pictures_of(clip), pictures_of(clip, skips_loop_filter=True)
+    exact = pictures_of(clip)
+    assert np.array_equal(exact[-1], pictures_of(clip, skips_loop_filter=True)[-1]), "its bit rate is very low"
+    monkeypatch.setattr("surkhi.serving.media.recordings._MIN_UNFILTERED_BIT_RATE", 0)
+    quick = pictures_of(clip, skips_loop_filter=True)
     assert np.array_equal(exact[0], quick[0])
     assert not np.array_equal(exact[-1], quick[-1])
     assert [caption.text for caption in reader.read_video(clip)] == [f"Flood toll rises to {n}" for n in (128, 129)]

@@ -13,9 +13,9 @@ def sources(folders):
 
 
 @pytest.fixture
-def make(sources, tmp_path, request):
+def make(sources, tmp_path):
     def make(rows, seconds, name="clip.mp4", rate=15, motion="", **options):
-        bulletin = Bulletin(Chance(request.node.name), sources, rows, SIZE, seconds, motion)
+        bulletin = Bulletin(Chance(0), sources, rows, SIZE, seconds, motion)
         encode(bulletin, tmp_path / name, rate, **options)
         return bulletin, tmp_path / name
 

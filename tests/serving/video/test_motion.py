@@ -5,15 +5,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from surkhi.serving.video.crawl.joining import join_texts
 from surkhi.serving.video.crawl.separators import Stretch, split
 from surkhi.training.synth.clips import WEAK_SEPARATORS, Row, watermark
 from surkhi.zoo.text.languages import DEFAULT_LANGUAGES
-from video_clips import TEXTS, assert_read, crawl, static
+from surkhi.zoo.text.overlaps import join_texts
+from video_clips import TEXTS, assert_read, crawl, slow_except, static
 
 ITEM = "Heavy rain closes the coast road until Monday"
 
 
+@pytest.mark.slow
 def test_a_panel_that_pulses(reader, make):
     bulletin, path = make([static(language, pulse=0.12) for language in DEFAULT_LANGUAGES], 5.6, rate=25)
     assert_read(reader.read_video(path), bulletin.truth, static_seconds=0.3)
@@ -25,6 +26,8 @@ def test_a_number_that_changes_in_a_panel_that_pulses(reader, make):
     assert_read(reader.read_video(path), bulletin.truth, static_seconds=0.5)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*left out text in a script")  # the tips of a row that is rolling into view
 @pytest.mark.parametrize(("language", "stay"), [("ur", 1.6), ("ar", 4), ("en", 2.2)])
 def test_a_ticker_that_rolls_without_stopping(reader, make, language, stay):
     bulletin, path = make([static(language, "scroll", stay=stay)], 1.5 + 3.6 * stay)
@@ -33,12 +36,13 @@ def test_a_ticker_that_rolls_without_stopping(reader, make, language, stay):
     assert_read(reader.read_video(path), bulletin.truth, static_seconds=stay / 2)
 
 
-@pytest.mark.parametrize("period", [0.4, 1.0, 2.0])
+@pytest.mark.parametrize("period", slow_except(1.0, [0.4, 1.0, 2.0]))
 def test_flashing_text(reader, make, period):
     bulletin, path = make([static("ar", stay=6, flash=period)], 7.4)
     assert_read(reader.read_video(path), bulletin.truth, static_seconds=max(1, period / 2))
 
 
+@pytest.mark.slow
 def test_a_picture_that_is_squeezed_for_an_advert(reader, make):
     bulletin, path = make(
         [static("en", stay=10), crawl("ur", speed=0.2), crawl("en", speed=0.18)], 13, motion="squeeze"
@@ -46,11 +50,13 @@ def test_a_picture_that_is_squeezed_for_an_advert(reader, make):
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 def test_a_screen_that_is_filmed_by_hand(reader, make):
     bulletin, path = make([static(language, stay=2.6) for language in DEFAULT_LANGUAGES], 6.6, motion="handheld")
     assert_read(reader.read_video(path), bulletin.truth, static_seconds=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("separator", WEAK_SEPARATORS)
 def test_items_with_only_a_weak_separator_come_apart(reader, make, separator):
     bulletin, path = make([crawl(language, separator=separator) for language in DEFAULT_LANGUAGES], 11)
@@ -58,6 +64,7 @@ def test_items_with_only_a_weak_separator_come_apart(reader, make, separator):
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 def test_a_dash_stays_in_its_item_where_bullets_separate_them(reader, make):
     texts = [TEXTS["en"][1], "The storm has passed - the coast road is open", TEXTS["en"][2]]
     bulletin, path = make([Row("en", "crawl", texts, speed=0.3)], 10)
@@ -65,6 +72,7 @@ def test_a_dash_stays_in_its_item_where_bullets_separate_them(reader, make):
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ["forum.example.org/news-175-1.html", "World News Network"])
 def test_a_watermark_away_from_the_corners_is_furniture(reader, make, text):
     bulletin, path = make([watermark(text, 0.7), static("ur", stay=3.5)], 14, rate=10)
@@ -81,6 +89,7 @@ def test_two_overlapping_views_give_the_whole_item(start, overlap, end, swapped)
 
 def test_items_that_only_share_a_phrase_are_not_joined():
     assert join_texts("The prime minister opens a dam", "Talks with the prime minister of Japan fail") is None
+    assert join_texts("Flood toll rises to 12 in Sindh", "toll rises to 47 in Sindh province") is None
     assert join_texts(ITEM, "Wheat prices rise again") is None
 
 

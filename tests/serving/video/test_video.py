@@ -11,21 +11,22 @@ from PIL import Image, ImageDraw, ImageFont
 from surkhi import SurkhiError, SurkhiWarning
 from surkhi.serving.media.timing import Clock, Thinning
 from surkhi.serving.video.line_reader import LineReader
-from surkhi.serving.video.voting import Vote
 from surkhi.training.synth.chance import Chance
-from surkhi.training.synth.clips import SEPARATORS, TRANSITIONS, Bulletin, Row, quality_of
+from surkhi.training.synth.clips import LOGO_SEPARATORS, SEPARATORS, TRANSITIONS, Bulletin, Row, quality_of
 from surkhi.training.synth.encoding import encode, steady
 from surkhi.zoo.text import languages
-from video_clips import SIZE, TEXTS, assert_read, crawl, static
+from surkhi.zoo.text.voting import Vote
+from video_clips import SIZE, TEXTS, assert_read, crawl, slow_except, static
 
 
-@pytest.mark.parametrize("kind", TRANSITIONS)
+@pytest.mark.parametrize("kind", slow_except("wipe", TRANSITIONS))
 def test_static_captions_skip_their_transitions(reader, make, kind):
     bulletin, path = make([static(language, kind) for language in languages.DEFAULT_LANGUAGES], 8)
     assert len(bulletin.truth) == 9
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 def test_captions_straight_on_moving_video(reader, make):
     bulletin, path = make([static(language, bare=True, stay=4) for language in languages.DEFAULT_LANGUAGES], 10)
     assert_read(reader.read_video(path), bulletin.truth)
@@ -38,7 +39,7 @@ def test_a_title_that_fills_the_picture_is_read_whole(reader, tmp_path):
     assert [caption.text for caption in reader.read_video(tmp_path / "title.mp4")] == ["FLOOD"]
 
 
-@pytest.mark.parametrize("kind", ["cut", "fade"])
+@pytest.mark.parametrize("kind", slow_except("fade", ["cut", "fade"]))
 def test_one_digit_or_word_makes_another_caption(reader, make, kind):
     forms = {"ur": "حادثے میں {} افراد زخمی ہوئے", "ar": "إصابة {} شخصا في الحادث", "en": "The crash injured {} people"}
     more = {"ur": " ہیں", "ar": " اليوم", "en": " today"}
@@ -57,6 +58,7 @@ def test_a_clock_and_a_logo_that_turns_are_marked_and_given_once(reader, make):
     assert [furniture[0][:3], *furniture[1:]] == ["21:", "24HOURS", "CITYNEWS"]
 
 
+@pytest.mark.slow
 def test_a_wrapped_sentence_is_one_block_and_one_cue(cli, reader, make):
     bulletin, path = make([static("ur", wrap=3), static("en", "fade", wrap=2)], 5.6)
     assert_read(reader.read_video(path), bulletin.truth)
@@ -64,6 +66,7 @@ def test_a_wrapped_sentence_is_one_block_and_one_cue(cli, reader, make):
     assert (status, output.splitlines()[2:]) == (0, ["Heavy rain closes", "the coast road", ""])
 
 
+@pytest.mark.slow
 def test_a_caption_lasts_through_poor_compression_beside_a_blinking_lamp(reader, make):
     rows = [static(language, stay=5, opacity=0.8, blink=0.5) for language in languages.DEFAULT_LANGUAGES]
     bulletin, path = make(rows, 6.5, quality=quality_of("compression"))
@@ -76,11 +79,13 @@ def test_a_reveal_is_one_caption_and_brief_subtitles_are_found(reader, make):
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 def test_a_board_in_a_panning_shot_is_no_crawl(reader, make):
     bulletin, path = make([Row("en", "board", TEXTS["en"], speed=0.3, separator="gap"), static("en", stay=4)], 7)
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 def test_faint_blurred_crawls_on_see_through_bands(reader, make):
     bulletin, path = make([crawl(language, opacity=0.7, contrast=0.5, blur=0.1) for language in ("ar", "en")], 9)
     assert_read(reader.read_video(path), bulletin.truth)
@@ -105,13 +110,14 @@ def test_thinning_spares_only_frames_that_are_between_pictures_and_soon_replaced
     assert spared(range(9)) == spared([0, 50, 1]) == []
 
 
-@pytest.mark.parametrize("separator", SEPARATORS)
+@pytest.mark.parametrize("separator", slow_except("dot", SEPARATORS + LOGO_SEPARATORS))
 def test_crawls_are_split_into_items(reader, make, separator):
     bulletin, path = make([crawl(language, separator=separator) for language in languages.DEFAULT_LANGUAGES], 12)
     assert len(bulletin.truth) == 9
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more",
     [{"speed": -0.25}, {"pause": (3, 2.5)}, {"logo": (0, 0.2)}, {"logo": (0.8, 1)}, {"logo": (0.45, 0.55)}],
@@ -122,6 +128,7 @@ def test_crawls_that_run_backwards_pause_or_pass_behind_a_logo(reader, make, mor
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 def test_an_item_many_screens_long_is_read_whole(reader, make):
     bulletin, path = make([Row(key, "crawl", [" ".join(TEXTS[key] * 5)], speed=0.3) for key in ("ar", "en")], 30)
     assert_read(reader.read_video(path), bulletin.truth)
@@ -148,6 +155,7 @@ STORED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "language"), list(zip(STORED, itertools.cycle(languages.DEFAULT_LANGUAGES))))
 def test_however_it_is_stored(reader, make, name, language):
     bulletin, path = make([static(language), crawl(language)], 11, name, **STORED[name])
@@ -157,6 +165,7 @@ def test_however_it_is_stored(reader, make, name, language):
     assert box.width / box.bottom == pytest.approx(SIZE[0] / (0.97 * SIZE[1]), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("language", "second"),
     [("ur", {"first_stamp": 9000}), ("ar", {"first_stamp": 10}), ("en", {"first_stamp": 100, "size": (1280, 720)})],
@@ -170,6 +179,7 @@ def test_a_capture_whose_clock_jumps_or_whose_size_changes(reader, make, tmp_pat
     assert_read(reader.read_video(path), bulletin.truth)
 
 
+@pytest.mark.slow
 def test_a_frame_that_is_held_keeps_its_captions_times(reader, sources, tmp_path):
     bulletin = Bulletin(Chance(1), sources, [static("en", stay=12)], SIZE, 26)
     changes = sorted({item[key] for item in bulletin.truth for key in ("start", "end")})
@@ -182,7 +192,7 @@ def test_the_clock_steps_over_jumps_and_missing_stamps():
     assert [clock.tell(stamp) for stamp in (100, 101, 7, 8, None, 9, 500, 503)] == [0, 1, 1.5, 2.5, 3, 3.5, 4, 7]
 
 
-@pytest.mark.parametrize("name", ["a.mp4", "a.ts"])
+@pytest.mark.parametrize("name", slow_except("a.mp4", ["a.mp4", "a.ts"]))
 def test_start_end_and_region(cli, make, name):
     bulletin, path = make([static("en"), Row("ar", "cut", TEXTS["ar"], 2.1)], 8, name)
     status, output, _ = cli(
@@ -197,7 +207,7 @@ def test_start_end_and_region(cli, make, name):
     assert "has nothing at 00:01:00" in cli("read", path, "--start", 60)[2]
 
 
-@pytest.mark.parametrize("name", ["a.mkv", "a.ts", "a.avi", "a.webm"])
+@pytest.mark.parametrize("name", slow_except("a.ts", ["a.mkv", "a.ts", "a.avi", "a.webm"]))
 def test_a_cut_off_recording_gives_what_it_has_and_a_warning(cli, make, name):
     _, path = make([static("en", stay=3)], 11, name)
     with av.open(path) as container:
@@ -208,6 +218,7 @@ def test_a_cut_off_recording_gives_what_it_has_and_a_warning(cli, make, name):
     assert errors.count("\n") == 1 and f"warning: {path}" in errors and "cut off at 00:00:0" in errors
 
 
+@pytest.mark.slow
 def test_reading_goes_on_after_damage(reader, make):
     bulletin, path = make([static("en", stay=4)], 14, "a.ts")
     data = bytearray(path.read_bytes())
@@ -243,6 +254,7 @@ def test_the_example_clip(reader, clip):
     assert seen == sorted(seen) and seen[-1][0] == pytest.approx(seen[-1][1], abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_crawl_that_reads_like_a_pattern_gives_nothing(reader, make, monkeypatch):
     _, path = make([crawl("en")], 9)
     for vote, is_given in ((Vote("UN", "en", 0.99), True), (Vote("rr", "en", 0.8), False)):

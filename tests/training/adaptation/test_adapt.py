@@ -6,7 +6,6 @@ import surkhi
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageFont
-from surkhi.serving.video.voting import Vote
 from surkhi.training.adaptation import trust
 from surkhi.training.adaptation.footage import Footage
 from surkhi.training.datasets import discovery
@@ -14,6 +13,7 @@ from surkhi.training.evaluation import verdict
 from surkhi.training.labelling.store import Store
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import packaged_fonts
+from surkhi.zoo.text.voting import Vote
 
 
 @pytest.fixture(scope="module")

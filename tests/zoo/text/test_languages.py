@@ -48,7 +48,8 @@ def test_a_search_treats_every_declared_look_alike_as_one_letter():
         ('name = "Saraiki"', "", "needs 'name'"),
         ('"Saraiki"', "3", "of type str"),
         ("code", 'digits = "123"\ncode', "ten digits from zero to nine"),
-        ("code", "format = 3\ncode", "format 3"),
+        ("code", "format = 4\ncode", "format 4"),
+        ("code", 'format = 2\nmonths = "دا"\ncode', "needs the line 'format = 3'"),
         ("code", 'short_words = "دا"\ncode', "needs the line 'format = 2'"),
         ("code", "format = 2\ninflections = {'ا$' = '\\1'}\ncode", "invalid group reference"),
         ("code", 'telltale = "["\ncode', "unterminated"),
@@ -62,7 +63,7 @@ def test_a_bad_declaration_is_named(tmp_path, old, new, cause):
     assert languages.codes() == list(languages.SHIPPED)
 
 
-@pytest.mark.parametrize("version", ["", "format = 1\n", "format = 2\n"])
+@pytest.mark.parametrize("version", ["", "format = 1\n", "format = 2\n", "format = 3\n"])
 def test_a_declaration_of_any_format_needs_no_word_forms(tmp_path, version):
     language = languages.Language.parse(version + DECLARATION, tmp_path / "mine.toml")
     assert (language.code, language.inflections) == ("skr", {})

@@ -1,13 +1,14 @@
 """The readings of one line, which vote on its text, and whether two lines' readings are of one text."""
 
-import re
 import statistics
 from collections import Counter
+from functools import lru_cache
 from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
 
-from ...zoo import policy
+from .. import policy
+from .comparison import Likeness, compare, letters, with_any_figures, wording_of
 
 #: Lettering that is drawn and not typeset, as in a logo, is read with less confidence than this.
 LEGIBLE = 0.85
@@ -25,8 +26,6 @@ _KEPT_READINGS = 15
 _SHORT_WORD_LETTERS = 3
 #: A short word that is shown for less time must be read with more confidence.
 _BRIEF_SECONDS = 2.0
-#: Texts that differ in more than this share of their letters are not misreadings of each other.
-_MAX_MISREAD_SHARE = 0.3
 #: A change of one or two letters is real only if the confidences predict fewer errors than this for each of them.
 _MAX_ERRORS_PER_CHANGE = 0.15
 
@@ -55,23 +54,6 @@ class Vote(NamedTuple):
         return len(set(found)) == 1 and self.confidence < CONFIDENT
 
 
-def letters(text: str) -> str:
-    """The text without what is most often misread, and says least: spaces, punctuation and case."""
-    return re.sub(r"[\W_]", "", text.casefold())
-
-
-def is_part(part: str, whole: str, at_start: bool = False) -> bool:
-    """Whether a text is nearly a stretch of a longer one."""
-    part, whole = letters(part), letters(whole)
-    starts = range(1 if at_start else len(whole) - len(part) + 1)
-    distances = (Levenshtein.distance(part, whole[start : start + len(part)]) for start in starts)
-    return 0 < len(part) < len(whole) and min(distances) <= _MAX_MISREAD_SHARE * len(part)
-
-
-def are_alike(first: str, second: str) -> bool:
-    return Levenshtein.normalized_distance(letters(first), letters(second)) <= _MAX_MISREAD_SHARE
-
-
 def _elected(votes: list[Vote]) -> str:
     """Align the readings with the most central one, and take the weightiest choice at each place."""
     central = min(votes, key=lambda a: sum(b.weight * Levenshtein.distance(a.text, b.text) for b in votes))
@@ -90,24 +72,26 @@ def _elected(votes: list[Vote]) -> str:
     return " ".join("".join(place.most_common(1)[0][0] for place in places).split())
 
 
+@lru_cache(256)  # a line on screen is linked with its earlier stays again and again
+def _voted(readings: tuple[Vote, ...]) -> Vote:
+    read = [vote for vote in readings if vote.text]
+    if not read or 2 * len(read) < len(readings):
+        return Vote()
+    language = max(read, key=lambda a: sum(b.weight for b in read if b.language == a.language)).language
+    read = [vote for vote in read if vote.language == language]
+    confidence = sum(vote.weight * vote.confidence for vote in read) / sum(vote.weight for vote in read)
+    return Vote(_elected(read), language, round(confidence, 4))
+
+
 class Votes:
-    """`result` is the voted reading, which is empty unless at least half of the readings saw text."""
+    """Immutable. `result` is the voted reading, which is empty unless at least half of the readings saw text."""
 
     def __init__(self, *votes: Vote) -> None:
-        self.readings: list[Vote] = []
-        self.result = Vote()
-        self.add(*votes)
+        self.readings = votes[-_KEPT_READINGS:]
+        self.result = _voted(self.readings)
 
-    def add(self, *votes: Vote) -> None:
-        self.readings = [*self.readings, *votes][-_KEPT_READINGS:]
-        read = [vote for vote in self.readings if vote.text]
-        if not read or 2 * len(read) < len(self.readings):
-            self.result = Vote()
-            return
-        language = max(read, key=lambda a: sum(b.weight for b in read if b.language == a.language)).language
-        read = [vote for vote in read if vote.language == language]
-        confidence = sum(vote.weight * vote.confidence for vote in read) / sum(vote.weight for vote in read)
-        self.result = Vote(_elected(read), language, round(confidence, 4))
+    def plus(self, *votes: Vote) -> "Votes":
+        return Votes(*self.readings, *votes)
 
     @property
     def is_final(self) -> bool:
@@ -119,47 +103,45 @@ class Votes:
             return self.result.confidence >= CONFIDENT or not self.result.text
         return agreeing == len(self.readings) and self.result.confidence >= _CERTAIN
 
-    @property
-    def is_full(self) -> bool:
-        return len(self.readings) == _KEPT_READINGS
-
-    @property
-    def scatter(self) -> float:
-        """By how many letters a reading usually differs from the result."""
-        distances = [Levenshtein.distance(letters(vote.text), letters(self.result.text)) for vote in self.readings]
-        return statistics.median(distances)
-
     def has_read(self, text: str) -> bool:
-        return any(letters(vote.text) == letters(text) for vote in (self.result, *self.readings))
+        return any(compare(vote.text, text) is Likeness.SAME for vote in (self.result, *self.readings))
 
-    def is_misread_as(self, vote: Vote) -> bool:
-        is_near = numbers(vote.text) == numbers(self.result.text) and not self.differs_from(Votes(vote))
-        return is_near and vote.confidence >= LEGIBLE
-
-    def _is_sure_of_numbers(self) -> bool:
-        agreeing = sum(numbers(vote.text) == numbers(self.result.text) for vote in self.readings)
+    @property
+    def _is_sure_of_figures(self) -> bool:
+        figures = wording_of(self.result.text).figures
+        agreeing = sum(wording_of(vote.text).figures == figures for vote in self.readings)
         return 2 * agreeing > len(self.readings) and (agreeing > 1 or self.result.confidence >= CONFIDENT)
 
-    def differs_from(self, other: "Votes") -> bool:
-        """Whether the text has changed. A real change gives two steady, confident runs; noise does not."""
-        first, second = letters(self.result.text), letters(other.result.text)
-        if self.has_read(other.result.text) or other.has_read(self.result.text):
-            return False
-        if not are_alike(first, second):
-            return True
-        old, new = numbers(self.result.text), numbers(other.result.text)
-        if old != new and len(old) == len(new):
-            return self._is_sure_of_numbers() and other._is_sure_of_numbers()
-        changed = Levenshtein.distance(first, second)
-        doubt = len(first) * (2 - self.result.confidence - other.result.confidence)
-        is_dropped_letter = changed == abs(len(first) - len(second)) == 1
-        is_confident = doubt < (_MAX_ERRORS_PER_CHANGE * changed if changed < _SHORT_WORD_LETTERS else changed)
+    @property
+    def _scatter(self) -> float:
+        """By how many letters a reading usually differs from the result."""
+        return statistics.median(_distance(vote.text, self.result.text) for vote in self.readings)
+
+    def _is_real_change(self, other: "Votes") -> bool:
+        """Whether a few other letters are a change of the text. That gives two steady, confident runs of readings."""
+        first, second = self.result, other.result
+        length, changed = len(letters(first.text)), _distance(first.text, second.text)
+        expected_errors = length * (2 - first.confidence - second.confidence)
+        is_confident = expected_errors < changed * (_MAX_ERRORS_PER_CHANGE if changed < _SHORT_WORD_LETTERS else 1)
+        is_dropped_letter = changed == abs(length - len(letters(second.text))) == 1
         # Lettering that has only become harder to read shows as a fall in confidence.
-        is_degraded = _SHORT_WORD_LETTERS * len(first) * abs(self.result.confidence - other.result.confidence) > changed
-        return (
-            is_confident and not is_degraded and changed > 2 * (self.scatter + other.scatter) and not is_dropped_letter
-        )
+        is_degraded = _SHORT_WORD_LETTERS * length * abs(first.confidence - second.confidence) > changed
+        is_steady = changed > 2 * (self._scatter + other._scatter)
+        return is_confident and is_steady and not (is_degraded or is_dropped_letter)
+
+    def compare(self, other: "Votes") -> Likeness:
+        """Compare the two texts, in the light of all their readings. Figures count where the readings agree on them."""
+        if self.has_read(other.result.text) or other.has_read(self.result.text):
+            return Likeness.SAME
+        texts = self.result.text, other.result.text
+        if not (self._is_sure_of_figures and other._is_sure_of_figures):
+            texts = with_any_figures(texts[0]), with_any_figures(texts[1])
+        likeness = compare(*texts)
+        return Likeness.DIFFERENT if likeness is Likeness.MISREAD and self._is_real_change(other) else likeness
+
+    def differs_from(self, vote: Vote) -> bool:
+        return self.compare(Votes(vote)) not in (Likeness.SAME, Likeness.MISREAD)
 
 
-def numbers(text: str) -> list[str]:
-    return re.findall(r"\d+", text.replace(" ", ""))
+def _distance(first: str, second: str) -> int:
+    return Levenshtein.distance(letters(first), letters(second))

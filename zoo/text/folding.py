@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from ...zoo.text import languages
-from ...zoo.text.scripts import ARABIC_LETTERS, HALF_SPACE
+from . import languages
+from .scripts import ARABIC_LETTERS, HALF_SPACE
 
 # A query names no language, so the letters that any of them treats as one are one in all.
 _ALIKE = str.maketrans({"٫": ".", "\u0640": ""}) | {
