@@ -145,7 +145,7 @@ class ZooModel(FittableModel):
         if config.role != self.role:
             raise SurkhiError(f"{config.architecture} is a {self.role}, not a {config.role}")
         if config.size not in self._sizes:
-            raise SurkhiError(f"{config.architecture} comes in {' and '.join(self._sizes)}, not {config.size!r}")
+            raise SurkhiError(f"{config.architecture} has no size {config.size!r}; it has {', '.join(self._sizes)}")
         if self._variant not in self._variants:
             choices = ", ".join(self._variants) or "none"
             raise SurkhiError(f"{config.architecture} has no variant {config.variant!r}; it has {choices}")

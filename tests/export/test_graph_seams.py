@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from surkhi import Box
 from surkhi.export import graph_lines, graph_seams
-from surkhi.serving.frames.frame_reader import Detection, _split_at_seam
+from surkhi.serving.frames.frame_reader import Detection, split_at_seam
 from surkhi.zoo import policy, presets
 from surkhi.zoo.text import seams
 
@@ -67,7 +67,7 @@ def test_the_graph_splits_the_same_boxes(rows):
     )
     parts = (values.numpy().tolist() for values in traced_split_at_seams(boxes, drops, tf.constant(shares)))
     expected = [
-        part for detection, share in zip(found, shares, strict=True) for part in _split_at_seam(detection, share, 400)
+        part for detection, share in zip(found, shares, strict=True) for part in split_at_seam(detection, share, 400)
     ]
     assert [Detection(Box(*box), drop) for box, drop in zip(*parts, strict=True)] == expected
 

@@ -102,7 +102,7 @@ def test_a_program_that_brings_its_own_loss_and_targets_still_trains():
     [
         (lambda: zoo.UrduNet.from_preset("segnet-ur"), "presets of UrduNet are urdunet-ar"),
         (lambda: zoo.UrduNet(language="xx"), "language must be one of"),
-        (lambda: zoo.UrduNet(size="huge"), "comes in small and paper"),
+        (lambda: zoo.UrduNet(size="huge"), "has no size 'huge'; it has small, fine, paper"),
         (lambda: zoo.UrduNet(labels="abc"), "the space"),
         (lambda: zoo.UrduNet(hieght=32), "unknown setting 'hieght'"),
         (lambda: zoo.SegNet(size="paper", variant="centred"), "comes in small"),
