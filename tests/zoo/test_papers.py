@@ -103,7 +103,8 @@ def test_true_centres_tell_touching_characters_apart(language, folders):
         logits = np.concatenate([40.0 - 40 * targets["ink"], classes], 2)
         pointed, steps = (np.arange(logits.shape[1]) + 0.5) / 2 + targets["offsets"], logits.shape[1] // 2
         path = np.zeros(steps, int)
-        for index, glyph in sorted(bidi.displayed(truth.text, language)):  # a bracket is labelled as it is drawn
+        glyphs = sorted(bidi.displayed(truth.text, language))  # a bracket is labelled as it is drawn
+        for index, glyph in glyphs:
             if (own := truth.mask[::2, ::2] == index + 1).any():
                 path[min(int(np.median(pointed[own])), steps - 1)] = plan.config.labels.index(glyph) + 1
         assert not targets["barred"][np.arange(steps), path].any()
@@ -115,7 +116,8 @@ def test_true_centres_tell_touching_characters_apart(language, folders):
         outputs = {name: tf.constant(values[None], tf.float32) for name, values in maps.items()}
         results = segnet.decode(outputs | {"lengths": tf.constant([2 * steps]), "steps": tf.constant([steps])})
         spelled = [("", *plan.config.labels)[label] for label in results["labels"].numpy()[0]]
-        counts += metrics.characters(spelled, results["segments"].numpy()[0], truth.text, truth.mask % masks.MARK)
+        drawn = "".join(glyph for _, glyph in glyphs)
+        counts += metrics.characters(spelled, results["segments"].numpy()[0], drawn, truth.mask % masks.MARK)
     assert metrics.detection(*counts.tolist())["f"] > 97
 
 
