@@ -194,7 +194,8 @@ class Roles:
         stays = text.seconds >= (min(_CORNER_SECONDS, (last - first) / 2) if is_cut_off else _CORNER_SECONDS)
         turns = text.showings >= _PATTERN_COUNT or text.seconds < _GLIMPSE_SECONDS * text.showings
         touches_furniture = any(_distance(row.box, box) < 1 for box in pieces)
-        is_drawn = row.confidence < LEGIBLE or text.is_unsettled
+        spellings = {letters(vote.text) for vote in row.votes.readings}
+        is_drawn = row.confidence < LEGIBLE or text.is_unsettled or len(spellings) >= _PATTERN_COUNT
         return stays or turns or touches_furniture or is_drawn or row.text[0] in "@#"
 
     def _is_furniture(self, text: _Text, pieces: Sequence[Box]) -> bool:

@@ -1,11 +1,14 @@
 """Which texts are furniture."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from observations import BAND, CORNER, TEXT, given_for, roles_of, shown
 from surkhi import Box
 from surkhi.serving.video.timeline import Timeline
+from surkhi.zoo.text.voting import Vote
 
 MIDDLE = Box(400, 330, 480, 24)
 HEADLINES = [TEXT, "Wheat prices rise in every city", "Breaking news: the coast road is closed until Monday"]
@@ -35,6 +38,13 @@ def test_a_name_in_a_corner_is_a_caption():
     assert given_for(shown("Ali Raza", 10, 16, name))[0][0] == "caption"
     lasting = given_for(shown("Ali Raza", 10, 60, name), shown("Minister for water and power", 10, 60, title))
     assert [block[0] for block in lasting] == ["caption"] * 2
+
+
+@pytest.mark.parametrize(("others", "role"), [(["Dally Clips", "Daily Cllps"], "furniture"), ([], "caption")])
+def test_brief_text_alone_in_a_corner_is_a_logo_if_each_look_spells_it_differently(others, role):
+    row = shown("Daily Clips", 10, 13, CORNER, 0.9)
+    row = replace(row, votes=row.votes.plus(*(Vote(text, "en", 0.9) for text in others)))
+    assert roles_of(row) == [(role, "Daily Clips")]
 
 
 def test_a_watermark_whose_readings_never_settle_is_given_once():
