@@ -16,8 +16,10 @@ _PIXELS = 480 * 270
 _MIN_EDGE = 100
 #: An edge is still if it varies by less than its strength divided by this.
 _STILL_DIVISOR = 8
-#: The width and height in pixels of about one short word.
-_PATCH = (24, 6)
+#: Sobel's filter blurs the rows together, so only one in this many is compared.
+_ROWS_APART = 2
+#: The columns and compared rows of about one short word.
+_PATCH = (24, 3)
 #: Lettering fills at least this share of a patch with edges. With less, scenery mostly passes for it.
 _MIN_EDGE_SHARE = 0.25
 #: At least this share of a patch's edges are still. Stripes that drift slowly leave fewer in place.
@@ -39,17 +41,18 @@ class Novelty:
         self._step = step = max(1, round((area.width * area.height / _PIXELS) ** 0.5))
         self._size = (max(1, area.width // step), max(1, area.height // step))
         self._area = Box(area.x, area.y, self._size[0] * step, self._size[1] * step)  # whole steps shrink fastest
-        self._seen = np.zeros(self._size[::-1], np.int16)
+        self._seen = np.zeros(self._size[::-1], np.int16)[::_ROWS_APART]
         self._edges_at: dict[float, np.ndarray] = {}
 
     def _edges(self, picture: Picture) -> np.ndarray:
         if picture.time not in self._edges_at:
-            self._edges_at[picture.time] = cv2.Sobel(picture.grey(self._area, self._size), cv2.CV_16S, 1, 0)
+            edges = cv2.Sobel(picture.grey(self._area, self._size), cv2.CV_16S, 1, 0)
+            self._edges_at[picture.time] = edges[::_ROWS_APART].copy()
         return self._edges_at[picture.time]
 
     def _cleared(self, values: np.ndarray, boxes: Iterable[Box]) -> np.ndarray:
         for box in boxes:
-            box = box.moved(-self._area.x, -self._area.y).scaled(1 / self._step, 1 / self._step)
+            box = box.moved(-self._area.x, -self._area.y).scaled(1 / self._step, 1 / self._step / _ROWS_APART)
             values[max(0, box.y) : max(0, box.bottom), max(0, box.x) : max(0, box.right)] = 0
         return values
 

@@ -24,14 +24,14 @@ from .observation import Observation
 from .patch import Flashes
 from .roles import Block
 from .static.lines import StaticLines
-from .static.template import SETTLE_SECONDS, Change
+from .static.template import SETTLE_SECONDS
 from .timeline import Timeline
 from .window import FUTURE_SECONDS, Window, windows, within
 
 #: The time between two runs of the detector, if something like lettering has appeared.
 _INTERVAL_SECONDS = 0.9
 #: The longest time between two runs, for lettering that is too faint to be noticed otherwise.
-_MAX_INTERVAL_SECONDS = 1.75
+_MAX_INTERVAL_SECONDS = 2.0
 #: The time to the next run after a caption has left or while one moves. A transition is over by then.
 _SHORT_INTERVAL_SECONDS = 0.45
 #: The interval for a live stream.
@@ -150,8 +150,6 @@ class Tracker:
         latest = self._detected_at + _MAX_INTERVAL_SECONDS
         # An alert cannot wait for the test of novelty.
         if self._must_detect or self._live or now >= latest:
-            return True
-        if any(Change.BESIDE in track.changes and track.is_caption for track in self._static.tracks):
             return True
         if self._novelty.is_in(window, known) or any(crawl_speed(box, window) for box in self._unsettled):
             return True

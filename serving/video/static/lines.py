@@ -79,7 +79,7 @@ class StaticLines:
     def after_detection(self, picture: Picture) -> None:
         """Forget the changes that the detector has now seen, and note how the scene behind each line has changed."""
         for track, row in self.tracks.items():
-            track.changes.clear()
+            track.has_changed = False
             self.tracks[track] = replace(row, backdrop_change=max(row.backdrop_change, track.backdrop_change(picture)))
 
     def _parts(self, box: Box) -> list[StaticTrack]:
@@ -135,7 +135,7 @@ class StaticLines:
     def _lengthen(self, old: StaticTrack, found: Detection, picture: np.ndarray, window: Window) -> None:
         """Follow a longer line instead, if the old one has changed or is outvoted, and there is more to read."""
         old.support -= 1
-        if (old.support > 0 and not old.changes) or differ_by_fixture(found.box, old.box, window.now, self._reader):
+        if (old.support > 0 and not old.has_changed) or differ_by_fixture(found.box, old.box, window.now, self._reader):
             return
         track = StaticTrack.begin(found, window, self._reader, self._reader.shares(picture))
         text = track.votes.result.text if track and track.votes.result.is_credible else ""

@@ -39,8 +39,8 @@ class StaticTrack:
         #: The pictures between these times have been read, and need no comparing.
         self._confirmed = (time, time)
         self.votes = Votes()
-        #: How it has changed since the detector last looked: it may have grown.
-        self.changes: set[Change] = set()
+        #: Whether it has changed since the detector last looked, and so may have grown.
+        self.has_changed = False
         #: How many more looks have found it as it is than as part of a longer line.
         self.support = 1
         self._first_profile: np.ndarray | None = None
@@ -110,8 +110,7 @@ class StaticTrack:
         if self._confirmed[0] < pictures[0].time < self._confirmed[1]:
             return True
         change = self._template.change(pictures)
-        if change is not Change.NONE:
-            self.changes.add(change)
+        self.has_changed |= change is not Change.NONE
         # Where the readings are poor, they could not tell a small change from their own errors.
         is_poor = self.votes.is_final and self.votes.result.is_credible and self.votes.result.confidence < LEGIBLE
         return self._reads_the_same(pictures) if change is Change.WITHIN and not is_poor else change is not Change.GONE
@@ -138,7 +137,7 @@ class StaticTrack:
     def start(self, window: Window) -> float | None:
         """When the line appeared, or None if it is in every picture of the past."""
         back = copy.copy(self)
-        back._template, back.changes = copy.copy(self._template), set()
+        back._template = copy.copy(self._template)
         for index in range(1, len(window.past)):
             if not back._holds(window.past[index:]):
                 behind = [*window.past[index - 1 : 0 : -1], *window.future]
