@@ -29,8 +29,10 @@ _CHUNK_SAMPLES = 32
 #: The share of a recogniser's samples that hold no text, from which it learns to read nothing.
 _NOT_TEXT_SHARE = 0.012
 #: The share of condensed lines, for a recogniser that has enough steps to read them.
-#: With it, the median line has about as many characters for its width as real Urdu headlines have.
-_CONDENSED_SHARE = 0.45
+#: The other lines have as many characters for their width as real Urdu headlines have.
+_CONDENSED_SHARE = 0.35
+#: Nastaleeq is learnt a ligature at a time, so this share of its training lines are plain and clear headlines.
+_HEADLINE_SHARE = 0.55
 #: A recogniser also sees the scripts that the classifier may mistake for its own, and learns to doubt them.
 _OTHER_SCRIPT_SHARES = {"latin": 0.06, "arabic": 0.015}
 
@@ -56,7 +58,8 @@ class Sampler:
     def __init__(self, recipe: Recipe, folders: Folders, validation: bool = False) -> None:
         self._recipe, self._folders, self._validation = recipe, folders, validation
         alphabet = recipe.config.labels if recipe.config.language else ()
-        self._sources = Sources(folders, validation, alphabet, drills=UNKNOWN in alphabet and not validation)
+        takes_drills = UNKNOWN in alphabet or OTHER_SCRIPT in recipe.config.labels
+        self._sources = Sources(folders, validation, alphabet, drills=takes_drills and not validation)
 
     def __getitem__(self, number: int) -> Sample:
         """A prepared sample. Its frame is a piece of one at the detector's scale."""
@@ -90,9 +93,12 @@ class Sampler:
             shown = other_scripts.as_seen(line.text)
             return DrawnLine(line.image, bidi.to_logical(shown, config.language), shown)
         is_condensed = config.size == FINE_SIZE and chance.odds(_CONDENSED_SHARE)
-        line = lines.line(
-            chance, sources, config.language, config.height, aspect, recipe.masks, is_condensed=is_condensed
-        )
+        if sources.drills and find(config.language).nastaleeq and chance.odds(_HEADLINE_SHARE):
+            line = lines.headline(chance, sources, config.language, config.height, aspect, is_condensed)
+        else:
+            line = lines.line(
+                chance, sources, config.language, config.height, aspect, recipe.masks, is_condensed=is_condensed
+            )
         if line.mask is None:
             return DrawnLine(line.image, line.text, line.shown)
         mask = line.mask + np.uint16(masks.MARK) * np.asarray(line.marks)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...zoo.segmentation.masks import MARK
 from ...zoo.text.languages import find, is_right_to_left, usual
-from . import clutter, paint, scenery, styles
+from . import accents, clutter, ornaments, paint, scenery, styles
 from .chance import Chance
 from .figures import clock
 from .lettering import Lettering, paint_on_two_plates
@@ -36,6 +36,13 @@ _LABEL_SHARE = 0.6
 _SHORT_WORD_SHARE = 0.1
 #: The share of labels with a space whose words are on two plates.
 _TWO_PLATES_SHARE = 0.3
+#: In training, the share of rows with an accent, and of blocks of several rows that are a list with bullets.
+_ACCENTED_SHARE = 0.4
+_BULLETED_SHARE = 0.15
+#: In training, the share of tags that have no plate, and stand between two ornaments.
+_ORNAMENTED_SHARE = 0.25
+#: In training, the share of Latin items between icons that are a channel's names on social networks.
+_HANDLES_SHARE = 0.5
 
 
 def style_of(language: str) -> str:
@@ -119,12 +126,40 @@ class Block:
             left, right = chance.choices((self._tag, self._emblem), (3, 2))[0](top, left, right)
         several = plate is not None or chance.odds(0.4 if is_strip else 0.1)
         align = chance.choice((0.5, float(is_right_to_left(self.style.language))))
+        if self.rows > 1 and self._in_training(_BULLETED_SHARE):
+            self._list(lettering, top, left, right)
+            return
         for row in range(self.rows):
             middle = top + self.padding + row * self.pitch + self.size / 2
             if several:
                 self._items(lettering, plate, middle, left, right)
             else:
                 self._single(lettering, middle, left, right, align)
+
+    def _in_training(self, share: float) -> bool:
+        return self.studio.is_training and self.chance.odds(share)
+
+    def _list(self, lettering: Lettering, top: int, left: int, right: int) -> None:
+        """Items with a bullet before each, which is no part of its line."""
+        chance, is_leftward = self.chance, is_right_to_left(self.style.language)
+        size, gap = (max(3, round(self.size * chance.uniform(*limits))) for limits in ((0.25, 0.65), (0.3, 0.8)))
+        indent = round(self.size * chance.uniform(0.2, 2))
+        colour = lettering.colour if chance.odds(0.5) else paint.any_colour(chance)
+        shape = chance.random()
+        for row in range(self.rows):
+            middle = top + self.padding + row * self.pitch + self.size / 2
+            found = self._ink((right - left - indent - size - gap) * chance.uniform(0.4, 0.85))
+            if found:
+                x = right - indent - size if is_leftward else left + indent
+                start = x - gap - found[1].shape[1] if is_leftward else x + size + gap
+                clutter.bullet(Chance(shape), self.sample.image, x, round(middle - size / 2), size, colour)
+                self._write(lettering, *found, start, middle, left, right)
+
+    def cell(self, lettering: Lettering, ink: Ink, box: Box) -> None:
+        """Write the text of a table's cell in its middle. Its neighbours are more than a height away."""
+        x, y, width, height = box
+        _, alpha = self._fitted(ink, width - 1.2 * self.size)
+        self._write(lettering, ink, alpha, x + (width - alpha.shape[1]) // 2, y + height / 2, x, x + width)
 
     def badge(self, x: int, top: int) -> None:
         """A word or two on a plate of their own, such as LIVE."""
@@ -157,12 +192,20 @@ class Block:
         too_small = tag.size < 0.9 * HEIGHTS[style_of(language)][0] * self.studio.unit
         if not found or too_small or 2.5 * found[1].shape[1] > right - left:
             return left, right
-        margin = round(tag.size * chance.uniform(0.2, 0.7))
+        is_ornamented = self._in_training(_ORNAMENTED_SHARE)
+        margin = round(tag.size * chance.uniform(*((0.8, 1.4) if is_ornamented else (0.2, 0.7))))
         width, at_left = found[1].shape[1] + 2 * margin, chance.odds(0.5)
         x = left if at_left else right - width
         colour = paint.any_colour(chance)
-        if chance.odds(0.3):  # only a frame parts it from the band
-            colour = paint.mean_colour(canvas[max(0, top) : top + self.height, max(0, left) : right])
+        band = paint.mean_colour(canvas[max(0, top) : top + self.height, max(0, left) : right])
+        if is_ornamented:
+            colour, ink = band, paint.colour_against(chance, band)
+            shape = paint.resize(ornaments.draw(chance, round(tag.size)), 0.55 * margin, 0.7 * tag.size)
+            middle = top + (self.height - len(shape)) // 2
+            paint.overlay(canvas, shape, ink, x + margin // 4, middle)
+            paint.overlay(canvas, cv2.flip(shape, 1), ink, x + width - margin // 4 - shape.shape[1], middle)
+        elif chance.odds(0.3):  # only a frame parts it from the band
+            colour = band
             cv2.rectangle(canvas, (x, top), (x + width, top + self.height), paint.colour_against(chance, colour), 2)
         else:
             fill = paint.gradient(chance, self.height, width, colour)
@@ -214,11 +257,20 @@ class Block:
         ink = self.sources.short_word(self.chance, self.style, room / self.size, self.sample.mask is not None)
         return self._fitted(ink) if ink else None
 
-    def _ink(self, room: float, words: int = 60, dots: str = "") -> tuple[Ink, np.ndarray] | None:
+    def _handle(self) -> tuple[Ink, np.ndarray] | None:
+        ink = set_text(self.chance, self.style, self.sources.phrases.handle(self.chance), self.sample.mask is not None)
+        return self._fitted(ink) if ink else None
+
+    def _ink(
+        self, room: float, words: int = 60, dots: str = "", is_headline: bool = False
+    ) -> tuple[Ink, np.ndarray] | None:
         if self.is_other_script and self.style.is_latin:
             ink = self.sources.other_script(self.chance, self.style, room / self.size, words)
         else:
             ink = self.sources.ink(self.chance, self.style, room / self.size, self.sample.mask is not None, words)
+            if ink and is_headline and self._in_training(_ACCENTED_SHARE):
+                least = HEIGHTS[style_of(self.style.language)][0] * self.studio.unit
+                ink = accents.accented(self.chance, self.style, ink, max(1.2, self.size / least))
         if ink and dots:  # on its right, in either direction
             text = ink.text + dots if self.style.is_latin else dots + ink.text
             ink = set_text(self.chance, self.style, text, self.sample.mask is not None)
@@ -255,7 +307,7 @@ class Block:
         room = right - left - self.size * chance.uniform(0.3, 1.5)
         wanted = room if self.is_title else room * min(1.0, chance.uniform(0.2, 1.4))
         found = self._short_word(room / 1.1) if chance.odds(_SHORT_WORD_SHARE) else None
-        if found := found or self._ink(wanted / 1.1) or self._ink(room / 1.1):
+        if found := found or self._ink(wanted / 1.1, is_headline=True) or self._ink(room / 1.1):
             slack = room - found[1].shape[1]
             self._write(lettering, *found, round((left + right - room) / 2 + slack * align), middle, left, right)
 
@@ -269,9 +321,12 @@ class Block:
         divider = chance.choice(("dots", "dots", divider)) if languages else divider
         x = left + size * (chance.uniform(-3, 2) if left <= self.window[0] else chance.uniform(0.4, 2))
         limit = right + (4 * size if right >= self.window[1] else -0.3 * size)
+        are_handles = divider == "icon" and self.style.is_latin and not languages and self._in_training(_HANDLES_SHARE)
+        divider = "close icon" if are_handles else divider
         while x < right - 1.5 * size:
             ends = "." * chance.randint(3, 6) if divider == "dots" else ""
-            found = self._ink(min(size * chance.scale(2.5, 16), (limit - x) / 1.1), dots=ends)
+            room = min(size * chance.scale(2.5, 16), (limit - x) / 1.1)
+            found = self._handle() if are_handles else self._ink(room, dots=ends)
             if found is None or x + found[1].shape[1] > limit:
                 return
             width = found[1].shape[1]
@@ -295,9 +350,10 @@ class Block:
             return size * chance.uniform(1.4, 5)
         if kind == "dots":  # those are part of the item
             return size * chance.uniform(0.2, 0.8)
-        if kind == "icon":
+        if kind in ("icon", "close icon"):
             side = round(size * chance.uniform(0.7, 1.5))
-            before, after = size * chance.uniform(0.3, 1.6), size * chance.uniform(0.06, 0.6)
+            before = size * chance.uniform(0.3, 1.6 if kind == "icon" else 0.8)
+            after = size * chance.uniform(0.06, 0.6 if kind == "icon" else 0.35)
             clutter.badge(chance, self.sources, canvas, round(x + before), round(middle - side / 2), side)
             return before + side + after
         side = size * chance.uniform(0.55, 1.1)
@@ -328,7 +384,11 @@ class Block:
         height, width = alpha.shape
         y = round(middle - height / 2)
         start, stop = max(0, first - x), min(width, last - x)
-        if x < min(left, first) - 6 * self.size or x + width > right + 6 * self.size or stop - start < 0.6 * height:
+        if (
+            x < min(left, first) - 6 * self.size
+            or x + width > right + 6 * self.size
+            or stop - start < min(width, 0.6 * height)
+        ):
             return
         if y < 0 or y + height > rows or (left > first and x < left) or (right < last and x + width > right):
             return
@@ -341,7 +401,7 @@ class Block:
             area = sample.image[row : plate[1] + plate[3], column : plate[0] + plate[2]]
             paint_on_two_plates(self.chance, lettering, area, alpha, x - column, y - row)
         else:
-            lettering.paint(self.chance, sample.image, alpha, x, y)
+            accents.paint_line(self.chance, lettering, sample.image, ink, alpha, x, y)
         if sample.mask is not None:
             owner = scaled_mask(ink, alpha) % MARK
             stamp(sample.mask, owner + (owner > 0) * sum(len(line.text) for line in sample.lines), x, y)

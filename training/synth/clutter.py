@@ -98,7 +98,7 @@ def paint_end(chance: Chance, sources: Sources, canvas: np.ndarray, box: Box, ki
         paint.overlay(canvas, shape, colour, at - shape.shape[1] * (side < 0), (rows - len(shape)) // 2)
     else:
         size = max(3, round(height * chance.uniform(0.45, 0.75)))  # larger than a full stop or an Eastern zero
-        _bullet(chance, canvas, at - size * (side < 0), y + (height - size) // 2, size, colour)
+        bullet(chance, canvas, at - size * (side < 0), y + (height - size) // 2, size, colour)
 
 
 def _plate_end(chance: Chance, at: int, side: int, rows: tuple[int, int], length: int) -> np.ndarray:
@@ -112,8 +112,11 @@ def _plate_end(chance: Chance, at: int, side: int, rows: tuple[int, int], length
     return np.array([(back, top), *zip(xs, ys, strict=True), (back, bottom)]).round().astype(np.int32)
 
 
-def _bullet(chance: Chance, canvas: np.ndarray, x: int, y: int, size: int, colour: paint.Colour) -> None:
-    """A square, or an arrowhead that points either way."""
+def bullet(chance: Chance, canvas: np.ndarray, x: int, y: int, size: int, colour: paint.Colour) -> None:
+    """A disc, a square, or an arrowhead that points either way."""
+    if chance.odds(0.3):
+        cv2.circle(canvas, (x + size // 2, y + size // 2), size // 2, colour, cv2.FILLED, cv2.LINE_AA)
+        return
     base, tip = chance.sample((0, size), 2)
     square, arrowhead = [(0, 0), (size, 0), (size, size), (0, size)], [(base, 0), (tip, size // 2), (base, size)]
     corners = np.array(chance.choice((square, arrowhead)), np.int32) + np.array([x, y], np.int32)

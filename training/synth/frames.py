@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ...zoo.text.languages import DEFAULT_LANGUAGES, usual
-from . import covers, paint, scenery
+from . import covers, paint, scenery, tables
 from .blocks import HEIGHTS, MIN_TITLE_HEIGHT, Block, FrameSample, Studio, style_of
 from .chance import Chance
 from .sources import Sources
@@ -19,6 +19,8 @@ _MAX_TITLE_HEIGHT = 230
 #: The share of training pieces that open with a panel of large rows, as on a video's cover, and that of whole frames.
 _DENSE_COVER_SHARE = 0.26
 _WHOLE_COVER_SHARE = 0.1
+#: In training, the share of blocks that are a table.
+_TABLE_SHARE = 0.05
 #: In training, the share of frames that are tilted.
 _TILTED_SHARE = 0.13
 _MAX_TILT_DEGREES = 9
@@ -78,6 +80,9 @@ def frame(
         top = covers.draw(studio, chance.choices(languages, shares)[0])
     while top < height - 12 * unit:
         language = chance.choices(languages, shares)[0]
+        if dense and chance.odds(_TABLE_SHARE):
+            top = tables.draw(studio, language, top)
+            continue
         is_title = chance.odds(0.2 if dense and not sample.lines else 0.05)
         size = (
             chance.scale(MIN_TITLE_HEIGHT, _MAX_TITLE_HEIGHT)

@@ -12,7 +12,7 @@ from ...zoo.inputs import MARGINS
 from ...zoo.segmentation.masks import MARK
 from ...zoo.text import languages
 from ...zoo.text.scripts import ARABIC_LETTERS, MARKS
-from . import clutter, paint, scenery, styles
+from . import accents, clutter, paint, scenery, styles
 from .chance import Chance
 from .lettering import Lettering, paint_on_two_plates
 from .sources import Sources
@@ -20,20 +20,25 @@ from .typeset import Ink, Typeface
 
 #: The least mean width of a line's characters, in heights of its crop.
 _MIN_LETTER_WIDTH = 0.112
-#: The same for a condensed line. Real headlines that were squeezed into their band go down to about 0.06.
-_MIN_CONDENSED_LETTER_WIDTH = 0.06
+#: The same for a condensed line. Real headlines that were squeezed into their band go down to about 0.07.
+_MIN_CONDENSED_LETTER_WIDTH = 0.07
 #: The range of a condensed line's width, as a share of its usual one.
-_CONDENSED_WIDTHS = (0.45, 0.85)
+_CONDENSED_WIDTHS = (0.5, 0.85)
 #: A condensed line is drawn this many times as high, because its narrow letters would not survive the damage.
 _CONDENSED_ENLARGEMENT = 1.4
 #: The share of lines that are cut as the detector's boxes are.
 _DETECTED_SHARE = 0.45
+#: The same for headlines.
+_DETECTED_HEADLINE_SHARE = 0.75
 #: The share of lines that have only a word or two.
 _SHORT_SHARE = 0.1
 #: The share of lines that are a number alone, whose digits then fill the height and look like letters.
 _FIGURE_SHARE = 0.05
 #: The share of lines that are one word of two or three letters.
 _SHORT_WORD_SHARE = 0.02
+#: In drills, the share of lines with an accent, and of Arabic-script lines that are mostly English.
+_ACCENTED_SHARE = 0.06
+_MOSTLY_LATIN_SHARE = 0.03
 #: The share of lines in display lettering.
 _DISPLAY_SHARE = 0.16
 #: The share of those, and of the other lines, that are a stock phrase alone.
@@ -43,6 +48,8 @@ _ORDINARY_LABEL_SHARE = 0.03
 _UPRIGHT_DISPLAY_SHARE = 0.6
 #: The share of upright fonts among the classifier's Urdu lines, of which the many that could be Arabic are dropped.
 _CLASSIFIED_UPRIGHT_SHARE = 0.62
+#: A line with so many Arabic letters is in that script even among English words, which its recogniser reads too.
+_MIN_OWN_LETTERS = 2
 #: The classifier sees this share of the lines that have a loan letter which is another language's own.
 _KEPT_LOAN_SHARE = 0.1
 #: The share of display lines whose words are on two plates.
@@ -59,6 +66,8 @@ _MIN_TINY_LETTER_WIDTH = 3.2
 _LEGIBLE = {"nastaleeq": 22, "arabic": 15, "latin": 9}
 #: And the width, for a letter.
 _LEGIBLE_WIDTH = 4.5
+#: A clear line passes through no less than this share of its size.
+_MIN_CLEAR_SIZE = 0.6
 #: The share of Latin lines that are as soft as a small tag in an enlarged recording.
 _BLURRED_SHARE = 0.08
 #: Sets ink in a style, given the most that its width may be in heights, and the most words.
@@ -113,18 +122,21 @@ def _lettered(
     upright_urdu: float,
     setter: _Setter,
     is_condensed: bool = False,
+    is_headline: bool = False,
 ) -> tuple[Typeface, Ink, float, float]:
     """Draw ink and the margins above and below it, in its own pixels."""
     min_letter_width = _MIN_CONDENSED_LETTER_WIDTH if is_condensed else _MIN_LETTER_WIDTH
     for _ in range(500):
-        if chance.odds(_DISPLAY_SHARE):
+        if is_headline:
+            style = styles.headline(chance, sources.fonts, language)
+        elif chance.odds(_DISPLAY_SHARE):
             upright = max(upright_urdu, _UPRIGHT_DISPLAY_SHARE) if upright_urdu else 0
             style = styles.display(chance, sources.fonts, language, upright)
         else:
             style = styles.ordinary(chance, sources.fonts, language, upright_urdu)
         if is_condensed:
             style = replace(style, stretch=style.stretch * chance.scale(*_CONDENSED_WIDTHS))
-        is_detected = chance.odds(_DETECTED_SHARE)
+        is_detected = chance.odds(_DETECTED_HEADLINE_SHARE if is_headline else _DETECTED_SHARE)
         loose = chance.uniform(0.0, 0.2) if chance.odds(0.7) else chance.uniform(0.15, 0.36)
         loose = MARGINS[1] if is_detected else loose
         words = chance.randint(1, 2) if chance.odds(_SHORT_SHARE) else 60
@@ -153,7 +165,10 @@ def _words(chance: Chance, sources: Sources, style: Typeface, room: float, words
         return sources.label(chance, style, room, masks)
     if chance.odds(_SHORT_WORD_SHARE):
         return sources.short_word(chance, style, room, masks)
-    return sources.ink(chance, style, room, masks, words)
+    if sources.drills and not (style.is_latin or masks) and chance.odds(_MOSTLY_LATIN_SHARE):
+        return sources.mostly_latin(chance, style, room)
+    ink = sources.ink(chance, style, room, masks, words)
+    return accents.accented(chance, style, ink) if ink and sources.drills and chance.odds(_ACCENTED_SHARE) else ink
 
 
 def line(
@@ -178,8 +193,26 @@ def line(
     return _painted(chance, sources, lettered, height, aspect)
 
 
+def headline(
+    chance: Chance, sources: Sources, language: str, height: int, aspect: float, is_condensed: bool
+) -> LineSample:
+    """Make a line as most real ones are: plain words in the language's usual style, and clearly legible."""
+
+    def setter(style: Typeface, room: float, _: int) -> Ink | None:
+        return sources.headline(chance, style, room)
+
+    lettered = _lettered(chance, sources, language, aspect, 0, setter, is_condensed, is_headline=True)
+    height = round(height * _CONDENSED_ENLARGEMENT) if is_condensed else height
+    return _painted(chance, sources, lettered, height, aspect, is_clear=True)
+
+
 def _painted(
-    chance: Chance, sources: Sources, lettered: tuple[Typeface, Ink, float, float], height: int, aspect: float
+    chance: Chance,
+    sources: Sources,
+    lettered: tuple[Typeface, Ink, float, float],
+    height: int,
+    aspect: float,
+    is_clear: bool = False,
 ) -> LineSample:
     style, ink, above, below = lettered
     factor = height / (ink.alpha.shape[0] + above + below)
@@ -208,19 +241,24 @@ def _painted(
             visible = y + shift + alpha.shape[0] if side < 0 else height - y - shift
             if 0 < visible < 0.4 * alpha.shape[0]:
                 lettering.paint(chance, canvas, np.roll(alpha, chance.randrange(width), axis=1), x, y + shift)
-    if style.is_display and not style.is_nastaleeq and " " in ink.text and chance.odds(_TWO_PLATES_SHARE):
+    has_two_parts = " " in ink.text and not isinstance(ink, accents.AccentedInk)
+    if style.is_display and not style.is_nastaleeq and has_two_parts and chance.odds(_TWO_PLATES_SHARE):
         paint_on_two_plates(chance, lettering, canvas, alpha, x, y)
     else:
-        lettering.paint(chance, canvas, alpha, x, y)
+        accents.paint_line(chance, lettering, canvas, ink, alpha, x, y)
     letter_width = alpha.shape[1] / len(ink.text)
     contrast = abs(paint.luma(lettering.colour) - paint.luma(ground))
     is_plain = not (busy or lettering.outline or lettering.depth or lettering.glow)
-    if is_plain and contrast >= _MIN_TINY_CONTRAST and chance.odds(_TINY_SHARE):
+    # Hollow strokes are thin, and the words beside a large figure are small.
+    is_delicate = lettering.hollow or isinstance(ink, accents.AccentedInk)
+    if is_clear:
+        image = paint.miniature(chance, canvas, chance.uniform(_MIN_CLEAR_SIZE, 1))
+    elif is_plain and not is_delicate and contrast >= _MIN_TINY_CONTRAST and chance.odds(_TINY_SHARE):
         factor = max(chance.uniform(*_TINY_HEIGHTS[style.kind]) / len(alpha), _MIN_TINY_LETTER_WIDTH / letter_width)
         image = paint.miniature(chance, canvas, min(factor, 1.0))
     else:
         smallest = max(_LEGIBLE[style.kind] / len(alpha), _LEGIBLE_WIDTH / letter_width)
-        image = _damaged(chance, canvas, style, smallest * (1.3 if lettering.outline else 1))
+        image = _damaged(chance, canvas, style, smallest * (2 if is_delicate else 1.3 if lettering.outline else 1))
         if not (busy or style.is_display) and chance.odds(0.06 if style.is_nastaleeq else 0.03):
             image = _thresholded(chance, image)
     mask = marks = None
@@ -268,7 +306,7 @@ def _shows_its_language(style: Typeface, text: str) -> bool:
     """An upright line whose letters Arabic has too is taken for Arabic, so it is no example of another language."""
     if style.is_latin:
         return True
-    if len(re.findall(f"[{ARABIC_LETTERS}]", text)) <= len(re.findall("[A-Za-z]", text)):
+    if len(re.findall(f"[{ARABIC_LETTERS}]", text)) < _MIN_OWN_LETTERS:
         return False
     own, plainest = languages.find(style.language), languages.find(languages.usual("arabic")[-1])
     if style.is_nastaleeq or own == plainest or (own.telltale and re.search(own.telltale, text)):
@@ -289,7 +327,10 @@ def line_of_script(chance: Chance, sources: Sources, language: str, height: int,
     def setter(style: Typeface, room: float, words: int) -> Ink | None:
         if chance.odds(figure_share):
             return sources.figure(chance, style, room)
-        ink = _words(chance, sources, style, room, words, masks=False)
+        if not style.is_latin and chance.odds(2 * _MOSTLY_LATIN_SHARE):
+            ink = sources.mostly_latin(chance, style, room)
+        else:
+            ink = _words(chance, sources, style, room, words, masks=False)
         if ink is None or not _shows_its_language(style, ink.text):
             return None
         # Recognisers are drilled in loan letters. At that rate a classifier would not take پ or گ for a sign of Urdu.

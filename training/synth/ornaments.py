@@ -53,3 +53,10 @@ def draw(chance: Chance, height: int) -> np.ndarray:
     chance.choices((_chevrons, _rosette, _heart, _face), (3, 4, 1, 1))[0](chance, shape)
     shape = cv2.flip(shape, 1) if chance.odds(0.5) else shape
     return paint.resize(shape, height * chance.scale(0.6, 1.2), height)
+
+
+def emoji(chance: Chance, size: int) -> np.ndarray:
+    """The coverage of a heart, a face or a star."""
+    shape = np.zeros((_SIDE, _SIDE), np.uint8)
+    chance.choice((_heart, _face, _rosette))(chance, shape)
+    return paint.resize(shape, size, size)

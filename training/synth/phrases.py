@@ -70,6 +70,11 @@ class Phrases:
             lambda chance, _: chance.choice(_LONE_SIGNS): (0.025, 0.012),
             self._with_strange_sign: (0.03, 0.02) if UNKNOWN in self._allowed else (0.0, 0.0),
         }
+        self._plain_inserts: dict[Callable[[Chance, str], str], tuple[float, float]] = {
+            figures.number: (0.0, 0.05),
+            self._stacked_word: (0.0, 0.15),
+            self._lookalike: (0.0, 0.02),
+        }
         self._drills: dict[Callable[[Chance, str], str], tuple[float, float]] = {
             self._price: (1.5, 2),
             figures.number: (1, 2),
@@ -188,6 +193,19 @@ class Phrases:
         case = chance.choice([str.title, str.title, str.upper])
         return case(" ".join(self._english(chance) for _ in range(chance.randint(2, 3))))
 
+    def mostly_latin(self, chance: Chance, language: str) -> list[str]:
+        """Draw a few English words, with a word or two of the language before or after them."""
+        english = self._latin_phrase(chance, language).split()
+        own = self._stock(chance, language) if chance.odds(0.3) else []
+        own = own or [word for word in self.corpus.words(chance, language) if word.isalpha()]
+        own = own[: chance.randint(1, 3)]
+        words = english + own if chance.odds(0.5) else own + english
+        return words if own and all(map(self.is_allowed, words)) else []
+
+    def handle(self, chance: Chance) -> str:
+        """Draw a channel's name on a social network, or its address."""
+        return self._address(chance, _LATIN)
+
     def _address(self, chance: Chance, language: str) -> str:
         words = [self._english(chance) for _ in range(chance.randint(1, 2))] + ["official"] * chance.odds(0.05)
         if chance.odds(0.3):  # channels have numbers in their names
@@ -251,12 +269,14 @@ class Phrases:
             return True
         return self._allowed.issuperset(word.strip(_STRANGE_SIGNS) if UNKNOWN in self._allowed else word)
 
-    def words(self, chance: Chance, language: str, count: int, capitals: bool = False) -> list[str]:
-        """Draw `count` normalised words in logical order."""
+    def words(
+        self, chance: Chance, language: str, count: int, capitals: bool = False, is_plain: bool = False
+    ) -> list[str]:
+        """Draw `count` normalised words in logical order. Plain ones have no signs or foreign words among them."""
         declared = languages.find(language)
         is_latin = declared.script == "latin"
-        is_drill = self._drill_share and chance.odds(self._drill_share)
-        inserts = self._drills if is_drill else self._inserts
+        is_drill = self._drill_share and not is_plain and chance.odds(self._drill_share)
+        inserts = self._plain_inserts if is_plain else self._drills if is_drill else self._inserts
         shares = [share[not is_latin] for share in inserts.values()]
         running = chance.choice((0.15, 0.5, 0.85))
         case = chance.choices([str, str.upper, _capitalise], [5, 3.5, 2])[0] if is_latin else str

@@ -22,6 +22,8 @@ _SYSTEM_FONTS = ("/usr/share/fonts", "/Library/Fonts", "~/.local/share/fonts", "
 _INSTALLED_SHARE = 0.3
 #: A label may be squeezed to this share of its width to fit its room.
 _MIN_LABEL_SQUEEZE = 0.6
+#: In drills, this share of the lone numbers are under twenty, as the cells of a table often are.
+_SMALL_NUMBER_SHARE = 0.2
 #: No label has these, since at the end of a line a bar is a panel's edge and must not be read.
 _BAR_AT_AN_END = re.compile(r"^([|/]( |$))+|( [|/])+$")
 _PAPERWORK = re.compile(r"licen[cs]e|readme|^ofl|^sources\.|^\.", re.IGNORECASE)
@@ -77,6 +79,8 @@ class Sources:
             held = [p for p in paths if any(word.lower() in p.name.lower() for word in folders.holdout)]
             return [p for p in paths if p not in held] or paths, held * validation
 
+        #: Whether lines also show what is rare on television, but is hard to read without practice.
+        self.drills = drills
         usual, held = split(files_in(folders.fonts, fonts.SUFFIXES) or _installed_fonts())
         beside = fonts.Fonts(_installed_fonts()) if folders.fonts and folders.with_installed else None
         self.fonts = fonts.Fonts(usual, beside, 0.0 if validation else _INSTALLED_SHARE)
@@ -90,11 +94,19 @@ class Sources:
         phrase = self.phrases.words(chance, style.language, count, style.is_latin and style.face.has_only_capitals)
         return _fitted(chance, style, phrase, aspect, masks)
 
+    def headline(self, chance: Chance, style: Typeface, aspect: float) -> Ink | None:
+        """As `ink`, with plain words only."""
+        count = 2 + int(_room(style, aspect) / style.letter_width / 4)
+        return _fitted(chance, style, self.phrases.words(chance, style.language, count, is_plain=True), aspect, False)
+
     def label(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False) -> Ink | None:
         """Set a whole stock phrase. It may be wider than `aspect`, and must then be squeezed to fit."""
         words = self.phrases.label(chance, style.language, style.is_latin and style.face.has_only_capitals)
-        ink = set_text(chance, style, " ".join(words), masks) if words else None
-        return ink if ink and ink.alpha.shape[1] * _MIN_LABEL_SQUEEZE <= _room(style, aspect) else None
+        return _whole(chance, style, words, aspect, masks)
+
+    def mostly_latin(self, chance: Chance, style: Typeface, aspect: float) -> Ink | None:
+        """Set English words beside a few of the style's language. They may have to be squeezed too."""
+        return _whole(chance, style, self.phrases.mostly_latin(chance, style.language), aspect, masks=False)
 
     def short_word(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False) -> Ink | None:
         words = self.phrases.short_word(chance, style.language, style.is_latin and style.face.has_only_capitals)
@@ -102,7 +114,8 @@ class Sources:
 
     def figure(self, chance: Chance, style: Typeface, aspect: float, masks: bool = False) -> Ink | None:
         """Set a number alone, in digits that tell the style's language."""
-        number = figures.ascii_number(chance, style.is_latin)
+        is_small = self.drills and chance.odds(_SMALL_NUMBER_SHARE)
+        number = str(chance.randrange(20)) if is_small else figures.ascii_number(chance, style.is_latin)
         if not style.is_latin:
             own, plainest = languages.find(style.language), languages.find(languages.usual("arabic")[-1])
             is_telling = own.digits != plainest.digits and set(number) & set(figures.UNLIKE_DIGITS[:-1])
@@ -136,6 +149,12 @@ class Sources:
 
 def _room(style: Typeface, aspect: float) -> float:
     return aspect * style.usual_height / style.stretch
+
+
+def _whole(chance: Chance, style: Typeface, words: list[str], aspect: float, masks: bool) -> Ink | None:
+    """Set all the words, unless even squeezing would not make them fit."""
+    ink = set_text(chance, style, " ".join(words), masks) if words else None
+    return ink if ink and ink.alpha.shape[1] * _MIN_LABEL_SQUEEZE <= _room(style, aspect) else None
 
 
 def _fitted(chance: Chance, style: Typeface, phrase: list[str], aspect: float, masks: bool) -> Ink | None:

@@ -32,6 +32,23 @@ def ordinary(chance: Chance, fonts: Fonts, language: str, upright_urdu: float) -
     return replace(style, stretch=chance.scale(*widths)) if chance.odds(share) else style
 
 
+def headline(chance: Chance, fonts: Fonts, language: str) -> Typeface:
+    """Nastaleeq as channels set it: flatter and closer than the open fonts are, and with its thin strokes intact."""
+    style = Typeface.draw(chance, fonts, language, upright_urdu=0)
+    if not style.is_nastaleeq:
+        return style
+    size = style.usual_height / EM
+    return replace(
+        style,
+        flatten=chance.uniform(0.2, 0.9),
+        space=style.space * chance.uniform(0.2, 1),
+        bold=chance.uniform(-0.2, 0.85) * size,
+        stretch=chance.scale(0.8, 1.45),
+        warp=chance.uniform(0, 1.45) * size,
+        sway=chance.uniform(0, 0.13),
+    )
+
+
 def display(chance: Chance, fonts: Fonts, language: str, upright_urdu: float) -> Typeface:
     """The heavy and often slanted typeface of a label or a title."""
     upright = float(chance.odds(upright_urdu))

@@ -43,6 +43,8 @@ class Ink:
     owner: np.ndarray | None
     #: The height that a long line in this style would have, in the pixels of `alpha`.
     usual_height: float
+    #: The row of `alpha` on which the letters stand.
+    baseline: int
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Typeface:
     slant: float = 0.0
     warp: float = 0.0
     loose_dots: float = 0.0
+    #: How much each ligature's slope and slant vary, as the spread of their tangents.
+    sway: float = 0.0
     #: Whether a prefix before a number, a quotation mark or a Latin word ends in a tatweel, as in بـ300.
     extends_prefixes: bool = False
     #: Whether this is the lettering of a label or a title, which is often decorated.
@@ -190,6 +194,17 @@ def _resized(source: Piece, across: float, down: float) -> Piece:
     return Piece(alpha, owner, round(source.left * across), round(source.top * down), source.advance * across)
 
 
+def _sheared(source: Piece, slope: float, slant: float) -> Piece:
+    """A piece whose right end is lowered by `slope`, and whose top leans to the right by `slant`."""
+    height, width = source.alpha.shape
+    across, down = abs(round(slant * height)), abs(round(slope * width))
+    left, top = across * (slant > 0), down * (slope < 0)
+    matrix, size = np.array([[1, -slant, left], [slope, 1, top]]), (width + across, height + down)
+    alpha = cv2.warpAffine(source.alpha, matrix, size)
+    owner = cv2.warpAffine(source.owner, matrix, size, flags=cv2.INTER_NEAREST)
+    return Piece(alpha, owner, source.left - across // 2, source.top - top, source.advance)
+
+
 def _word_pieces(
     chance: Chance, style: Typeface, word: str, indexes: list[int]
 ) -> list[tuple[Piece | None, list[int]]]:
@@ -210,6 +225,8 @@ def _word_pieces(
             tall = max(1.0, -shaped.top / (0.62 * _size(style.face, False)))
             across, down = chance.scale(0.9, 1.12), chance.scale(0.93, 1.07) * tall**-style.flatten
             shaped = _resized(shaped, across, down)
+            if style.sway:
+                shaped = _sheared(shaped, chance.gauss(0, style.sway), chance.gauss(0, style.sway / 2))
         pieces.append((shaped, indexes[match.start() : match.end()]))
     return pieces
 
@@ -330,7 +347,7 @@ def set_text(chance: Chance, style: Typeface, text: str, masks: bool = False) ->
         return None
     area = np.s_[y : y + height, x : x + width]
     shown = "".join(glyph for _, glyph in glyphs)
-    return Ink(text, shown, alpha[area], None if owner is None else owner[area], style.usual_height)
+    return Ink(text, shown, alpha[area], None if owner is None else owner[area], style.usual_height, 6 - top - y)
 
 
 def _move_dots(
