@@ -15,7 +15,7 @@ from . import export, training, zoo
 from .monitoring.archive.search import search
 from .monitoring.archive.stories import Story, stories
 from .serving.reader import Reader
-from .serving.results import Box, Caption, Character, Hit, Line
+from .serving.results import Box, Caption, Character, Hit, Line, Word
 from .zoo.errors import SurkhiError, SurkhiWarning
 from .zoo.version import VERSION as __version__
 
@@ -29,6 +29,7 @@ __all__ = [
     "Story",
     "SurkhiError",
     "SurkhiWarning",
+    "Word",
     "__version__",
     "export",
     "search",

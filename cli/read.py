@@ -46,6 +46,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="give one record for a sentence that has several rows, and none for logos and clocks",
     )
+    parser.add_argument(
+        "--words", action="store_true", help="add the words to each jsonl record, with their boxes and confidences"
+    )
     common.add_reader(parser)
     parser.add_argument(
         "--format",
@@ -83,6 +86,10 @@ def _format(arguments: argparse.Namespace) -> formats.Format:
     return common.output_format(arguments, _formats(named=False))
 
 
+def _writes_words(arguments: argparse.Namespace) -> bool:
+    return arguments.words or isinstance(_format(arguments), Report)
+
+
 def _is_input(target: Path, paths: list[Path]) -> bool:
     if files.STANDARD_STREAM in paths:
         with suppress(OSError):
@@ -108,11 +115,12 @@ def _captions(reader: Reader, path: Path | Pipe, arguments: argparse.Namespace, 
         common.complain(f"{path}: --draw is for images; --format html shows the captions of a recording")
     options = {name: getattr(arguments, name) for name in ("start", "end", "region", "ignore", "programme")}
     options["join"] = arguments.join or _format(arguments).is_for_people
-    yield from reader.read_video(path, **options, progress=progress)
+    yield from reader.read_video(path, **options, words=_writes_words(arguments), progress=progress)
 
 
 def _read_image(reader: Reader, image: Image, arguments: argparse.Namespace) -> list[Line]:
-    return reader.read(image, **{name: getattr(arguments, name) for name in ("line", "region", "ignore", "join")})
+    options = {name: getattr(arguments, name) for name in ("line", "region", "ignore", "join")}
+    return reader.read(image, **options, words=_writes_words(arguments) or bool(arguments.draw))
 
 
 def _lines(reader: Reader, path: Path, arguments: argparse.Namespace) -> Iterator[Line]:
@@ -204,14 +212,16 @@ def _each_file(
 def run(arguments: argparse.Namespace) -> int:
     reader, bar = common.reader(arguments), SecondsBar()
     paths, failed = common.media(arguments.inputs)
-    each_file = _each_file(reader, paths, arguments, bar.show)
+    each_file, writes_words = _each_file(reader, paths, arguments, bar.show), _writes_words(arguments)
+    if arguments.words and not isinstance(_format(arguments), formats.JsonLines | Report):
+        common.complain("warning: this format has no place for --words; add --format jsonl")
     with closing(_output(arguments, paths)) as output, closing(each_file), common.warnings_shown():
         for path, lines in zip(paths, each_file, strict=True):
             try:
                 with bar.of(path.name):
                     for line in lines:
                         bar.clear()
-                        output.write(line)
+                        output.write(line if writes_words else replace(line, words=()))
                 output.begin()
             except BackendError:
                 raise

@@ -2,18 +2,26 @@
 
 import tensorflow as tf
 
-from ..serving.frames.blocks import EXTREME_POINTS, GRID, Style, alert_pattern, without_alerts, wraps
+from ..serving.frames import bullets
+from ..serving.frames.blocks import EXTREME_POINTS, FIGURE, GRID, LISTED, Style, alert_pattern, without_alerts, wraps
 from ..zoo.tensors import Tensor
 from .graph_numpy import AS_NUMPY
 
-STYLE = Style(*(tf.TensorSpec(shape) for shape in ([4], [], [], [], [3], [6], [])))
+STYLE = Style(*(tf.TensorSpec(shape) for shape in ([4], [], [], [], [3], [6], [], [])))
 
 
 def _median(values: Tensor, axis: int) -> Tensor:
     return tf.gather(tf.sort(values, axis), values.shape[axis] // 2, axis=axis)
 
 
-def style_of(picture: Tensor, box: Tensor, drop: Tensor, is_latin: Tensor) -> Style:
+def has_bullet(frame: Tensor, box: Tensor, is_leftward: Tensor) -> Tensor:
+    lead = frame
+    for axis, places in enumerate(bullets.lead_points(tf.cast(box, tf.float32), is_leftward, AS_NUMPY)):
+        lead = tf.gather(lead, tf.clip_by_value(places, 0, tf.shape(frame)[axis] - 1), axis=axis)
+    return bullets.is_bullet(tf.reduce_mean(tf.cast(lead, tf.float32), 2), AS_NUMPY)
+
+
+def style_of(picture: Tensor, box: Tensor, drop: Tensor, is_latin: Tensor, has_bullet: Tensor = False) -> Style:
     pixels = grid = tf.cast(picture, tf.float32)
     for axis, count in enumerate(GRID):
         grid = tf.gather(grid, (2 * tf.range(count) + 1) * tf.shape(picture)[axis] // (2 * count), axis=axis)
@@ -35,15 +43,18 @@ def style_of(picture: Tensor, box: Tensor, drop: Tensor, is_latin: Tensor) -> St
     slant = tf.cast(tf.abs(drop), tf.float32) / 2
     size = tf.where(is_latin, spread, tf.maximum(height - 2 * slant, 1))
     edges = tf.stack([x, y + slant, x + width, y + height - slant])
-    script = tf.cast(is_latin, tf.float32)
-    return Style(edges, script, tf.math.log(size), tf.math.log(stroke), backdrop, extremes, unevenness)
+    script, bullet = tf.cast(is_latin, tf.float32), tf.cast(has_bullet, tf.float32)
+    return Style(edges, script, tf.math.log(size), tf.math.log(stroke), backdrop, extremes, unevenness, bullet)
 
 
 def number_blocks(rows: Style, texts: Tensor) -> Tensor:
     count = tf.shape(rows.size)[0]
     order = tf.range(count)
     links = wraps(rows, AS_NUMPY) & (order[:, None] < order[None, :])
-    is_alert = tf.strings.regex_full_match(texts, alert_pattern())
+    is_alert, is_figure, is_listed = (
+        tf.strings.regex_full_match(texts, pattern) for pattern in (alert_pattern(), FIGURE, LISTED)
+    )
+    links &= ~is_figure[:, None] & ~is_listed[None, :]
     pairs = tf.cast(tf.where(links), tf.int32)
     joined = tf.strings.reduce_join(tf.gather(texts, pairs), 1)
     matches = tf.cast(tf.strings.regex_full_match(joined, alert_pattern()), tf.int32)

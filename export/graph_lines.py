@@ -13,7 +13,9 @@ from ..zoo.tensors import Tensor, Tensors
 from .graph_batches import ImageAt, each, in_batches, indexes_of, taken, zeros
 from .graphs import ClassifierGraph, RecogniserGraph
 
-READING = {"texts": tf.TensorSpec([], tf.string), "confidences": tf.TensorSpec([]), "seams": tf.TensorSpec([])}
+_STRING = tf.TensorSpec([], tf.string)
+_REAL = tf.TensorSpec([])
+READING = {"texts": _STRING, "spans": _STRING, "confidences": _REAL, "worst_words": _REAL, "seams": _REAL}
 #: In place of the number of a language, for a line that is not to be read.
 _SKIPPED = -1
 #: The lines of a batch share the overhead of each step of the search. With more than this, little of it is left.
@@ -41,7 +43,7 @@ class Crops(NamedTuple):
 
 def _run(graph: RecogniserGraph, crops: Crops) -> Tensors:
     def run_batch(indexes: Tensor) -> Tensors:
-        return graph.serve(tf.size(indexes), crops.only(indexes).image_at)
+        return graph.read(tf.size(indexes), crops.only(indexes).image_at)
 
     max_lines = _MAX_BATCH_LINES if graph.prefers_batches else 1
     return in_batches(run_batch, crops.lengths, max_lines, READING)
@@ -93,21 +95,21 @@ class LineGraphs:
         shapes = (tf.TensorShape([]), {name: tf.TensorShape([None]) for name in entries})
         return tf.while_loop(lambda turn, _: turn < len(self._recognisers), read_turn, start, shapes, 1)[1]
 
-    def ballots(
-        self, cut: Callable[[Tensor, Tensor], Tensor], lengths: Tensor, first: Tensors
-    ) -> tuple[Tensor, Tensor]:
-        """The texts [lines, readings] of the `first` readings and of other views, and which of them have a vote.
+    def ballots(self, cut: Callable[[Tensor, Tensor], Tensor], lengths: Tensor, first: Tensors) -> Tensors:
+        """The `texts` and `spans` [lines, readings] of the `first` readings and of other views, and their `votes`.
 
         `cut(line, view)` shows a line in one of the views.
         """
         has_vote = is_credible(first["texts"], first["confidences"])
         is_segmenter = tf.gather([isinstance(g.model, Segmenter) for g in self._recognisers], first["languages"])
-        is_unsure = (first["confidences"] >= second_look.HOPELESS) & (first["confidences"] < second_look.SURE)
-        is_doubtful = has_vote & is_unsure & ~is_segmenter
+        has_doubtful_word = first["worst_words"] < second_look.SURE_WORD
+        is_unsure = tf.where(first["spans"] == "", first["confidences"] < second_look.SURE, has_doubtful_word)
+        is_doubtful = has_vote & is_unsure & (first["confidences"] >= second_look.HOPELESS) & ~is_segmenter
 
         count, round_sizes = tf.size(lengths), tf.constant([len(views) for views in second_look.ROUNDS])
 
-        def read_round(number: Tensor, texts: Tensor, votes: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        def read_round(number: Tensor, ballots: Tensors) -> tuple[Tensor, Tensors]:
+            texts, votes = ballots["texts"], ballots["votes"]
             own_votes = tf.reduce_sum(tf.cast(votes & (texts == texts[:, :1]), tf.int32), 1)
             languages = tf.where(is_doubtful & (own_votes == 1), first["languages"], _SKIPPED)
             size, views_read = round_sizes[number], tf.shape(texts)[1] - 1
@@ -115,13 +117,13 @@ class LineGraphs:
             lines, views = places // size, views_read + places % size
             crops = Crops(lambda place: cut(lines[place], views[place]), tf.gather(lengths, lines))
             others = self._read(crops, tf.gather(languages, lines))
-            new_texts = tf.reshape(others["texts"], (count, size))
-            new_votes = tf.reshape(is_credible(others["texts"], others["confidences"]), (count, size))
-            return number + 1, tf.concat([texts, new_texts], 1), tf.concat([votes, new_votes], 1)
+            others["votes"] = is_credible(others["texts"], others["confidences"])
+            new = {name: tf.reshape(others[name], (count, size)) for name in ballots}
+            return number + 1, {name: tf.concat([ballots[name], new[name]], 1) for name in ballots}
 
-        start = (0, first["texts"][:, None], has_vote[:, None])
-        shapes = tuple(map(tf.TensorShape, ([], [None, None], [None, None])))
-        return tf.while_loop(lambda number, *_: number < len(second_look.ROUNDS), read_round, start, shapes, 1)[1:]
+        start = {"texts": first["texts"][:, None], "spans": first["spans"][:, None], "votes": has_vote[:, None]}
+        shapes = (tf.TensorShape([]), dict.fromkeys(start, tf.TensorShape([None, None])))
+        return tf.while_loop(lambda number, _: number < len(second_look.ROUNDS), read_round, (0, start), shapes, 1)[1]
 
 
 def is_credible(texts: Tensor, confidences: Tensor) -> Tensor:
@@ -131,7 +133,9 @@ def is_credible(texts: Tensor, confidences: Tensor) -> Tensor:
     letters = length_without(rf"{policy.ROW_OF_ZEROS}|[^\pL\pN]|{policy.HONORIFIC}")
     signs = length_without(" ") - letters
     is_long_enough = tf.strings.length(texts, unit="UTF8_CHAR") >= policy.MIN_LENGTH
-    return (confidences >= policy.MIN_CONFIDENCE) & is_long_enough & (signs <= policy.MAX_SIGNS * letters)
+    is_text = (confidences >= policy.MIN_CONFIDENCE) & is_long_enough & (signs <= policy.MAX_SIGNS * letters)
+    is_digit = tf.strings.regex_full_match(texts, policy.LONE_DIGIT)
+    return is_text | (is_digit & (confidences >= policy.MIN_DIGIT_CONFIDENCE))
 
 
 def _leaning_shares(candidates: policy.Candidates, probabilities: Tensor, lengths: Tensor, frames: Tensor) -> Tensor:

@@ -18,8 +18,8 @@ def cut(frame: Tensor, box: Tensor, drop: Tensor, view: Tensor) -> Tensor:
 
 
 def elected(texts: Tensor, is_credible: Tensor) -> Tensor:
-    """The text with the most votes of credible readings, and of two such the earlier."""
+    """The index of the first credible reading whose text has the most votes, or 0 if none is credible."""
     do_agree = (texts[:, None] == texts[None, :]) & is_credible[:, None] & is_credible[None, :]
     votes = tf.reduce_sum(tf.cast(do_agree, tf.int32), 1)
     places = tf.range(tf.size(texts))
-    return texts[tf.reduce_min(tf.where(votes == tf.reduce_max(votes), places, tf.size(texts)))]
+    return tf.reduce_min(tf.where(votes == tf.reduce_max(votes), places, tf.size(texts)))

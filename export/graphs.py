@@ -13,6 +13,7 @@ from ..zoo.model import ZooModel, input_signature
 from ..zoo.recognition.urdunet import UrduNet
 from ..zoo.results import rescaled
 from ..zoo.tensors import Tensor, Tensors
+from . import graph_words
 from .folding import for_inference, is_only_layers
 from .graph_batches import IMAGE_LIST, ImageAt, ImageList, each, each_line
 from .graph_inputs import frame_input, line_input
@@ -21,24 +22,26 @@ from .graph_numpy import AS_NUMPY
 from .graph_seams import seams_of
 from .graph_text import text_of
 
-#: The most lines of one frame that are returned.
-_MAX_LINES = 1024
+#: The most lines or words of one image that are returned.
+_MAX_ENTRIES = 4096
 
 
-def padded_lists(function: Callable[[Tensor], Tensors], count: Tensor, types: dict[str, tf.DType]) -> Tensors:
-    """Stack lists of any length as [N, K, ...], padded with zeros or empty strings, with their `counts`."""
+def padded_lists(
+    function: Callable[[Tensor], Tensors], count: Tensor, types: dict[str, tf.DType], counts: str = "counts"
+) -> Tensors:
+    """Stack lists of any length as [N, K, ...], padded with zeros or empty strings. `counts` names their lengths."""
 
     def padded(index: Tensor) -> Tensors:
-        lists = {name: values[:_MAX_LINES] for name, values in function(index).items()}
-        length = tf.shape(lists["boxes"])[0]
-        return {"counts": length} | {
-            name: tf.concat([values, tf.zeros([_MAX_LINES - length, *values.shape[1:]], values.dtype)], 0)
+        lists = {name: values[:_MAX_ENTRIES] for name, values in function(index).items()}
+        length = tf.shape(lists[next(iter(types))])[0]
+        return {counts: length} | {
+            name: tf.concat([values, tf.zeros([_MAX_ENTRIES - length, *values.shape[1:]], values.dtype)], 0)
             for name, values in lists.items()
         }
 
-    stacked = each(padded, count, {**types, "counts": tf.int32})
-    longest = tf.reduce_max(stacked["counts"])
-    return {name: values if name == "counts" else values[:, :longest] for name, values in stacked.items()}
+    stacked = each(padded, count, {**types, counts: tf.int32})
+    longest = tf.reduce_max(stacked[counts])
+    return {name: values if name == counts else values[:, :longest] for name, values in stacked.items()}
 
 
 def _traced_once(function: Callable[..., Any], specs: list[tf.TensorSpec]) -> Any:
@@ -118,8 +121,22 @@ class RecogniserGraph(Graph):
         self.prefers_batches = self._network.prefers_batches
         self._read_batch = _traced_once(self._read, IMAGE_LIST)
 
-    def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
+    def read(self, count: Tensor, image_at: ImageAt) -> Tensors:
+        """The outputs, with each line's words still packed as its `spans`, and their least confidence."""
         return self._read_batch(*ImageList.of(lambda index: line_input(image_at(index), self.config), count))
+
+    def serve(self, count: Tensor, image_at: ImageAt) -> Tensors:
+        results = dict(self.read(count, image_at))
+        spans = results.pop("spans")
+        del results["worst_words"]
+
+        def words_of(index: Tensor) -> Tensors:
+            texts, rows = graph_words.unpacked(results["texts"][index], spans[index])
+            return {"words": texts, "word_ends": rows[:, :2], "word_confidences": rows[:, 2]}
+
+        types = {"words": tf.string, "word_ends": tf.float32, "word_confidences": tf.float32}
+        has_words = isinstance(self.model, UrduNet)
+        return results | padded_lists(words_of, count, types, "word_counts") if has_words else results
 
     def _read(self, handle: Tensor, widths: Tensor) -> Tensors:
         count = tf.size(widths)
@@ -128,8 +145,20 @@ class RecogniserGraph(Graph):
         if "segments" in results:
             characters = tf.gather(tf.constant(["", *self.config.labels]), results["labels"])
             masks = {"characters": characters, "segments": results["segments"], "widths": widths}
+
+        def spelled(index: Tensor) -> tuple[Tensor, Tensor]:
+            labels = results["labels"][index]
+            text = text_of(labels, self.config)
+            if "certainties" not in results:
+                return text.logical, tf.constant("")
+            certainties = results["certainties"][index]
+            return text.logical, graph_words.spans_of(labels, certainties, widths[index], text, self.config)
+
+        texts, spans = each_line(spelled, count, (tf.string, tf.string))
         return masks | {
-            "texts": each_line(lambda index: text_of(results["labels"][index], self.config), count, tf.string),
+            "texts": texts,
+            "spans": spans,
+            "worst_words": tf.reduce_min(results.get("certainties", tf.ones((count, 1))), 1),
             "confidences": results["confidences"],
             "seams": seams_of(results["labels"], widths, self.config),
             "languages": tf.fill([count], self.config.language),

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import tensorflow as tf
 
-from ..serving.frames import large_lettering
-from ..serving.frames.blocks import Style, is_latin
+from ..serving.frames import large_lettering, second_look
+from ..serving.frames.blocks import FIGURE, Style, is_latin
 from ..zoo.results import rescaled
 from ..zoo.tensors import Tensor, Tensors
 from ..zoo.text.languages import is_right_to_left
-from . import graph_second_look
+from ..zoo.text.words import boxes_of
+from . import graph_second_look, graph_words
 from .graph_batches import IMAGE_LIST, Entries, ImageAt, ImageList, each, each_line, in_parts, indexes_of, taken, zeros
-from .graph_blocks import STYLE, number_blocks, style_of
+from .graph_blocks import STYLE, has_bullet, number_blocks, style_of
 from .graph_inputs import crop, frame_size
 from .graph_lines import Crops, LineGraphs, is_credible
 from .graph_numpy import AS_NUMPY
@@ -29,8 +30,16 @@ _STRING = tf.TensorSpec([], tf.string)
 _DETECTION = {"boxes": tf.TensorSpec([4], tf.int32), "drops": _INTEGER}
 _READING = {"texts": _STRING, "languages": _INTEGER, "confidences": tf.TensorSpec([])}
 #: A line also keeps its width in its own heights, by which it is sorted into a batch.
-_MEASURED_READING = _READING | {"lengths": tf.TensorSpec([])}
+_MEASURED_READING = _READING | {"spans": _STRING, "worst_words": tf.TensorSpec([]), "lengths": tf.TensorSpec([])}
 _RESULT = _READING | {"languages": _STRING, "boxes": _DETECTION["boxes"], "blocks": _INTEGER}
+#: What places a line's words in its frame: the margin of the view that they were read in, and the frame's width.
+_PLACING = {"spans": _STRING, "drops": _INTEGER, "margins": tf.TensorSpec([]), "columns": _INTEGER}
+_WORD = {
+    "words": _STRING,
+    "word_boxes": _DETECTION["boxes"],
+    "word_confidences": tf.TensorSpec([]),
+    "word_lines": _INTEGER,
+}
 
 
 class _Group(NamedTuple):
@@ -61,6 +70,25 @@ def _in_frame(lines: Tensors, number: Tensor) -> Tensors:
     return taken(lines, indexes_of(lines["frames"] == number))
 
 
+def _types(entries: Entries) -> dict[str, tf.DType]:
+    return {name: entry.dtype for name, entry in entries.items()}
+
+
+def _words(lines: Tensors) -> Tensors:
+    """The words of one frame's lines, as one list."""
+
+    def of_line(index: Tensor) -> tuple[Tensor, Tensors]:
+        texts, rows = graph_words.unpacked(lines["texts"][index], lines["spans"][index])
+        line = tf.cast(tf.concat([lines["boxes"][index], [lines["drops"][index]]], 0), tf.float32)
+        boxes = boxes_of(
+            rows[:, :2], line, lines["margins"][index], tf.cast(lines["columns"][index], tf.float32), AS_NUMPY
+        )
+        numbers = tf.fill(tf.shape(texts), index)
+        return index + 1, {"words": texts, "word_boxes": boxes, "word_confidences": rows[:, 2], "word_lines": numbers}
+
+    return in_parts(of_line, tf.size(lines["texts"]), _WORD)
+
+
 class ReaderGraph:
     """From frames to their lines in reading order, and their blocks."""
 
@@ -78,10 +106,13 @@ class ReaderGraph:
             lines = self._traced_once(*frames)
             return start + tf.size(frames.widths), lines | {"frames": start + lines["frames"]}
 
-        lines = in_parts(read_from, count, _RESULT | {"frames": _INTEGER})
-        frames = lines.pop("frames")
-        types = {name: entry.dtype for name, entry in _RESULT.items()}
-        return padded_lists(lambda number: taken(lines, indexes_of(frames == number)), count, types)
+        lines = in_parts(read_from, count, _RESULT | _PLACING | {"frames": _INTEGER})
+
+        def lines_of(number: Tensor) -> Tensors:
+            return {name: values for name, values in _in_frame(lines, number).items() if name in _RESULT}
+
+        words = padded_lists(lambda number: _words(_in_frame(lines, number)), count, _types(_WORD), "word_counts")
+        return padded_lists(lines_of, count, _types(_RESULT)) | words
 
     def _find(self, frame: Tensor) -> Tensors:
         """The boxes and drops of the lines: those of the usual sizes, and very large ones from a second pass."""
@@ -138,23 +169,31 @@ class ReaderGraph:
             frame = group.frame(lines["frames"][index])
             return graph_second_look.cut(frame, lines["boxes"][index], lines["drops"][index], view)
 
-        texts, votes = self._lines.ballots(cut, lines["lengths"], lines)
-        count = tf.size(lines["frames"])
-        voted = each(lambda index: graph_second_look.elected(texts[index], votes[index]), count, _STRING)
-        final = lines | {"texts": voted}
+        ballots = self._lines.ballots(cut, lines["lengths"], lines)
+
+        def elected(index: Tensor) -> Tensor:
+            return graph_second_look.elected(ballots["texts"][index], ballots["votes"][index])
+
+        winners = each(elected, tf.size(lines["frames"]), _INTEGER)
+        final = lines | {name: tf.gather(ballots[name], winners, batch_dims=1) for name in ("texts", "spans")}
+        final["margins"] = tf.gather([view.margins[0] for view in second_look.BALLOT], winners)
+        final["columns"] = tf.gather(widths, lines["frames"])
         return group.lines_of_each(
-            lambda number: self._arranged(group.frame(number), _in_frame(final, number)), _RESULT
+            lambda number: self._arranged(group.frame(number), _in_frame(final, number)), _RESULT | _PLACING
         )
 
     def _arranged(self, frame: Tensor, lines: Tensors) -> Tensors:
         """The lines of one frame in reading order, with their blocks and the codes of their languages."""
-        directions = tf.gather([1 if is_right_to_left(code) else -1 for code in self._languages], lines["languages"])
+        leftward = tf.constant([is_right_to_left(code) for code in self._languages])
+        directions = tf.where(tf.gather(leftward, lines["languages"]), 1, -1)
+        directions *= tf.cast(~tf.strings.regex_full_match(lines["texts"], FIGURE), tf.int32)
         ordered = taken(lines, _reading_order(lines["boxes"], directions))
         latin = tf.gather([is_latin(code) for code in self._languages], ordered["languages"])
 
         def style_at(index: Tensor) -> Style:
             box, drop = ordered["boxes"][index], ordered["drops"][index]
-            return style_of(crop(frame, box, drop), box, drop, latin[index])
+            is_item = has_bullet(frame, box, leftward[ordered["languages"][index]])
+            return style_of(crop(frame, box, drop), box, drop, latin[index], is_item)
 
         blocks = number_blocks(each_line(style_at, tf.size(latin), STYLE), ordered["texts"])
         return ordered | {"languages": tf.gather(self._languages, ordered["languages"]), "blocks": blocks}
@@ -165,6 +204,7 @@ def _reading_order(boxes: Tensor, directions: Tensor) -> Tensor:
     centre = 2 * y + height
     holds = (2 * y[None, :] <= centre[:, None]) & (centre[:, None] <= 2 * (y + height)[None, :])
     rows = tf.reduce_min(tf.where(holds, centre[None, :], centre[:, None]), 1)
-    leftward = tf.reduce_sum(tf.cast(rows[:, None] == rows[None, :], tf.int32) * (width * directions)[None, :], 1) > 0
+    in_rows = tf.reduce_sum(tf.cast(rows[:, None] == rows[None, :], tf.int32) * (width * directions)[None, :], 1)
+    leftward = tf.where(in_rows == 0, tf.reduce_sum(width * directions), in_rows) > 0
     across = tf.argsort(tf.where(leftward, -x, x), stable=True)
     return tf.gather(across, tf.argsort(tf.gather(rows, across), stable=True))

@@ -113,6 +113,7 @@ class Reader:
         region: Region | None = None,
         ignore: Iterable[Region] = (),
         join: bool = False,
+        words: bool = False,
     ) -> list[Line]:
         """Read the lines of an image, or of each in a list or folder, in reading order.
 
@@ -124,31 +125,35 @@ class Reader:
         With `line`, each image is one cropped line and no detection is run.
         `region` is the x, y, width and height of the only part to read. `ignore` lists such parts to leave unread.
         With `join`, the rows of a wrapped sentence are one result, and furniture is left out.
+        With `words`, each result also has its words, with their boxes and confidences.
         """
         given: Any = source
         named = [(image, f"image {n}") for n, image in enumerate(given)] if _is_several(given) else [(given, "")]
         opened = (pair for image, name in named for pair in _opened(image, name))
-        ignored = images.ignored_areas(ignore)
-        return [found for pixels, name in opened for found in self._read(pixels, name, line, region, ignored, join)]
+        ignored, results = images.ignored_areas(ignore), []
+        for pixels, name in opened:
+            lines = self._read(pixels, name, line, region, ignored, words)
+            results += joined(lines) if join else lines
+        return results
 
     def _read(
-        self, image: np.ndarray, source: str, line: bool, region: Region | None, ignored: Sequence[Box], join: bool
+        self, image: np.ndarray, source: str, line: bool, region: Region | None, ignored: Sequence[Box], words: bool
     ) -> list[Line]:
         images.warn_of_areas_outside(ignored, image.shape[1], image.shape[0], source or "array")
         image = images.blanked(image, ignored)
         area = images.area(region, image.shape[1], image.shape[0], source or "array")
         read = self._frame_reader.read_line if line else self._frame_reader.read_frame
-        lines = read(image[area.y : area.bottom, area.x : area.right], source)
+        lines = read(image[area.y : area.bottom, area.x : area.right], source, words)
         placed = [
             replace(
                 found,
                 box=found.box.moved(area.x, area.y),
                 characters=tuple(c._replace(box=c.box.moved(area.x, area.y)) for c in found.characters),
+                words=tuple(word._replace(box=word.box.moved(area.x, area.y)) for word in found.words),
             )
             for found in lines
         ]
-        marked = placed if line else with_roles(placed, (image.shape[1], image.shape[0]))
-        return joined(marked) if join else marked
+        return placed if line else with_roles(placed, (image.shape[1], image.shape[0]))
 
     def read_video(
         self,
@@ -160,6 +165,7 @@ class Reader:
         ignore: Iterable[Region] = (),
         programme: int | None = None,
         join: bool = False,
+        words: bool = False,
         progress: Callable[[float, float | None], object] | None = None,
     ) -> Iterator[Caption]:
         """Yield each caption of a recording once, soon after it has left the screen.
@@ -169,7 +175,7 @@ class Reader:
             ['ar', 'en', 'ur']
 
         With `join`, the rows of a wrapped sentence are one result, and furniture is left out.
-        `region` and `ignore` are as in `read`, in the pixels of the first frame.
+        `region`, `ignore` and `words` are as in `read`, in the pixels of the first frame.
         `programme` is the number of the one to read, in a transport stream that has several.
         `progress` is called with the seconds reached and, if known, the seconds to reach.
         Damage that reading can step over is reported as a `SurkhiWarning`.
@@ -186,7 +192,8 @@ class Reader:
                 warnings.warn(f"{path}: {recording.choice.notice}", SurkhiWarning, stacklevel=2)
             total = min(filter(None, (recording.duration, end)), default=None)
             reached = progress and (lambda time: progress(time, total))
-            yield from read_pictures(self, recording.pictures(start, stop), str(path), region, ignored, join, reached)
+            pictures = recording.pictures(start, stop)
+            yield from read_pictures(self, pictures, str(path), region, ignored, join, reached, words)
 
 
 def read_pictures(
@@ -197,6 +204,7 @@ def read_pictures(
     ignored: Sequence[Box] = (),
     join: bool = False,
     progress: Callable[[float], object] | None = None,
+    words: bool = False,
 ) -> Iterator[Caption]:
     """The captions of a series of pictures, which may come from several files. The series is closed at the end."""
     from .media.prefetching import prefetched
@@ -212,5 +220,6 @@ def read_pictures(
 
         tally = reader._frame_reader.tally(source)
         for rows in Tracker(reader._frame_reader, tally, source, region, ignored).run(pictures()):
+            rows = list(map(reader._frame_reader.with_words, rows)) if words else rows
             yield from joined(rows) if join else rows
         tally.warn()

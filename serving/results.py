@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..zoo.geometry import Box, Character
+from ..zoo.geometry import Box, Character, Word
 
 Region = tuple[int, int, int, int]
 #: The roles of a line.
@@ -38,6 +38,8 @@ class Line:
     role: str = field(default=CAPTION, kw_only=True)
     #: If this is a block of several rows joined, the text of each from the top; otherwise empty.
     rows: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
+    #: If they were asked for, the words of `text` in the same order; otherwise empty.
+    words: tuple[Word, ...] = field(default=(), repr=False, compare=False, kw_only=True)
 
     def __str__(self) -> str:
         return self.text
@@ -45,7 +47,10 @@ class Line:
     def to_dict(self) -> dict[str, Any]:
         """The result as a `jsonl` record."""
         record = {item.name: getattr(self, item.name) for item in fields(self) if not item.kw_only}
-        return record | {"box": list(self.box), "block": self.block, "role": self.role}
+        record |= {"box": list(self.box), "block": self.block, "role": self.role}
+        if self.words:
+            record["words"] = [word._asdict() | {"box": list(word.box)} for word in self.words]
+        return record
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Boxes, and the characters that a segmenter finds."""
+"""Boxes, words, and the characters that a segmenter finds."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -51,6 +51,18 @@ class Box(NamedTuple):
         """The part that lies inside a frame of this size."""
         x, y = max(0, self.x), max(0, self.y)
         return Box(x, y, max(0, min(self.right, width) - x), max(0, min(self.bottom, height) - y))
+
+
+class Word(NamedTuple):
+    """One word of a line. Its `confidence` is that of its most doubtful character, from 0 to 1.
+
+    >>> [word.text for word in surkhi.Reader().read("frame.jpg", words=True)[-1].words]
+    ['Winter', 'rain', 'reaches', 'the', 'coast']
+    """
+
+    text: str
+    box: Box
+    confidence: float
 
 
 class Character(NamedTuple):

@@ -22,7 +22,11 @@ SHARE_EXPONENT = 0.1
 #: A detected line is dropped when its reading is less confident than this, or shorter.
 MIN_CONFIDENCE = 0.7
 MIN_LENGTH = 2
-#: So is one with more than so many signs for each letter or digit: lights and studs are read as rows of dots.
+#: A table's cell may be one digit, so that is kept. An Eastern zero is only a dot. RE2 also takes this pattern.
+LONE_DIGIT = "[0-9١-٩۱-۹]"
+#: Rings and bars are read as digits too, so a lone digit needs this confidence.
+MIN_DIGIT_CONFIDENCE = 0.98
+#: A line with more than so many signs for each letter or digit is dropped: lights and studs read as rows of dots.
 MAX_SIGNS = 2
 #: Unicode counts this as a letter. A row of them is an ornament, or a script that is not read.
 HONORIFIC = "ﷺ"
@@ -34,6 +38,8 @@ TRACE = 1e-9
 
 @lru_cache(maxsize=256)  # a video asks about each of its lines in every picture
 def is_credible(text: str, confidence: float) -> bool:
+    if re.fullmatch(LONE_DIGIT, text):
+        return confidence >= MIN_DIGIT_CONFIDENCE
     letters = sum(character.isalnum() and character != HONORIFIC for character in re.sub(ROW_OF_ZEROS, "", text))
     signs = len(text.replace(" ", "")) - letters
     return confidence >= MIN_CONFIDENCE and len(text) >= MIN_LENGTH and signs <= MAX_SIGNS * letters

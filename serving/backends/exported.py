@@ -14,6 +14,7 @@ import numpy as np
 from ...zoo import signatures
 from ...zoo.errors import SurkhiError
 from ...zoo.presets import Preset
+from ...zoo.text.words import Span
 from ...zoo.version import VERSION
 from . import model_folders
 from .client import Client
@@ -77,13 +78,20 @@ def _probabilities(outputs: Arrays) -> dict[str, float]:
     return dict(zip(labels, outputs["probabilities"].tolist(), strict=True))
 
 
+def _words(outputs: Arrays) -> tuple[Span, ...]:
+    rows = zip(outputs["words"], outputs["word_ends"].tolist(), outputs["word_confidences"].tolist(), strict=True)
+    spans = [Span(bytes(text).decode(), left, right, confidence) for text, (left, right), confidence in rows]
+    return tuple(spans[: int(outputs["word_counts"])])
+
+
 def _reading(outputs: Arrays) -> Reading:
     segments = None
     if "segments" in outputs:
         characters = [bytes(character).decode() for character in outputs["characters"]]
         segments = (characters, outputs["segments"][:, : int(outputs["widths"])])
     seam = float(outputs.get("seams", 0))  # older exports lack them
-    return Reading(bytes(outputs["texts"]).decode(), float(outputs["confidences"]), segments, seam)
+    words = _words(outputs) if "words" in outputs else ()
+    return Reading(bytes(outputs["texts"]).decode(), float(outputs["confidences"]), segments, seam, words)
 
 
 class GrpcBackend(_ExportedBackend):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...zoo.errors import SurkhiError
 from ...zoo.presets import Preset
+from ...zoo.text.words import Span
 
 #: A line, and the model that is to run on it.
 Job = tuple[Preset, np.ndarray]
@@ -24,6 +25,8 @@ class Reading(NamedTuple):
     segments: tuple[Sequence[str], np.ndarray] | None = None
     #: If it holds two items, the share of its width that lies left of where their scripts meet.
     seam: float = 0.0
+    #: In logical order. They are empty if the recogniser gives none.
+    words: tuple[Span, ...] = ()
 
 
 class Backend(ABC):

@@ -12,6 +12,7 @@ from ...zoo.inputs import frame_input, line_input, padded_batch
 from ...zoo.presets import Config, Preset
 from ...zoo.results import glyphs_of, in_frame, text_of
 from ...zoo.text.seams import kinds_of, seam_of
+from ...zoo.text.words import spans_of
 from .cores import has_avx2, usable_cores
 from .interface import Backend, BackendError, Job, Reading
 from .sessions import Session
@@ -63,7 +64,9 @@ def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
     seam = (
         seam_of(kinds_of(config.labels)[results["labels"]], int(results["width"]), config) if "width" in results else 0
     )
-    return Reading(text, float(results["confidences"]), segments, seam)
+    has_words = "certainties" in results
+    words = spans_of(results["labels"], results["certainties"], int(results["width"]), config) if has_words else ()
+    return Reading(text, float(results["confidences"]), segments, seam, words)
 
 
 class OnnxBackend(Backend):

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from ...zoo.text import languages, stock_phrases
+from ...zoo.text.scripts import ARABIC_LETTERS, DIGITS, LATIN_LETTERS
 from ..results import Box
 
 #: A line's colours are taken from a grid of this many rows and columns.
@@ -27,6 +28,10 @@ _BACKDROP = 60.0
 _SCENERY = 4.0
 #: The signs that may stand before and after a label.
 _AROUND_ALERT = "[ !:.۔…|•–—-]*"
+#: A text without letters, for `re` and RE2 alike. It is a figure or a table's cell, and no sentence begins with it.
+FIGURE = f"[^{LATIN_LETTERS}{ARABIC_LETTERS}]*"
+#: A text that begins with the number or the dash of an item in a list.
+LISTED = f"(?:[{DIGITS}]{{1,2}}[.)-]|[-–*]) .*"
 
 
 class _Limits(NamedTuple):
@@ -59,6 +64,7 @@ class Style(NamedTuple):
     backdrop: Any
     extremes: Any
     unevenness: Any
+    has_bullet: Any = 0.0
 
 
 def is_latin(language: str) -> bool:
@@ -69,7 +75,7 @@ def _median(values: np.ndarray, axis: int) -> np.ndarray:
     return np.sort(values, axis).take(values.shape[axis] // 2, axis)
 
 
-def style_of(picture: np.ndarray, box: Box, drop: int, language: str) -> Style:
+def style_of(picture: np.ndarray, box: Box, drop: int, language: str, has_bullet: bool = False) -> Style:
     """`picture` is the row's RGB crop, at the scale of `box`."""
     rows, columns = ((2 * np.arange(n) + 1) * side // (2 * n) for n, side in zip(GRID, picture.shape, strict=False))
     grid = picture.take(rows, 0).take(columns, 1).astype(np.float32)
@@ -93,7 +99,8 @@ def style_of(picture: np.ndarray, box: Box, drop: int, language: str) -> Style:
     slant = abs(drop) / 2
     size = spread if is_latin(language) else max(box.height - 2 * slant, 1)
     edges = np.array([box.x, box.y + slant, box.right, box.bottom - slant])
-    return Style(edges, float(is_latin(language)), np.log(size), np.log(stroke), backdrop, extremes, unevenness)
+    script = float(is_latin(language))
+    return Style(edges, script, np.log(size), np.log(stroke), backdrop, extremes, unevenness, float(has_bullet))
 
 
 def _differences(values: Any) -> Any:
@@ -121,7 +128,11 @@ def wraps(rows: Style, xp: Any = np) -> Any:
     offset = xp.minimum(xp.minimum(_differences(left), _differences(right)), _differences(left + right) / 2)
     is_below = (gap > _GAPS[0]) & (gap < _GAPS[1]) & (offset < _MISALIGNMENT * usual_height)
     is_filled = width[:, None] > _MIN_FILL * width[None, :]
-    return is_below & is_filled & _are_alike(rows, _ARABIC_WRAPPED, xp)
+    # One shape beside a row may be anything, but a list has a bullet before several aligned rows.
+    has_bullet = rows.has_bullet > 0.5
+    in_one_list = has_bullet[:, None] & has_bullet[None, :] & (offset < _MISALIGNMENT * usual_height)
+    starts_item = xp.sum(xp.asarray(in_one_list, "int32"), 0) > 1
+    return is_below & is_filled & ~starts_item[None, :] & _are_alike(rows, _ARABIC_WRAPPED, xp)
 
 
 @cache
@@ -151,6 +162,10 @@ def are_set_alike(first: Style, second: Style) -> bool:
     return bool(_are_alike(_stacked([first, second]), _ARABIC, np)[0, 1])
 
 
+def _matching(pattern: str, texts: Sequence[str]) -> np.ndarray:
+    return np.array([bool(re.fullmatch(pattern, text)) for text in texts])
+
+
 def number_blocks(styles: Sequence[Style], texts: Sequence[str], together: np.ndarray | None = None) -> list[int]:
     """Number the blocks of rows that are given from the top. Only rows that are `together`, [N, N], may share one."""
     if not styles:
@@ -158,7 +173,8 @@ def number_blocks(styles: Sequence[Style], texts: Sequence[str], together: np.nd
     links = wraps(_stacked(styles))
     links = np.triu(links if together is None else links & together, 1)
     alert = re.compile(alert_pattern())
-    is_alert = np.array([bool(alert.fullmatch(text)) for text in texts])
+    is_alert, is_figure, is_listed = (_matching(pattern, texts) for pattern in (alert_pattern(), FIGURE, LISTED))
+    links &= ~is_figure[:, None] & ~is_listed[None, :]
     within_alert = np.zeros_like(links)
     for upper, lower in np.argwhere(links).tolist():
         within_alert[upper, lower] = bool(alert.fullmatch(texts[upper] + texts[lower]))

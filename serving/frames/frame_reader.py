@@ -1,6 +1,7 @@
 """The frame pipeline: detect, identify the script, recognise, put in reading order, and find the blocks."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,16 +11,21 @@ import cv2
 import numpy as np
 
 from ...zoo import policy, presets
-from ...zoo.inputs import crop, frame_size, straightening, with_margins
+from ...zoo.errors import SurkhiWarning
+from ...zoo.inputs import MARGINS, crop, frame_size, straightening, with_margins
 from ...zoo.results import characters_of, rescaled
 from ...zoo.segmentation import masks
 from ...zoo.text.languages import is_right_to_left
 from ...zoo.text.seams import CLEARANCE
+from ...zoo.text.words import Span, fitted
 from ..backends.interface import Backend, Reading
-from ..results import Box, Character, Line
+from ..results import Box, Caption, Character, Line, Word
 from . import large_lettering, second_look
 from .blocks import number_blocks, style_of
+from .bullets import has_bullet
+from .reading_order import in_reading_order
 from .tally import Tally
+from .words import placed
 
 
 class Detection(NamedTuple):
@@ -32,6 +38,8 @@ class Detection(NamedTuple):
 class FrameReader:
     def __init__(self, backend: Backend, lineup: presets.Lineup) -> None:
         self._backend, self._lineup, self.languages = backend, lineup, tuple(lineup.recognisers)
+        #: The languages whose recognisers have been reported to give no words.
+        self._without_words: set[str] = set()
 
     @cached_property
     def _labels(self) -> tuple[str, ...]:
@@ -114,13 +122,36 @@ class FrameReader:
                 best[index] = max(best[index], (merit, code, reading), key=lambda entry: entry[0])
         return [(language, reading) for _, language, reading in best]
 
-    def read_line(self, image: np.ndarray, source: str) -> list[Line]:
+    def _spans(self, language: str, reading: Reading, text: str) -> tuple[Span, ...]:
+        """The words of a line's final text, as this reading of it places them."""
+        if reading.text and not reading.words and language not in self._without_words:
+            self._without_words.add(language)
+            name = self._lineup.recognisers[language].name
+            advice = "only an UrduNet gives them, if its preset or export was written by release 0.4 or later"
+            warnings.warn(f"{name}: gives no words; {advice}", SurkhiWarning, stacklevel=2)
+        return fitted(reading.words, text)
+
+    def with_words(self, caption: Caption) -> Caption:
+        """Many readings have voted on a caption's text, so its picture is read once more to place the words."""
+        assert caption.picture is not None
+        [(language, reading)] = self.recognise([caption.picture], [{caption.language: 1.0}])
+        if not reading.text:
+            reading = reading._replace(words=(Span(caption.text, 0.0, 1.0, 0.0),))
+        words = placed(self._spans(language, reading, caption.text), caption.box, 0, MARGINS[0])
+        if caption.kind == "crawl":  # each word has passed through the whole window
+            words = tuple(word._replace(box=caption.box) for word in words)
+        return replace(caption, words=words)
+
+    def read_line(self, image: np.ndarray, source: str, words: bool = False) -> list[Line]:
         tally = self.tally(source) if len(self.languages) > 1 else None
         [(language, reading)] = self.recognise([image], self.shares([image], False, tally))
         if tally:
             tally.warn()
         whole = Detection(Box(0, 0, image.shape[1], image.shape[0]))
-        return [_line(source, language, reading, whole, image.copy())] if reading.text else []
+        if not reading.text:
+            return []
+        spans = self._spans(language, reading, reading.text) if words else ()
+        return [_line(source, language, reading, whole, image.copy(), placed(spans, *whole, margin=0))]
 
     def _read_all(
         self, frame: np.ndarray, detections: Sequence[Detection], source: str
@@ -130,8 +161,8 @@ class FrameReader:
 
     def _look_again(
         self, frame: np.ndarray, detections: Sequence[Detection], readings: Sequence[tuple[str, Reading]]
-    ) -> list[tuple[str, Reading]]:
-        """Let other views of each doubtful line vote on its text."""
+    ) -> list[list[Reading]]:
+        """Each line's ballot: its first reading, and if that is doubtful, those of other views."""
         ballots = [[reading] for _, reading in readings]
         for views in second_look.ROUNDS:
             doubtful = [index for index, ballot in enumerate(ballots) if second_look.needs_another(ballot)]
@@ -141,9 +172,9 @@ class FrameReader:
             others = self._backend.recognise_each(list(zip(recognisers, crops, strict=True)))
             for (index, _), reading in zip(looks, others, strict=True):
                 ballots[index].append(reading)
-        return [(code, second_look.elected(ballot)) for (code, _), ballot in zip(readings, ballots, strict=True)]
+        return ballots
 
-    def read_frame(self, frame: np.ndarray, source: str) -> list[Line]:
+    def read_frame(self, frame: np.ndarray, source: str, words: bool = False) -> list[Line]:
         detections = self.find(frame)
         crops, readings, tally = self._read_all(frame, detections, source)
         pairs = zip(detections, readings, strict=True)
@@ -152,12 +183,19 @@ class FrameReader:
             detections = parts
             crops, readings, tally = self._read_all(frame, detections, source)
         tally.warn()
-        readings = self._look_again(frame, detections, readings)
+        ballots = self._look_again(frame, detections, readings)
         lines, styles = [], {}
-        for found, picture, (language, reading) in zip(detections, crops, readings, strict=True):
-            if is_credible(reading):
-                lines.append(_line(source, language, reading, found, picture))
-                styles[found.box] = style_of(picture, *found, language)
+        for found, picture, (language, first), ballot in zip(detections, crops, readings, ballots, strict=True):
+            if not is_credible(first):
+                continue
+            winner = second_look.elected(ballot)
+            # The line keeps its first confidence, which still shows that it was doubtful.
+            reading = ballot[winner]._replace(confidence=first.confidence)
+            spans = self._spans(language, reading, reading.text) if words else ()
+            own_words = placed(spans, *found, second_look.BALLOT[winner].margins[0], frame.shape[1])
+            lines.append(_line(source, language, reading, found, picture, own_words))
+            is_item = has_bullet(frame, found.box, is_right_to_left(language))
+            styles[found.box] = style_of(picture, *found, language, is_item)
         lines = in_reading_order(lines)
         numbers = number_blocks([styles[line.box] for line in lines], [line.text for line in lines])
         return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
@@ -199,27 +237,12 @@ def _characters(reading: Reading, found: Detection, picture: np.ndarray) -> tupl
     return characters_of(texts, numbers, corner)
 
 
-def _line(source: str, language: str, reading: Reading, found: Detection, picture: np.ndarray) -> Line:
-    confidence, characters = round(reading.confidence, 4), _characters(reading, found, picture)
-    return Line(source, reading.text, language, confidence, found.box, picture=picture, characters=characters)
+def _line(
+    source: str, language: str, reading: Reading, found: Detection, picture: np.ndarray, words: tuple[Word, ...]
+) -> Line:
+    line = Line(source, reading.text, language, round(reading.confidence, 4), found.box)
+    return replace(line, picture=picture, characters=_characters(reading, found, picture), words=words)
 
 
 def is_credible(reading: Reading) -> bool:
     return policy.is_credible(reading.text, reading.confidence)
-
-
-def in_reading_order(lines: Sequence[Line]) -> list[Line]:
-    """Rows from the top; within a row, in the direction of most of its width.
-
-    A line belongs to the row of the highest-centred line whose height holds its own centre.
-    """
-
-    def centre(line: Line) -> int:
-        return 2 * line.box.y + line.box.height
-
-    rows = [min(centre(o) for o in lines if 2 * o.box.y <= centre(line) <= 2 * o.box.bottom) for line in lines]
-    leftward = dict.fromkeys(rows, 0)
-    for row, line in zip(rows, lines, strict=True):
-        leftward[row] += line.box.width * (1 if is_right_to_left(line.language) else -1)
-    keys = [(row, -line.box.x if leftward[row] > 0 else line.box.x) for row, line in zip(rows, lines, strict=True)]
-    return [lines[index] for index in sorted(range(len(lines)), key=keys.__getitem__)]

@@ -39,6 +39,7 @@ def _as_one(rows: Sequence[AnyLine]) -> AnyLine:
         box=rows[0].box.union(*(row.box for row in rows)),
         picture=_stacked(pictures) if pictures else None,
         characters=tuple(character for row in rows for character in row.characters),
+        words=tuple(word for row in rows for word in row.words) if all(row.words for row in rows) else (),
         rows=tuple(row.text for row in rows),
         **times,
     )

@@ -16,7 +16,9 @@ from ...zoo.inputs import MARGINS, crop, resized
 from ..backends.interface import Reading
 from ..results import Box
 
-#: A reading with less confidence than this is doubtful. At 0.95, most of the gain in Urdu is lost.
+#: A reading is doubtful if a word has less confidence than this.
+SURE_WORD = 0.55
+#: A reading without words is doubtful if it has less confidence than this. At 0.95, most of the gain in Urdu is lost.
 SURE = 0.98
 #: With less confidence than this, each view has errors of its own, so a vote changes almost nothing.
 HOPELESS = 0.8
@@ -45,6 +47,8 @@ VIEWS = (
     View(margins=(0.1, 0.02)),  # leaves out a bar, an icon or a panel's edge
     View(margins=(0.4, 0.2)),  # takes in the dots and strokes that the box has cut off
 )
+#: The first reading's view, and then the others in the order in which they are read.
+BALLOT = (View(), *VIEWS)
 #: The views of a round are read together, in one batch or side by side.
 ROUNDS = (VIEWS[:1], VIEWS[1:])
 
@@ -85,14 +89,13 @@ def needs_another(readings: Sequence[Reading]) -> bool:
     others almost never outvote it. A segmenter gets no second look, since its masks would not fit another text.
     """
     first = readings[0]
-    is_doubtful = HOPELESS <= first.confidence < SURE and not first.segments
+    is_unsure = min(word.confidence for word in first.words) < SURE_WORD if first.words else first.confidence < SURE
+    is_doubtful = is_unsure and first.confidence >= HOPELESS and not first.segments
     return is_doubtful and policy.is_credible(first.text, first.confidence) and _votes(readings)[first.text] == 1
 
 
-def elected(readings: Sequence[Reading]) -> Reading:
-    """The first reading, with the text that has the most votes, and of two such the earlier.
-
-    It keeps its own confidence, which still shows that the line was doubtful.
-    """
+def elected(readings: Sequence[Reading]) -> int:
+    """The index of the first credible reading whose text has the most votes, or 0 if none is credible."""
     votes = _votes(readings)
-    return readings[0]._replace(text=max(votes, key=votes.__getitem__, default=readings[0].text))
+    counts = [votes[reading.text] * policy.is_credible(reading.text, reading.confidence) for reading in readings]
+    return counts.index(max(counts))

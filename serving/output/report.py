@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...zoo.text.words import DOUBTFUL
 from ..media.images import thumbnail
-from ..results import Caption, Hit, Line, timecode
+from ..results import Caption, Hit, Line, Word, timecode
 from .direction import direction, is_nastaleeq
 from .formats import Format
 
@@ -37,6 +38,7 @@ figure { overflow-x: auto }
 img { display: block; max-height: 2.6rem; max-width: 100%; object-fit: contain }
 img.long { max-height: 2rem; max-width: none }
 p { font-size: 1.15rem; overflow-wrap: anywhere }
+mark { color: inherit; background: #fb05; text-decoration: underline dotted }
 .nastaleeq { font-family: "Jameel Noori Nastaleeq", "Noto Nastaliq Urdu", "Urdu Typesetting", serif; line-height: 2.2 }
 @media (max-width: 50rem) { article { grid-template-columns: 1fr } }
 </style>
@@ -48,6 +50,11 @@ def _image(pixels: np.ndarray, rows: int) -> str:
     tall = f' style="max-height: {2.6 * rows:.1f}rem"' if rows > 1 else ""
     coded = base64.b64encode(thumbnail(pixels, 56 * rows, 85)).decode()
     return f'<img{long}{tall} alt="As it was on screen" src="data:image/jpeg;base64,{coded}">'
+
+
+def _marked(word: Word) -> str:
+    text = escape(word.text)
+    return f'<mark title="confidence {word.confidence:.2f}">{text}</mark>' if word.confidence < DOUBTFUL else text
 
 
 class Summary(NamedTuple):
@@ -90,8 +97,9 @@ class Report(Format):
         way = direction(line.text, line.language)
         style = ' class="nastaleeq"' if is_nastaleeq(line.language) else ""
         picture = "" if line.picture is None else _image(line.picture, len(line.rows) or 1)
+        text = " ".join(map(_marked, line.words)) or escape(line.text)
         return (
             f"{heading}<article><header>{times}<small>{escape(notes)}</small></header>"
             f'<figure dir="{way}">{picture}</figure>'
-            f'<p{style} lang="{escape(line.language)}" dir="{way}">{escape(line.text)}</p></article>\n'
+            f'<p{style} lang="{escape(line.language)}" dir="{way}">{text}</p></article>\n'
         )

@@ -23,5 +23,5 @@ def test_the_graph_elects_the_same_text(seed):
     random = np.random.default_rng(seed)
     for _ in range(30):
         texts, confidences = random.choice(["AI", "Al", "A1"], 5).tolist(), random.choice([0.5, 0.9, 0.9], 5)
-        wanted = second_look.elected([*map(Reading, texts, confidences)]).text
-        assert graph_second_look.elected(tf.constant(texts), tf.constant(confidences > 0.7)).numpy().decode() == wanted
+        wanted = second_look.elected([*map(Reading, texts, confidences)])
+        assert graph_second_look.elected(tf.constant(texts), tf.constant(confidences > 0.7)).numpy() == wanted

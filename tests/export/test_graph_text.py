@@ -31,4 +31,4 @@ def test_the_exported_graph_builds_the_same_text(language, data):
     shown = "".join(character for character in shown if character in alphabet)
     labels = tf.constant([0, *(alphabet.index(character) + 1 for character in shown)])
     expected = normalise(bidi.to_logical(spaced(shown), language), language)
-    assert traced_text_of(language)(labels).numpy().decode() == expected
+    assert traced_text_of(language)(labels).logical.numpy().decode() == expected

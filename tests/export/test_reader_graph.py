@@ -23,7 +23,11 @@ def test_the_graph_reads_a_frame_as_the_reader_does(frame):
             outputs = serve(tf.constant(pixels))
     finally:
         tf.config.optimizer.set_experimental_options({"disable_meta_optimizer": False})
-    [line] = surkhi.Reader(languages=["en"], backend="onnx:float32").read(pixels)
+    [line] = surkhi.Reader(languages=["en"], backend="onnx:float32").read(pixels, words=True)
     assert outputs["texts"].numpy().tolist() == [[line.text.encode()]] == [[b"Winter rain reaches the coast"]]
     assert outputs["boxes"].numpy()[0, 0] == pytest.approx(np.array(line.box), abs=1)
     assert outputs["languages"].numpy().tolist() == [[b"en"]]
+    assert [word.decode() for word in outputs["words"].numpy()[0]] == [word.text for word in line.words]
+    assert outputs["word_boxes"].numpy()[0] == pytest.approx(np.array([word.box for word in line.words]), abs=4)
+    assert outputs["word_lines"].numpy().tolist() == [[0] * 5]
+    assert outputs["word_counts"].numpy().tolist() == [5]

@@ -9,7 +9,7 @@ import pytest
 import surkhi
 from PIL import Image
 from surkhi import Box, Line
-from surkhi.serving.frames.frame_reader import in_reading_order
+from surkhi.serving.frames.reading_order import in_reading_order
 from surkhi.training.evaluation import metrics
 
 

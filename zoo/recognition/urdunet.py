@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import keras
 
-from ..inputs import FINE_SIZE
+from ..inputs import FINE_SIZE, step_pixels
 from ..layers.base import serialisable
 from ..layers.feature_maps import Binarise, ClearPadding, Standardise, convolve
 from ..layers.recurrent import LSTM
@@ -15,6 +15,8 @@ from .searching import SearchingRecogniser
 
 STRIDES = ((2, 2), (2, 2), (1, 1), (2, 1), (1, 1), (1, 1), (2, 1))
 _EARLY_LOSS_WEIGHT = 0.3
+#: A character's probability spreads at most this far from its label, in pixels of the input.
+_SPREAD_PIXELS = 8
 
 
 class Size(NamedTuple):
@@ -77,6 +79,12 @@ class UrduNet(SearchingRecogniser):
         logits = keras.layers.Dense(classes, dtype="float32", name="output")(x)
         logits = self._with_language_model(logits)
         return {"logits": logits, "early_logits": early, "lengths": widths}
+
+    def decode(self, outputs: Tensors) -> Tensors:
+        results, space = super().decode(outputs), self._classes.index(" ")
+        reach = _SPREAD_PIXELS // step_pixels(self.config)
+        certainties = ctc.certainties(outputs["logits"], outputs["lengths"], results["labels"], space, reach)
+        return results | {"certainties": certainties}
 
     def _default_loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
         late, early = (ctc.loss(targets["labels"], outputs[k], outputs["lengths"]) for k in ("logits", "early_logits"))

@@ -60,10 +60,15 @@ def to_display(text: str, language: str) -> str:
     return "".join(glyph for _, glyph in displayed(text, language))
 
 
-def to_logical(text: str, language: str) -> str:
-    """Reorder glyphs read from left to right into the order in which they are typed."""
+def typed(text: str, language: str) -> list[tuple[int, str]]:
+    """List the glyphs of displayed `text` in the order in which they are typed, each with its index in `text`."""
     if not is_right_to_left(language):
-        return text
+        return list(enumerate(text))
     text = re.sub(*DEGREES, text)
     cut = len(text) - len(re.split(f"[{ARABIC_LETTERS}]", text)[-1])
-    return "".join(glyph for _, glyph in _reverse(text[cut:], OPENING_RUN) + _reverse(text[:cut], RUN))
+    return _reverse(text[cut:], OPENING_RUN, cut) + _reverse(text[:cut], RUN)
+
+
+def to_logical(text: str, language: str) -> str:
+    """Reorder glyphs read from left to right into the order in which they are typed."""
+    return "".join(glyph for _, glyph in typed(text, language))

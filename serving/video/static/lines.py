@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ....zoo.text.comparison import Likeness, compare, letters
+from ....zoo.text.languages import is_right_to_left
 from ....zoo.text.voting import Votes
+from ...frames import bullets
 from ...frames.blocks import style_of
 from ...frames.frame_reader import Detection
 from ...media.picture import Picture
@@ -37,6 +39,12 @@ def _is_in_row(known: Box, box: Box) -> bool:
     offset = abs(known.y + known.bottom - box.y - box.bottom) / 2
     is_level = offset < _BOX_TOLERANCE_HEIGHTS * max(known.height, box.height)
     return is_level and same_place(known, box) and known.height < _MAX_HEIGHT_RATIO * box.height
+
+
+def _has_bullet(picture: Picture, box: Box, language: str) -> bool:
+    is_leftward = is_right_to_left(language)
+    lead = picture.grey(bullets.lead_of(box, is_leftward), bullets.GRID[::-1]).astype(np.float32)
+    return bool(bullets.is_bullet(lead if is_leftward else lead[:, ::-1]))
 
 
 def _narrowed(picture: np.ndarray, box: Box, part: Box) -> np.ndarray:
@@ -167,7 +175,8 @@ class StaticLines:
             start = min([window.past[-1].time, *(self.tracks[part].start for part in parts)])
         earliest = self._linker.vacated_at(found.box)
         flashed = Patch(found.box, now).trace_back(window.past, earliest).first_flash if track.is_caption else None
-        style = style_of(picture, *found, track.votes.result.language)
+        language = track.votes.result.language
+        style = style_of(picture, *found, language, bool(language) and _has_bullet(now, found.box, language))
         first = track.reveal_start(window, start) if flashed is None else flashed
         row = Observation(found.box, now.canvas, now.size, picture, style, track.votes, first, now.time, now.time)
         for part in parts:

@@ -8,6 +8,7 @@ from surkhi.serving.backends.onnx_runtime import OnnxBackend
 from surkhi.serving.frames import second_look
 from surkhi.serving.frames.frame_reader import FrameReader
 from surkhi.zoo import presets
+from surkhi.zoo.text.words import Span
 
 HEADLINE = "Parliament debates the budget"
 
@@ -60,9 +61,15 @@ def test_the_other_views_are_read_unless_the_first_confirms_the_text(view, goes_
 )
 def test_readings_that_get_no_second_look(first):
     assert not second_look.needs_another([first])
-    assert second_look.elected([first]).text == first.text
+    assert second_look.elected([first]) == 0
 
 
 def test_views_that_read_nothing_credible_cannot_outvote_a_line():
     readings = [Reading("Rain", 0.8), *[Reading("..:", 0.9)] * 2, *[Reading("Ruin", 0.6)] * 2]
-    assert second_look.elected(readings) == readings[0]
+    assert second_look.elected(readings) == 0
+
+
+@pytest.mark.parametrize(("line", "worst", "looks"), [(0.9, 0.9, False), (0.995, 0.2, True), (0.75, 0.2, False)])
+def test_a_line_with_words_gets_a_second_look_only_for_a_doubtful_word(line, worst, looks):
+    words = (Span("Rain", 0.0, 0.5, 1.0), Span("stops", 0.5, 1.0, worst))
+    assert second_look.needs_another([Reading("Rain stops", line, words=words)]) == looks
