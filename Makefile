@@ -10,7 +10,7 @@ SLOW := slow
 # uv installs no bytecode, so without a cache every process would compile TensorFlow again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint protos
 
 demo: .venv/reading
 	$(BIN)/surkhi read examples/bulletin.mp4
@@ -28,6 +28,10 @@ lint: .venv/everything
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+protos: .venv/everything
+	cd serving/protocol/protos && $(CURDIR)/$(BIN)/python -m grpc_tools.protoc -I. --include_imports \
+		--descriptor_set_out=descriptors.binpb *.proto
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -12,7 +12,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from surkhi.serving.backends.servable import Servable
+from surkhi.serving.backends.saved_model import SavedModel
 
 TURNS = 3
 #: A repository reads this many frames before the next one reads them.
@@ -21,7 +21,7 @@ PART_FRAMES = 24
 LOADS = ((1, 1), (4, 1), (1, 8))
 
 
-def seconds_for(servable: Servable, files: np.ndarray, clients: int, frames: int) -> float:
+def seconds_for(servable: SavedModel, files: np.ndarray, clients: int, frames: int) -> float:
     requests = [{"image_bytes": files[start : start + frames]} for start in range(0, len(files), frames)]
     began = time.perf_counter()
     with ThreadPoolExecutor(clients) as pool:
@@ -31,7 +31,7 @@ def seconds_for(servable: Servable, files: np.ndarray, clients: int, frames: int
 
 paths = [path for path in sorted(Path(sys.argv[1]).iterdir()) if path.suffix in (".jpg", ".png")]
 files = np.array([path.read_bytes() for path in paths], object)
-servables = {name: Servable(Path(name) / "reader" / "1") for name in sys.argv[2:]}
+servables = {name: SavedModel(Path(name) / "reader" / "1") for name in sys.argv[2:]}
 for servable in servables.values():
     seconds_for(servable, files[:1], 1, 1)  # the first request optimises the graph
 for clients, frames in LOADS:

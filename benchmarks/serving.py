@@ -17,8 +17,7 @@ from pathlib import Path
 import grpc
 import numpy as np
 from measure import SURKHI, megabytes
-from surkhi.serving.backends import messages
-from tensorflow_serving.apis import prediction_service_pb2_grpc
+from surkhi.serving.protocol import messages
 
 REQUESTS = 2000
 CLIENTS = 8
@@ -44,14 +43,14 @@ def load(address: str, server: int, models: Path, image: bytes) -> dict[str, obj
 
     def client(first: int) -> None:
         with grpc.insecure_channel(address, [("grpc.use_local_subchannel_pool", 1)]) as channel:
-            stub = prediction_service_pb2_grpc.PredictionServiceStub(channel)
+            predict = messages.method_of(channel, "tensorflow.serving.PredictionService.Predict")
             for number in range(first, REQUESTS, CLIENTS):
                 if number == REQUESTS // 2:
                     (models / ".next").rename(models / "reader" / "3")
                 sent, expected = bad[number // 10 % len(bad)] if number % 10 == 9 else (good, "OK")
                 start = time.perf_counter()
                 try:
-                    response = stub.Predict(sent, timeout=60)
+                    response = predict(sent, timeout=60)
                     latencies.append(1000 * (time.perf_counter() - start))
                     count, version = response.outputs["counts"].int_val[0], response.model_spec.version.value
                     got = f"{count} lines from version {version}"

@@ -2,7 +2,7 @@
 
 import tensorflow as tf
 
-from ..zoo import inputs
+from ..zoo import inputs, signatures
 from ..zoo.pixels import MAX_PIXELS, OUTLINE_CONTRAST
 from ..zoo.presets import Config
 from ..zoo.tensors import Tensor
@@ -27,7 +27,7 @@ def _jpeg(data: Tensor) -> Tensor:
 
 def _png(data: Tensor) -> Tensor:
     is_png = tf.equal(tf.strings.substr(data, 0, 4), b"\x89PNG") & (tf.strings.length(data) > 24)
-    with tf.control_dependencies([require(is_png, "image_bytes must hold JPEG or PNG files")]):
+    with tf.control_dependencies([require(is_png, signatures.WRONG_FORMAT)]):
         size = tf.io.decode_raw(tf.strings.substr(data, 16, 8), tf.int32, little_endian=False)
     with tf.control_dependencies([_check_size(size)]):
         pixels = tf.io.decode_png(data, channels=4)

@@ -10,7 +10,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..serving.backends.model_folders import models, versions
+from ..serving.backends.model_folders import NOTE, models, versions
 from ..zoo import presets, signatures
 from ..zoo.engines import ENGINES
 from ..zoo.errors import SurkhiError
@@ -44,7 +44,7 @@ def _add_version(out: Path, name: str, write: Callable[[Path], object], parts: S
         draft.mkdir()
         write(draft)
         note = {"format": FORMAT, "surkhi": VERSION, "presets": [part.name for part in parts]}
-        (draft / "surkhi.json").write_text(json.dumps(note) + "\n")
+        (draft / NOTE).write_text(json.dumps(note) + "\n")
         (out / name).mkdir(exist_ok=True)
         while True:
             try:
@@ -63,10 +63,10 @@ def _write_whole(path: Path, text: str) -> None:
 def _configure(out: Path) -> None:
     """List the models that the configuration lacks, and leave whatever the user has set."""
     from google.protobuf import text_format
+    from tensorflow_serving.config import model_server_config_pb2
 
-    from ..serving.backends import messages
-
-    path, config = out / "models.config", messages.ModelServerConfig()
+    # The module builds its classes on import, out of a type checker's sight.
+    path, config = out / "models.config", vars(model_server_config_pb2)["ModelServerConfig"]()
     try:
         text_format.Parse(path.read_text("utf-8-sig") if path.exists() else "", config)
     except (text_format.ParseError, UnicodeError) as error:

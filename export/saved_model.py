@@ -10,7 +10,7 @@ import numpy as np
 import tensorflow as tf
 from tensorflow.core.protobuf import saved_model_pb2
 
-from ..serving.backends import messages
+from ..serving.protocol import messages, tensors
 from ..zoo import signatures
 from ..zoo.errors import SurkhiError
 from ..zoo.layers.recurrent import fused_kernels
@@ -26,8 +26,7 @@ _NOT_PORTABLE = re.compile("PyFunc|Cudnn|^_?Xla|>")
 
 def _counted(batch: Tensor) -> Tensor:
     count = tf.shape(batch)[0]
-    message = f"a request holds 1 to {signatures.MAX_IMAGES} images"
-    with tf.control_dependencies([require((count > 0) & (count <= signatures.MAX_IMAGES), message)]):
+    with tf.control_dependencies([require((count > 0) & (count <= signatures.MAX_IMAGES), signatures.WRONG_COUNT)]):
         return tf.identity(count)
 
 
@@ -50,7 +49,7 @@ def write(graph: Graph | ReaderGraph, name: str, folder: Path) -> None:
         valid = tf.reduce_all((sizes > 0) & (sizes <= tf.shape(pixels)[1:3])) & (
             tf.shape(sizes)[0] == tf.shape(pixels)[0]
         )
-        with tf.control_dependencies([require(valid, "sizes must give each image's height and width within pixels")]):
+        with tf.control_dependencies([require(valid, signatures.WRONG_SIZES)]):
             return graph.serve(_counted(pixels), lambda index: pixels[index, : sizes[index, 0], : sizes[index, 1]])
 
     endpoints = {
@@ -84,7 +83,7 @@ def _write_warmup(name: str, path: Path) -> None:
     image = np.full((96, 480, 3), 30, np.uint8)
     cv2.putText(image, "Evening news at nine", (24, 60), cv2.FONT_HERSHEY_SIMPLEX, 1.1, (255, 255, 255), 2, cv2.LINE_AA)
     requests = {
-        signatures.ENCODED: {"image_bytes": [cv2.imencode(".jpg", image)[1].tobytes()]},
+        signatures.ENCODED: {"image_bytes": np.array([cv2.imencode(".jpg", image)[1].tobytes()], object)},
         signatures.PIXELS: {"pixels": image[None], "sizes": np.array([image.shape[:2]], np.int32)},
     }
     path.parent.mkdir()
@@ -94,5 +93,5 @@ def _write_warmup(name: str, path: Path) -> None:
             request = log.predict_log.request
             request.model_spec.name, request.model_spec.signature_name = name, signature
             for key, value in inputs.items():
-                request.inputs[key].CopyFrom(tf.make_tensor_proto(value))
+                request.inputs[key].CopyFrom(tensors.from_array(value))
             writer.write(log.SerializeToString())

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ..zoo.errors import SurkhiError, SurkhiWarning
-from ..zoo.extras import require_serving
+from ..zoo.extras import require_grpc, require_serving
 from ..zoo.pixels import from_memory
 from ..zoo.presets import Lineup
 from ..zoo.text.languages import DEFAULT_LANGUAGES
@@ -48,7 +48,7 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
             f"unknown backend {name!r}; the choices are onnx[:float32|:cuda|:coreml], savedmodel[:DIR] "
             "and grpc[s]://HOST:PORT"
         )
-    require_serving()
+    (require_serving if kind == "savedmodel" else require_grpc)()
     from .backends.exported import GrpcBackend, SavedModelBackend
 
     graphs = list(filter(needs_backend, lineup))

@@ -5,6 +5,7 @@ The words after a code block's opening fence say what to do with it:
     sh                  Run it, and compare its output with the `text` block that follows, if there is one.
     sh install          Skip it, since the tests run in an environment that has Surkhi.
     sh keeps-running    Start it, wait for the output, and stop it at the end of the page.
+    ... instead         The same, after stopping the command that was started before.
     sh repeat           Run it until its output matches, since it depends on a command that is still running.
     ... file=NAME       Save it as this file.
     text alerts         Wait until the desk's page has an alert for each line.
@@ -122,7 +123,7 @@ class Terminal:
         self._environment.pop("SURKHI_PASSWORD", None)
 
     def follow(self, page):
-        page = page.replace("surkhi serve models\n", "surkhi serve models --port 8500 --rest-port 8501\n")
+        page = re.sub("^surkhi serve.*", r"\g<0> --port 8500 --rest-port 8501", page, flags=re.MULTILINE)
         page = re.sub(rf"(?<=:| )({'|'.join(PORTS)})\b", lambda port: self._ports[port[0]], page)
         blocks = blocks_of(page.replace(CLONE_ON_THE_PAGE, str(self._clone.resolve())))
         assert blocks
@@ -138,6 +139,9 @@ class Terminal:
                 case ["sh", "repeat"]:
                     wait_for(shown, lambda command=block.text: self._run(command, check=False))
                 case ["sh", "keeps-running"]:
+                    wait_for(shown, self._start(block.text))
+                case ["sh", "keeps-running", "instead"]:
+                    self._stop(self._last_started)
                     wait_for(shown, self._start(block.text))
                 case ["text", "alerts"]:
                     wait_for(f"{block.text}...", self._alerts)
@@ -170,7 +174,7 @@ class Terminal:
         self._running += 1
         logs = [self._folder / f"{self._running}.{name}" for name in ("out", "err")]
         with logs[0].open("w") as output, logs[1].open("w") as errors:
-            process = self._shell(f"exec {command}", stdout=output, stderr=errors)
+            process = self._last_started = self._shell(f"exec {command}", stdout=output, stderr=errors)
 
         def look():
             has_ended = process.poll() is not None

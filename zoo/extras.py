@@ -1,4 +1,4 @@
-"""The gate in front of everything that needs the `tf` extra."""
+"""The gate in front of everything that needs an extra."""
 
 import importlib.util
 import os
@@ -58,6 +58,11 @@ def import_quietly(module: str) -> ModuleType:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return importlib.import_module(module)
+
+
+def require_grpc() -> None:
+    require("grpc", extra="serve")
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
 
 def require_serving() -> None:

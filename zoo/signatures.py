@@ -8,3 +8,7 @@ READER = "reader"
 MAX_IMAGES = 32
 KEPT_VERSIONS = 2
 WARMUP = "assets.extra/tf_serving_warmup_requests"
+#: The messages with which a request is refused.
+WRONG_COUNT = f"a request holds 1 to {MAX_IMAGES} images"
+WRONG_SIZES = "sizes must give each image's height and width within pixels"
+WRONG_FORMAT = "image_bytes must hold JPEG or PNG files"

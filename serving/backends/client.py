@@ -7,11 +7,9 @@ from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 import grpc
-import tensorflow as tf
-from tensorflow_serving.apis import prediction_service_pb2_grpc
 
 from ...zoo.errors import SurkhiError
-from . import messages
+from ..protocol import messages, tensors
 from .interface import BackendError
 from .servable import Arrays
 
@@ -53,7 +51,7 @@ class Client:
             self._channel = grpc.secure_channel(self._address, credentials, settings)
         else:
             self._channel = grpc.insecure_channel(self._address, settings)
-        self._stub = prediction_service_pb2_grpc.PredictionServiceStub(self._channel)
+        self._predict = messages.method_of(self._channel, "tensorflow.serving.PredictionService.Predict")
 
     def predict(self, model: str, signature: str, inputs: Arrays) -> Arrays:
         """Only UNAVAILABLE is tried again, and the one deadline covers every try."""
@@ -62,12 +60,12 @@ class Client:
         if (version := self._versions.get(model, self._versions.get(""))) is not None:
             request.model_spec.version.value = version
         for key, value in inputs.items():
-            request.inputs[key].CopyFrom(tf.make_tensor_proto(value))
+            request.inputs[key].CopyFrom(tensors.from_array(value))
         deadline, tries = time.monotonic() + self._timeout, 0
         while True:
             try:
-                outputs = self._stub.Predict(request, timeout=deadline - time.monotonic()).outputs
-                return {key: tf.make_ndarray(value) for key, value in outputs.items()}
+                outputs = self._predict(request, timeout=deadline - time.monotonic()).outputs
+                return {key: tensors.to_array(value) for key, value in outputs.items()}
             except grpc.RpcError as error:
                 code, pause = error.code(), min(0.25 * 2**tries, 4) * random.uniform(0.8, 1.2)
                 tries += 1

@@ -136,8 +136,10 @@ def _newest(folder: Path) -> Servable:
     """A failure is a `BackendError`, which ends a command, and so is not reported again for each input."""
     if not (found := model_folders.versions(folder)):
         raise BackendError(f"{folder}: holds no exported version; make one with surkhi export")
+    from .saved_model import SavedModel
+
     try:
-        return Servable(found[max(found)])
+        return SavedModel(found[max(found)])
     except SurkhiError as error:
         raise BackendError(str(error)) from error
 

@@ -1,6 +1,10 @@
 """The layout of a model repository, as TF Serving reads it: `DIR/NAME/VERSION/`."""
 
+import json
 from pathlib import Path
+
+#: The file in a version's folder that says what it was exported from.
+NOTE = "surkhi.json"
 
 
 def versions(model: Path) -> dict[int, Path]:
@@ -11,3 +15,11 @@ def versions(model: Path) -> dict[int, Path]:
 
 def models(repository: Path) -> list[str]:
     return sorted(path.name for path in repository.glob("[!.]*") if versions(path))
+
+
+def presets_in(model: Path) -> list[str]:
+    """The names of the presets in a model's newest version, or none if they are not known."""
+    try:
+        return list(map(str, json.loads((max(versions(model).items())[1] / NOTE).read_bytes())["presets"]))
+    except (OSError, ValueError, LookupError, TypeError):
+        return []

@@ -84,7 +84,7 @@ def load_image(path: str | os.PathLike[str]) -> np.ndarray:
         raise SurkhiError(f"{path}: {error.strerror}") from error
 
 
-def decode_image(file: IO[bytes], name: str) -> np.ndarray:
+def decode_image(file: IO[bytes], name: str, applies_rotation: bool = True) -> np.ndarray:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow warns of large images and odd metadata
@@ -92,7 +92,8 @@ def decode_image(file: IO[bytes], name: str) -> np.ndarray:
             check_size(name, *image.size)
             has_more = image.format != "MPO" and getattr(image, "is_animated", False)  # MPO holds a photo's previews
             image.load()
-            ImageOps.exif_transpose(image, in_place=True)
+            if applies_rotation:
+                ImageOps.exif_transpose(image, in_place=True)
     except UnidentifiedImageError as error:
         known = "PNG, JPEG, WebP, AVIF, GIF, BMP, TIFF or PNM"
         raise SurkhiError(f"{name}: not a {known} image, or cut off in its header") from error

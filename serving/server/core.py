@@ -1,35 +1,27 @@
-"""What the gRPC and REST fronts share: the loaded versions, and a bounded queue before them."""
+"""What the gRPC and REST fronts share: the models with a bounded queue before them, the videos, and the metrics."""
 
-import gc
-import logging
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
-import tensorflow as tf
 from grpc import StatusCode
 
-from ...zoo import signatures
-from ...zoo.errors import SurkhiError
-from ..backends import messages, model_folders
 from ..backends.servable import Arrays, Refusal, Servable
+from ..protocol import messages
+from .metrics import Metrics
+from .models import Models
+from .settings import Limits, Reading
+from .videos import Videos
 
-_log = logging.getLogger("surkhi")
 WORKERS = 2
-
-
-def _warmed_up(folder: Path) -> Servable:
-    servable, path = Servable(folder), folder / signatures.WARMUP
-    try:
-        for record in tf.compat.v1.io.tf_record_iterator(str(path)) if path.exists() else ():
-            request = messages.PredictionLog.FromString(record).predict_log.request
-            servable.run(request.model_spec.signature_name, {k: tf.make_ndarray(v) for k, v in request.inputs.items()})
-    except (tf.errors.OpError, Refusal) as error:
-        raise SurkhiError(f"{path}: the warm-up failed ({error})") from error
-    return servable
+#: How long a request without a deadline waits for its model to load, and then for a worker, in seconds.
+PATIENCE_SECONDS = 120.0
+#: A request stops waiting for its model this many seconds before its deadline, so that it can be told why.
+_NOTICE_SECONDS = 0.2
+#: gRPC gives a call without a deadline one that lies centuries ahead, which a lock cannot wait for.
+_MAX_WAIT_SECONDS = 3600.0
 
 
 def refuse_version_label(label: str | None) -> None:
@@ -39,68 +31,31 @@ def refuse_version_label(label: str | None) -> None:
 
 
 class Core:
-    def __init__(self, repository: Path, queue: int) -> None:
-        self._repository = repository
-        self._loaded: dict[str, dict[int, Servable]] = {}
-        self._broken: dict[Path, float] = {}
-        self._places = threading.BoundedSemaphore(WORKERS + queue)
+    def __init__(self, models: Models, reading: Reading, limits: Limits) -> None:
+        self.models, self.limits = models, limits
+        self.videos = Videos(reading, limits)
+        self.metrics = Metrics(models, self.videos)
+        self._places = threading.BoundedSemaphore(WORKERS + limits.queue)
         self._workers = ThreadPoolExecutor(WORKERS)
-        self.refresh()
-        if not self._loaded:
-            raise SurkhiError(f"{repository}: holds no usable NAME/VERSION/saved_model.pb; make one with surkhi export")
 
-    def _load(self, folder: Path) -> Servable | None:
-        """A version that fails to load is tried again once its files change, as when it was still being copied."""
-        try:
-            changed = max(path.stat().st_ctime for path in (folder, *folder.rglob("*")))
-        except OSError:
-            return None
-        if self._broken.get(folder) == changed:
-            return None
-        try:
-            servable = _warmed_up(folder)
-        except SurkhiError as error:
-            self._broken[folder] = changed
-            _log.warning("surkhi: %s", error)
-            return None
-        _log.info("loaded %s", folder)
-        return servable
-
-    def refresh(self) -> None:
-        """Load new versions, and let go of the old ones only once those answer."""
-        for name in model_folders.models(self._repository):
-            before, after = self._loaded.get(name, {}), {}
-            for version, folder in reversed(model_folders.versions(self._repository / name).items()):
-                if len(after) < signatures.KEPT_VERSIONS and (servable := before.get(version) or self._load(folder)):
-                    after[version] = servable
-            if after and after != before:
-                self._loaded[name] = after
-                has_dropped = bool(before.keys() - after.keys())
-                del before
-                if has_dropped:
-                    gc.collect()  # graphs are full of cycles
-
-    def find(self, name: str, version: int | None) -> tuple[int, Servable]:
-        loaded = self._loaded.get(name, {})
-        chosen = max(loaded, default=0) if version is None else version
-        if chosen not in loaded:
-            asked = f"Latest({name})" if version is None else f"Specific({name}, {version})"
-            raise Refusal(StatusCode.NOT_FOUND, f"Servable not found for request: {asked}")
-        return chosen, loaded[chosen]
+    def find(self, name: str, version: int | None, seconds: float = PATIENCE_SECONDS) -> tuple[int, Servable]:
+        """The caller must hold a place in the queue, since this may wait."""
+        return self.models.find(name, version, min(seconds - _NOTICE_SECONDS, _MAX_WAIT_SECONDS))
 
     def status(self, name: str, version: int | None) -> Any:
         response = messages.GetModelStatusResponse()
-        for number in self._loaded.get(name, {}):
+        for number, state in self.models.states(name).items():
             if version in (None, number):
-                response.model_version_status.add(version=number, state="AVAILABLE").status.SetInParent()
+                response.model_version_status.add(version=number, state=state).status.SetInParent()
         if not response.model_version_status:
             which = "any versions" if version is None else f"version {version}"
             raise Refusal(StatusCode.NOT_FOUND, f"Could not find {which} of model {name}")
         return response
 
-    def metadata(self, name: str, version: int | None) -> tuple[Any, Any]:
+    def metadata(self, name: str, version: int | None, seconds: float = PATIENCE_SECONDS) -> tuple[Any, Any]:
         """The `ModelSpec` of the version that answers, and its `SignatureDefMap`."""
-        chosen, servable = self.find(name, version)
+        with self.place_in_queue() if name in self.models.loading else nullcontext():
+            chosen, servable = self.find(name, version, seconds)
         spec = messages.ModelSpec(name=name, version={"value": chosen})
         return spec, messages.SignatureDefMap(signature_def=servable.signatures)
 
@@ -114,12 +69,17 @@ class Core:
             self._places.release()
 
     def run(
-        self, servable: Servable, signature: str, inputs: Arrays, wanted: Sequence[str] = (), seconds: float = 60
+        self,
+        servable: Servable,
+        signature: str,
+        inputs: Arrays,
+        wanted: Sequence[str] = (),
+        seconds: float = PATIENCE_SECONDS,
     ) -> Arrays:
         """Wait for a worker, and give up the turn if the caller has stopped waiting by then."""
         future = self._workers.submit(servable.run, signature, inputs, wanted)
         try:
-            future.exception(min(seconds, 3600))
+            future.exception(min(seconds, _MAX_WAIT_SECONDS))
         except TimeoutError:
             if future.cancel():
                 raise Refusal(StatusCode.DEADLINE_EXCEEDED, "the request waited past its deadline") from None

@@ -6,7 +6,7 @@ import pytest
 import surkhi
 from surkhi import SurkhiError, SurkhiWarning, export, training, zoo
 from surkhi.serving.backends.onnx_runtime import OnnxBackend
-from surkhi.serving.backends.servable import Servable
+from surkhi.serving.backends.saved_model import SavedModel
 from surkhi.zoo import extras, presets
 from surkhi.zoo.backbones import pretrained
 
@@ -122,7 +122,7 @@ def test_a_backbone_keeps_its_weights_through_training_saving_and_export(name, m
         np.testing.assert_allclose(in_onnx[key], expected, atol=0.01)
     surkhi.Reader(models=[folder]).read(frame)
     version = export.to_saved_model(loaded, tmp_path / "models" / "mine")
-    served = Servable(version).run("pixels", {"pixels": PIXELS, "sizes": np.int32([PIXELS.shape[1:3]])})
+    served = SavedModel(version).run("pixels", {"pixels": PIXELS, "sizes": np.int32([PIXELS.shape[1:3]])})
     if model.role == "classifier":
         np.testing.assert_allclose(served["probabilities"], in_onnx["probabilities"], atol=0.02)
     else:

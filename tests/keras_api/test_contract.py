@@ -8,7 +8,7 @@ import pytest
 import surkhi
 from PIL import Image
 from surkhi import export, training, zoo
-from surkhi.serving.backends.servable import Servable
+from surkhi.serving.backends.saved_model import SavedModel
 
 #: Each class's preset, its default metric, and the precision in which it is trained here.
 CLASSES = {
@@ -91,7 +91,7 @@ def test_a_preset_is_tuned_saved_exported_and_read_with(name, folders, frame, tm
     version = export.to_saved_model(copy, tmp_path / "models" / "mine")
     # On damaged lettering, the rounding of a resize can move a box by several pixels.
     pixels = np.asarray(Image.open(frame)) if model.role == "detector" else images[0].numpy()
-    served = Servable(version).run("pixels", {"pixels": pixels[None], "sizes": np.int32([pixels.shape[:2]])})
+    served = SavedModel(version).run("pixels", {"pixels": pixels[None], "sizes": np.int32([pixels.shape[:2]])})
     [result] = copy.infer([pixels])
     if model.role == "detector":
         np.testing.assert_allclose(served["boxes"][0], result.boxes, atol=2)

@@ -40,7 +40,8 @@ def test_the_tutorial(root, clone, cli, capfd):
     for step in steps:
         exec(step, names)
     assert "val_cer" in capfd.readouterr().out
-    with Server(clone / "models", "127.0.0.1", (0, 0), 2**20, 4) as server:
+    with Server(clone / "models", "127.0.0.1", (0, 0)) as server:
+        server.refresh()
         exec(call.replace("localhost:8500", server.addresses[0]), names)
     assert capfd.readouterr().out == f"{TEXT}\n"
     assert TEXT in cli("read", "examples/frame.jpg", "--model", "my-english")[1]

@@ -43,7 +43,9 @@ def open_backend(request, models):
         def name():
             if request.param == "savedmodel":
                 return f"savedmodel:{models}"
-            return f"grpc://{stack.enter_context(Server(models, '127.0.0.1', (0, 0), 2**24, 4)).addresses[0]}"
+            server = stack.enter_context(Server(models, "127.0.0.1", (0, 0)))
+            server.refresh()
+            return f"grpc://{server.addresses[0]}"
 
         yield name
 
@@ -69,7 +71,8 @@ def test_the_labels_are_those_of_the_served_classifier(
 
 def test_a_reader_follows_a_server_to_a_classifier_with_other_labels(models, write_classifier):
     write_classifier(models / "script-vgg" / "1", {"ur": 1.0, "ar": 0.0, "en": 0.0, "not-text": 0.0})
-    with Server(models, "127.0.0.1", (0, 0), 2**24, 4) as server:
+    with Server(models, "127.0.0.1", (0, 0)) as server:
+        server.refresh()
         reader = surkhi.Reader(backend=f"grpc://{server.addresses[0]}")
         assert [line.text for line in reader.read(PICTURE, line=True)] == ["in ur"]
         write_classifier(models / "script-vgg" / "2", {"en": 1.0, "fa": 0.0, "ur": 0.0, "ar": 0.0, "not-text": 0.0})

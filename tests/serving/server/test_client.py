@@ -25,9 +25,10 @@ from rapidfuzz.distance import Levenshtein
 from surkhi.export.repository import is_exportable
 from surkhi.serving.backends.exported import GrpcBackend, SavedModelBackend
 from surkhi.serving.backends.onnx_runtime import OnnxBackend
-from surkhi.serving.backends.servable import Servable
+from surkhi.serving.backends.saved_model import SavedModel
 from surkhi.serving.frames.frame_reader import is_credible
 from surkhi.serving.server.embedded import Server
+from surkhi.serving.server.settings import Reading
 from surkhi.training.synth import frames, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Sources
@@ -47,13 +48,28 @@ MIN_AGREEMENT = 0.93
 @pytest.fixture(scope="module", autouse=True)
 def each_model_loads_once():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("surkhi.serving.backends.exported.Servable", lru_cache(len(USUAL))(Servable))
+        patch.setattr("surkhi.serving.backends.saved_model.SavedModel", lru_cache(len(USUAL))(SavedModel))
         yield
 
 
 @pytest.fixture(scope="module")
-def channel(addresses):
-    with grpc.insecure_channel(addresses[0]) as channel:
+def from_presets():
+    with Server(None, "127.0.0.1", (0, 0), reading=Reading(backend="onnx:float32")) as server:
+        yield server.addresses
+
+
+@pytest.fixture(
+    scope="module",
+    params=["from_presets", pytest.param("addresses", marks=[pytest.mark.slow, pytest.mark.xdist_group("served")])],
+)
+def reader_addresses(request):
+    """A client must not be able to tell `reader` from presets from the exported one."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="module")
+def channel(reader_addresses):
+    with grpc.insecure_channel(reader_addresses[0]) as channel:
         yield channel
 
 
@@ -62,7 +78,8 @@ def classifier_addresses(request):
     if "SURKHI_TEST_GRPC" in os.environ:
         yield os.environ["SURKHI_TEST_GRPC"], os.environ["SURKHI_TEST_REST"]
         return
-    with Server(request.getfixturevalue("classifier_repository"), "127.0.0.1", (0, 0), 2**26, 4) as server:
+    with Server(request.getfixturevalue("classifier_repository"), "127.0.0.1", (0, 0)) as server:
+        server.refresh()
         yield server.addresses
 
 
@@ -165,18 +182,19 @@ def test_every_backend_reads_images_and_video(kind, addresses, repository, float
     assert got == expected != set()
 
 
-def test_the_grpc_example_needs_nothing_of_ours(addresses, root, frame, float_reader):
+@pytest.mark.slow
+def test_the_grpc_example_needs_nothing_of_ours(reader_addresses, root, frame, float_reader):
     example = root / "examples" / "grpc_client.py"
     assert "surkhi" not in example.read_text()
-    arguments = [sys.executable, "-X", "utf8", example, addresses[0], frame, frame]
+    arguments = [sys.executable, "-X", "utf8", example, reader_addresses[0], frame, frame]
     output = subprocess.run(arguments, capture_output=True, encoding="utf-8", check=True).stdout
     assert [row.split("\t")[-1] for row in output.splitlines()] == [line.text for line in float_reader.read(frame)] * 2
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
-def test_the_curl_example(addresses, root, frame, float_reader):
+def test_the_curl_example(reader_addresses, root, frame, float_reader):
     output = subprocess.run(
-        [root / "examples" / "curl.sh", addresses[1], frame], capture_output=True, check=True
+        [root / "examples" / "curl.sh", reader_addresses[1], frame], capture_output=True, check=True
     ).stdout
     assert json.loads(output)["predictions"][0]["texts"] == [line.text for line in float_reader.read(frame)]
 
@@ -196,7 +214,33 @@ def test_the_metadata_of_the_reader(channel):
     default = definitions.signature_def["serving_default"]
     assert list(default.inputs) == ["image_bytes"]
     ranks = {key: len(value.tensor_shape.dim) for key, value in default.outputs.items()}
-    assert ranks == {"texts": 2, "languages": 2, "confidences": 2, "boxes": 3, "blocks": 2, "counts": 1}
+    of_lines = {"texts": 2, "languages": 2, "confidences": 2, "boxes": 3, "blocks": 2, "counts": 1}
+    assert ranks == of_lines | {"words": 2, "word_confidences": 2, "word_boxes": 3, "word_lines": 2, "word_counts": 1}
+
+
+def test_both_kinds_of_reader_have_the_same_types_and_shapes(addresses, from_presets):
+    def tensors(address):
+        definitions = rest(address, "reader/metadata")[1]["metadata"]["signature_def"]["signature_def"]
+        return {
+            (signature, side, name): (info["dtype"], info["tensor_shape"])
+            for signature in ("serving_default", "pixels")
+            for side in ("inputs", "outputs")
+            for name, info in definitions[signature][side].items()
+        }
+
+    assert tensors(from_presets[1]) == tensors(addresses[1])
+
+
+def test_a_server_reads_video_and_frames_with_the_models_of_another(addresses, float_reader, frame, clip):
+    with Server(None, "127.0.0.1", (0, 0), reading=Reading(backend=f"grpc://{addresses[0]}")) as server:
+        image = {"b64": base64.b64encode(frame.read_bytes()).decode()}
+        [row] = rest(server.addresses[1], "reader:predict", {"instances": [image]})[1]["predictions"]
+        with urllib.request.urlopen(
+            f"http://{server.addresses[1]}/v1/models/reader:read_video", clip.read_bytes()
+        ) as reply:
+            texts = {json.loads(line)["text"] for line in reply}
+    assert row["texts"] == list(map(str, float_reader.read(frame)))
+    assert texts == set(map(str, float_reader.read_video(clip)))
 
 
 def test_the_status_of_a_model(classifier_addresses):
@@ -246,7 +290,7 @@ def test_bad_requests_get_their_status_and_the_server_lives_on(channel, frame):
     for request, status, cause in [
         ({"image_bytes": [b"no image"]}, code.INVALID_ARGUMENT, "JPEG or PNG"),
         ({"image_bytes": [b""]}, code.INVALID_ARGUMENT, "JPEG or PNG"),
-        ({"image_bytes": [good[:5000]]}, code.INVALID_ARGUMENT, "(?i)jpeg"),
+        ({"image_bytes": [good[:5000]]}, code.INVALID_ARGUMENT, "(?i)jpeg|cut off"),
         ({"image_bytes": [huge.getvalue()]}, code.INVALID_ARGUMENT, "36 megapixels"),
         ({"image_bytes": [b"x"] * 33}, code.INVALID_ARGUMENT, "32"),
         ({"image_bytes": [1.5]}, code.INVALID_ARGUMENT, "string"),

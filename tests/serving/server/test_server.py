@@ -1,5 +1,6 @@
 """What only our own server, or a stand-in on loopback, can show: limits, version swaps, retries and TLS."""
 
+import json
 import logging
 import re
 import shutil
@@ -18,9 +19,12 @@ import surkhi
 from surkhi import SurkhiError
 from surkhi.serving.backends.client import Client
 from surkhi.serving.backends.servable import Servable
+from surkhi.serving.protocol import messages
 from surkhi.serving.server.core import WORKERS, Core
 from surkhi.serving.server.embedded import Server
 from surkhi.serving.server.grpc_front import make_server
+from surkhi.serving.server.models import Repository
+from surkhi.serving.server.settings import Limits, Reading
 from tensorflow_serving.apis import predict_pb2, prediction_service_pb2_grpc
 
 BLANK = {"pixels": np.zeros((1, 32, 64, 3), np.uint8), "sizes": np.array([[32, 64]], np.int32)}
@@ -34,7 +38,8 @@ def small(write_model, tmp_path):
 
 @pytest.fixture
 def server(small):
-    with Server(small, "127.0.0.1", (0, 0), max_bytes=2**20, queue=1) as server:
+    with Server(small, "127.0.0.1", (0, 0), Limits(request_bytes=2**20, queue=1)) as server:
+        server.refresh()
         yield server
 
 
@@ -94,11 +99,45 @@ def test_new_versions_are_picked_up_and_a_broken_one_changes_nothing(server, sma
         ask(address, "version=1")
 
 
+def test_the_ports_open_before_the_models_load_and_a_request_waits_for_its_model(small, caplog):
+    for name in ("a", "reader"):
+        shutil.copytree(small / "m", small / name)
+    caplog.set_level(logging.INFO, "surkhi")
+    with Server(small, "127.0.0.1", (0, 0)) as server, grpc.insecure_channel(server.addresses[0]) as channel:
+
+        def states():
+            with urllib.request.urlopen(f"http://{server.addresses[1]}/v1/models/m") as reply:
+                [version] = json.load(reply)["model_version_status"]
+            request = messages.class_of("grpc.health.v1.HealthCheckRequest")()
+            status = messages.method_of(channel, "grpc.health.v1.Health.Check")(request).status
+            return version["state"], messages.HealthCheckResponse.ServingStatus.Name(status)
+
+        assert states() == ("LOADING", "NOT_SERVING")
+        with pytest.raises(SurkhiError, match=r"still loading|DEADLINE_EXCEEDED"):
+            ask(server.addresses[0], "timeout=0.3&retries=0")
+        with ThreadPoolExecutor(1) as pool:
+            waiting = pool.submit(ask, server.addresses[0], "retries=0")
+            while not server._core.models._waiting:
+                assert not waiting.done()
+            server.refresh()
+            assert waiting.result() == [b"not-text"]
+        assert states() == ("AVAILABLE", "SERVING")
+    assert re.findall(r"loaded .*?(\w+).1$", caplog.text, re.MULTILINE) == ["reader", "m", "a"]
+
+
+def test_the_command_says_if_video_would_be_read_with_other_presets(cli, small, monkeypatch):
+    shutil.copytree(small / "m", small / "reader")
+    (small / "reader" / "1" / "surkhi.json").write_text('{"presets": ["east", "my-urdu"]}')
+    monkeypatch.setattr("surkhi.cli.serve.logging", Mock(wraps=logging, getLogger=logging.Logger, INFO=logging.INFO))
+    monkeypatch.setattr("surkhi.cli.serve.signal", Mock(signal=lambda number, handler: handler(number, None)))
+    assert "has the presets my-urdu; to read video" in cli("serve", small, "--port", 0, "--rest-port", 0)[2]
+
+
 def test_a_port_in_use_and_an_empty_folder_are_clear_errors(server, small, tmp_path):
     with pytest.raises(SurkhiError, match="cannot listen"):
-        Server(small, "127.0.0.1", (int(server.addresses[0].split(":")[1]), 0), 2**20, 1)
+        Server(small, "127.0.0.1", (int(server.addresses[0].split(":")[1]), 0))
     with pytest.raises(SurkhiError, match="surkhi export"):
-        Server(tmp_path / "nothing", "127.0.0.1", (0, 0), 2**20, 1)
+        Server(tmp_path / "nothing", "127.0.0.1", (0, 0))
 
 
 @pytest.mark.parametrize(("listens", "cause"), [(False, "unreachable"), (True, "no answer within 1 s")])
@@ -138,7 +177,9 @@ def test_mutual_tls(small, tmp_path):
     subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
     openssl = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", cert, *subject]
     subprocess.run(openssl, capture_output=True, check=True)
-    server = make_server(Core(small, 1), 2**20, 1)
+    models = Repository(small)
+    models.refresh()
+    server = make_server(Core(models, Reading(), Limits()))
     credentials = grpc.ssl_server_credentials([(key.read_bytes(), cert.read_bytes())], cert.read_bytes(), True)
     address = f"127.0.0.1:{server.add_secure_port('127.0.0.1:0', credentials)}"
     server.start()

@@ -1,0 +1,1 @@
+"""The messages that servers and clients exchange, without TensorFlow."""
