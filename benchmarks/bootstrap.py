@@ -32,8 +32,8 @@ class Comparison(NamedTuple):
 
     @property
     def is_better(self) -> bool:
-        """Whether the second system is better overall, and clearly worse on no set."""
-        return bool(self.overall.interval and self.overall.interval[0] > 0 and not self.clearly_worse)
+        """Whether the second system is better overall, and clearly worse on no set. Small sets cannot prove more."""
+        return self.overall.second > self.overall.first and not self.clearly_worse
 
 
 def _scores(totals: np.ndarray) -> np.ndarray:

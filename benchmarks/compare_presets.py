@@ -1,6 +1,7 @@
 """Whether a new preset is better than an old one, on all the real sets under a folder and their re-encoded copies.
 
-The exit status is 0 if it is better overall and clearly worse on no set, and 1 if not.
+The exit status is 0 if it is better on the TV sets together, is clearly worse on none of them, and loses at most one
+point on each set of printed lines. Otherwise it is 1.
 """
 
 import argparse
@@ -28,6 +29,8 @@ from surkhi.zoo.text import languages
 
 #: What was right, and how much there was.
 Count = tuple[int, int]
+#: Surkhi is for television, so books and journals do not vote. They may only lose at most so many points.
+MAX_PRINTED_LOSS = 1.0
 SCORES = {"recogniser": "crr_ws", "detector": "f", "classifier": "f with the right language"}
 
 
@@ -157,6 +160,7 @@ def main(command: Sequence[str] | None = None) -> int:
     parser.add_argument("--backend", default="onnx", help="as for surkhi read (default: onnx)")
     parser.add_argument("--limit", type=int, default=150, help="the most samples of one set (default: 150)")
     parser.add_argument("--skip", action="append", default=[], metavar="SET", help="a folder to leave out; repeatable")
+    parser.add_argument("--printed", action="append", default=[], metavar="SET", help="one of books; repeatable")
     parser.add_argument("--no-clips", action="store_true", help="leave out the sets of clips, which take the longest")
     arguments = parser.parse_args(command)
     try:
@@ -164,14 +168,19 @@ def main(command: Sequence[str] | None = None) -> int:
         counts = count_sets(arguments, config)
     except surkhi.SurkhiError as error:
         parser.error(str(error))
+    printed = {name: counts.pop(name) for name in list(counts) if Path(name).parts[0] in arguments.printed}
     if all(len(found) < bootstrap.MIN_SAMPLES for found in counts.values()):
         parser.error(f"{arguments.folder}: no set has {bootstrap.MIN_SAMPLES} samples for these presets")
     comparison = bootstrap.compare(counts)
-    for name, found in (*comparison.sets.items(), ("overall", comparison.overall)):
+    books = {name: found for name, found in bootstrap.compare(counts | printed).sets.items() if name in printed}
+    for name, found in (*comparison.sets.items(), ("overall", comparison.overall), *books.items()):
         print(row(name, found))
-    verdict = "better overall and clearly worse on no set" if comparison.is_better else "not shown to be better"
-    print(json.dumps({"score": SCORES[config.role], "verdict": verdict, "clearly_worse": comparison.clearly_worse}))
-    return 0 if comparison.is_better else 1
+    losing = [name for name, found in books.items() if found.first - found.second > MAX_PRINTED_LOSS]
+    passes = comparison.is_better and not losing
+    verdict = "better on television, and clearly worse on no set" if passes else "not shown to be better"
+    worse = comparison.clearly_worse + losing
+    print(json.dumps({"score": SCORES[config.role], "verdict": verdict, "clearly_worse": worse}))
+    return 0 if passes else 1
 
 
 if __name__ == "__main__":

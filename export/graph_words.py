@@ -29,15 +29,23 @@ def spans_of(labels: Tensor, certainties: Tensor, width: Tensor, text: Text, con
     rights = tf.minimum(tf.concat([middles, [width]], 0)[:count], centres + words.reach_pixels(config)) / width
     starts = (steps[1:] + steps[:-1]) // 2 + 1
     owners = tf.reduce_sum(ints(tf.range(tf.size(labels))[:, None] >= starts[None]), 1)
-    lowest = tf.math.segment_min(certainties, owners)[:count]
+    products = tf.math.segment_prod(certainties, owners)[:count]
 
     points, places = tf.strings.unicode_decode(text.shown, "UTF-8"), text.places
     is_drawn = ~_is_among(points, list(map(ord, words.BLANKS)))
     ranks = tf.gather(tf.cumsum(ints(is_drawn)) - 1, places)
     numbers = tf.cumsum(ints(tf.gather(points, places) == ord(" ")))
     drawn = indexes_of(tf.gather(is_drawn, places))
-    characters = tf.gather(tf.stack([lefts, -rights, lowest], 1), tf.gather(ranks, drawn))
-    return tf.io.serialize_tensor(tf.math.segment_min(characters, tf.gather(numbers, drawn)) * [1.0, -1.0, 1.0])
+    ranks, numbers = tf.gather(ranks, drawn), tf.gather(numbers, drawn)
+    columns = ((tf.math.segment_min, lefts), (tf.math.segment_max, rights), (tf.math.segment_prod, products))
+    return tf.io.serialize_tensor(
+        tf.stack([reduce(tf.gather(values, ranks), numbers) for reduce, values in columns], 1)
+    )
+
+
+def worst_word(labels: Tensor, certainties: Tensor, config: Config) -> Tensor:
+    numbers = tf.cumsum(ints(labels == config.labels.index(" ") + 1))
+    return tf.reduce_min(tf.math.segment_prod(certainties, numbers))
 
 
 def unpacked(text: Tensor, packed: Tensor) -> tuple[Tensor, Tensor]:

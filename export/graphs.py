@@ -146,19 +146,20 @@ class RecogniserGraph(Graph):
             characters = tf.gather(tf.constant(["", *self.config.labels]), results["labels"])
             masks = {"characters": characters, "segments": results["segments"], "widths": widths}
 
-        def spelled(index: Tensor) -> tuple[Tensor, Tensor]:
+        def spelled(index: Tensor) -> tuple[Tensor, Tensor, Tensor]:
             labels = results["labels"][index]
             text = text_of(labels, self.config)
             if "certainties" not in results:
-                return text.logical, tf.constant("")
+                return text.logical, tf.constant(""), tf.constant(1.0)
             certainties = results["certainties"][index]
-            return text.logical, graph_words.spans_of(labels, certainties, widths[index], text, self.config)
+            spans = graph_words.spans_of(labels, certainties, widths[index], text, self.config)
+            return text.logical, spans, graph_words.worst_word(labels, certainties, self.config)
 
-        texts, spans = each_line(spelled, count, (tf.string, tf.string))
+        texts, spans, worst_words = each_line(spelled, count, (tf.string, tf.string, tf.float32))
         return masks | {
             "texts": texts,
             "spans": spans,
-            "worst_words": tf.reduce_min(results.get("certainties", tf.ones((count, 1))), 1),
+            "worst_words": worst_words,
             "confidences": results["confidences"],
             "seams": seams_of(results["labels"], widths, self.config),
             "languages": tf.fill([count], self.config.language),

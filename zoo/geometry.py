@@ -54,7 +54,7 @@ class Box(NamedTuple):
 
 
 class Word(NamedTuple):
-    """One word of a line. Its `confidence` is that of its most doubtful character, from 0 to 1.
+    """One word of a line. Its `confidence` is an estimate of the probability that its letters are right.
 
     >>> [word.text for word in surkhi.Reader().read("frame.jpg", words=True)[-1].words]
     ['Winter', 'rain', 'reaches', 'the', 'coast']

@@ -91,7 +91,9 @@ def _reading(outputs: Arrays) -> Reading:
         segments = (characters, outputs["segments"][:, : int(outputs["widths"])])
     seam = float(outputs.get("seams", 0))  # older exports lack them
     words = _words(outputs) if "words" in outputs else ()
-    return Reading(bytes(outputs["texts"]).decode(), float(outputs["confidences"]), segments, seam, words)
+    worst_word = min((word.confidence for word in words), default=None)
+    text, confidence = bytes(outputs["texts"]).decode(), float(outputs["confidences"])
+    return Reading(text, confidence, segments, seam, worst_word, lambda: words)
 
 
 class GrpcBackend(_ExportedBackend):

@@ -1,7 +1,7 @@
 """The interface between the reader and wherever the models run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +25,10 @@ class Reading(NamedTuple):
     segments: tuple[Sequence[str], np.ndarray] | None = None
     #: If it holds two items, the share of its width that lies left of where their scripts meet.
     seam: float = 0.0
-    #: In logical order. They are empty if the recogniser gives none.
-    words: tuple[Span, ...] = ()
+    #: The confidence of its most doubtful word, or None if the recogniser gives no words.
+    worst_word: float | None = None
+    #: Finds the words, in logical order. That takes time, and most callers do not need them.
+    words: Callable[[], tuple[Span, ...]] = tuple
 
 
 class Backend(ABC):

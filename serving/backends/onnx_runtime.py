@@ -2,6 +2,7 @@
 
 from collections import ChainMap, defaultdict
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -12,7 +13,7 @@ from ...zoo.inputs import frame_input, line_input, padded_batch
 from ...zoo.presets import Config, Preset
 from ...zoo.results import glyphs_of, in_frame, text_of
 from ...zoo.text.seams import kinds_of, seam_of
-from ...zoo.text.words import spans_of
+from ...zoo.text.words import spans_of, worst_word
 from .cores import has_avx2, usable_cores
 from .interface import Backend, BackendError, Job, Reading
 from .sessions import Session
@@ -64,9 +65,12 @@ def reading_of(results: dict[str, np.ndarray], config: Config) -> Reading:
     seam = (
         seam_of(kinds_of(config.labels)[results["labels"]], int(results["width"]), config) if "width" in results else 0
     )
-    has_words = "certainties" in results
-    words = spans_of(results["labels"], results["certainties"], int(results["width"]), config) if has_words else ()
-    return Reading(text, float(results["confidences"]), segments, seam, words)
+    reading = Reading(text, float(results["confidences"]), segments, seam)
+    if "certainties" not in results:
+        return reading
+    steps = results["labels"], results["certainties"]
+    words = partial(spans_of, *steps, int(results["width"]), config)
+    return reading._replace(worst_word=worst_word(*steps, config), words=words)
 
 
 class OnnxBackend(Backend):

@@ -21,7 +21,7 @@ from ...zoo.text.words import Span, fitted
 from ..backends.interface import Backend, Reading
 from ..results import Box, Caption, Character, Line, Word
 from . import large_lettering, second_look
-from .blocks import number_blocks, style_of
+from .blocks import Style, number_blocks, style_of
 from .bullets import has_bullet
 from .reading_order import in_reading_order
 from .tally import Tally
@@ -124,19 +124,19 @@ class FrameReader:
 
     def _spans(self, language: str, reading: Reading, text: str) -> tuple[Span, ...]:
         """The words of a line's final text, as this reading of it places them."""
-        if reading.text and not reading.words and language not in self._without_words:
+        if reading.text and reading.worst_word is None and language not in self._without_words:
             self._without_words.add(language)
             name = self._lineup.recognisers[language].name
             advice = "only an UrduNet gives them, if its preset or export was written by release 0.4 or later"
             warnings.warn(f"{name}: gives no words; {advice}", SurkhiWarning, stacklevel=2)
-        return fitted(reading.words, text)
+        return fitted(reading.words(), text)
 
     def with_words(self, caption: Caption) -> Caption:
         """Many readings have voted on a caption's text, so its picture is read once more to place the words."""
         assert caption.picture is not None
         [(language, reading)] = self.recognise([caption.picture], [{caption.language: 1.0}])
         if not reading.text:
-            reading = reading._replace(words=(Span(caption.text, 0.0, 1.0, 0.0),))
+            reading = reading._replace(words=lambda: (Span(caption.text, 0.0, 1.0, 0.0),))
         words = placed(self._spans(language, reading, caption.text), caption.box, 0, MARGINS[0])
         if caption.kind == "crawl":  # each word has passed through the whole window
             words = tuple(word._replace(box=caption.box) for word in words)
@@ -194,11 +194,19 @@ class FrameReader:
             spans = self._spans(language, reading, reading.text) if words else ()
             own_words = placed(spans, *found, second_look.BALLOT[winner].margins[0], frame.shape[1])
             lines.append(_line(source, language, reading, found, picture, own_words))
-            is_item = has_bullet(frame, found.box, is_right_to_left(language))
-            styles[found.box] = style_of(picture, *found, language, is_item)
-        lines = in_reading_order(lines)
-        numbers = number_blocks([styles[line.box] for line in lines], [line.text for line in lines])
-        return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
+            styles[found.box] = style_of(picture, *found, language)
+        return _in_blocks(frame, in_reading_order(lines), styles)
+
+
+def _in_blocks(frame: np.ndarray, lines: Sequence[Line], styles: dict[Box, Style]) -> list[Line]:
+    def with_bullet(line: Line) -> Style:
+        return styles[line.box]._replace(has_bullet=has_bullet(frame, line.box, is_right_to_left(line.language)))
+
+    texts = [line.text for line in lines]
+    numbers = number_blocks([styles[line.box] for line in lines], texts)
+    if len(set(numbers)) < len(lines):  # bullets only part rows, so most frames need no search for them
+        numbers = number_blocks(list(map(with_bullet, lines)), texts)
+    return [replace(line, block=number) for line, number in zip(lines, numbers, strict=True)]
 
 
 def split_at_seam(found: Detection, seam: float, columns: int) -> list[Detection]:

@@ -89,7 +89,7 @@ def needs_another(readings: Sequence[Reading]) -> bool:
     others almost never outvote it. A segmenter gets no second look, since its masks would not fit another text.
     """
     first = readings[0]
-    is_unsure = min(word.confidence for word in first.words) < SURE_WORD if first.words else first.confidence < SURE
+    is_unsure = first.confidence < SURE if first.worst_word is None else first.worst_word < SURE_WORD
     is_doubtful = is_unsure and first.confidence >= HOPELESS and not first.segments
     return is_doubtful and policy.is_credible(first.text, first.confidence) and _votes(readings)[first.text] == 1
 

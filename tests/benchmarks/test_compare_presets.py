@@ -35,10 +35,10 @@ def test_copies_of_an_image_do_not_narrow_the_interval():
     assert once.interval[1] - once.interval[0] == pytest.approx(2 * 1.96 * error, rel=0.05)
 
 
-def test_equal_systems_are_seldom_called_better():
+def test_equal_systems_seldom_get_an_interval_above_zero():
     random = np.random.default_rng(0)
     trials = ({name: counts(*random.binomial(100, 0.95, (2, 25))) for name in "ab"} for _ in range(300))
-    assert sum(bootstrap.compare(trial, resamples=300).is_better for trial in trials) <= 15
+    assert sum(bootstrap.compare(trial, resamples=300).overall.interval[0] > 0 for trial in trials) <= 15
 
 
 def test_one_clearly_worse_set_outweighs_a_gain_overall_unless_it_is_too_small():
@@ -111,3 +111,11 @@ def test_a_preset_is_not_better_than_itself(frame, labels, tmp_path, capsys):
         with pytest.raises(SystemExit):
             compare_presets.main([str(tmp_path), *pair])
         assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("loss", "status"), [(1, 0), (2, 1)])
+def test_books_do_not_outvote_television_but_may_lose_only_a_point(monkeypatch, loss, status):
+    base = np.full(20, 800)
+    sets = {"tv": counts(base, base + 1, 1000), "books/test": counts(base, base - 10 * loss, 1000)}
+    monkeypatch.setattr(compare_presets, "count_sets", lambda *_: sets)
+    assert compare_presets.main(["sets", "urdunet-ur", "urdunet-ur", "--printed", "books"]) == status

@@ -16,7 +16,8 @@ def traced_words(language):
 
     def words_of(labels, certainties, width):
         text = graph_text.text_of(labels, config)
-        return graph_words.unpacked(text.logical, graph_words.spans_of(labels, certainties, width, text, config))
+        spans = graph_words.spans_of(labels, certainties, width, text, config)
+        return *graph_words.unpacked(text.logical, spans), graph_words.worst_word(labels, certainties, config)
 
     specs = [tf.TensorSpec([None], tf.int32), tf.TensorSpec([None]), tf.TensorSpec([], tf.int32)]
     return config, tf.function(words_of, specs, autograph=False)
@@ -29,6 +30,7 @@ def test_the_exported_graph_finds_the_same_words(language, shown, seed):
     labels = np.array([config.labels.index(c) + 1 if c in config.labels and c != "_" else 0 for c in shown], np.int32)
     certainties = np.random.default_rng(seed).random(len(labels), np.float32)
     spans = words.spans_of(labels, certainties, 4 * len(labels), config)
-    texts, rows = twin(labels, certainties, 4 * len(labels))
+    texts, rows, worst = twin(labels, certainties, 4 * len(labels))
+    assert worst.numpy() == pytest.approx(words.worst_word(labels, certainties, config), abs=1e-5)
     assert [text.decode() for text in texts.numpy()] == [span.text for span in spans]
     assert rows.numpy() == pytest.approx(np.array([span[1:] for span in spans]).reshape(-1, 3), abs=1e-5)

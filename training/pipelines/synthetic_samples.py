@@ -33,6 +33,8 @@ _NOT_TEXT_SHARE = 0.012
 _CONDENSED_SHARE = 0.35
 #: Nastaleeq is learnt a ligature at a time, so this share of its training lines are plain and clear headlines.
 _HEADLINE_SHARE = 0.55
+#: Of its other lines, this share are in upright fonts.
+_UPRIGHT_SHARE = 0.35
 #: A recogniser also sees the scripts that the classifier may mistake for its own, and learns to doubt them.
 _OTHER_SCRIPT_SHARES = {"latin": 0.06, "arabic": 0.015}
 
@@ -92,17 +94,21 @@ class Sampler:
             line = lines.line_of_other_script(chance, sources, config.height, aspect)
             shown = other_scripts.as_seen(line.text)
             return DrawnLine(line.image, bidi.to_logical(shown, config.language), shown)
-        is_condensed = config.size == FINE_SIZE and chance.odds(_CONDENSED_SHARE)
-        if sources.drills and find(config.language).nastaleeq and chance.odds(_HEADLINE_SHARE):
-            line = lines.headline(chance, sources, config.language, config.height, aspect, is_condensed)
-        else:
-            line = lines.line(
-                chance, sources, config.language, config.height, aspect, recipe.masks, is_condensed=is_condensed
-            )
+        line = self._line_of_language(chance, aspect)
         if line.mask is None:
             return DrawnLine(line.image, line.text, line.shown)
         mask = line.mask + np.uint16(masks.MARK) * np.asarray(line.marks)
         return DrawnLine(line.image, masks.Masked(line.text, mask), line.shown)
+
+    def _line_of_language(self, chance: Chance, aspect: float) -> lines.LineSample:
+        config, sources, masks = self._recipe.config, self._sources, self._recipe.masks
+        is_condensed = config.size == FINE_SIZE and chance.odds(_CONDENSED_SHARE)
+        settings = (chance, sources, config.language, config.height, aspect)
+        if not (sources.drills and find(config.language).nastaleeq):
+            return lines.line(*settings, masks, is_condensed=is_condensed)
+        if chance.odds(_HEADLINE_SHARE):
+            return lines.headline(*settings, is_condensed)
+        return lines.line(*settings, masks, _UPRIGHT_SHARE, is_condensed)
 
     def _classified_line(self, chance: Chance, aspect: float) -> DrawnLine:
         config, sources = self._recipe.config, self._sources

@@ -11,7 +11,7 @@ from .lettering import Lettering
 from .typeset import Ink, Typeface, set_text
 
 #: Each kind of accent with its share. Eastern zeros are only dots, so a round number looks like a gap in its line.
-_KINDS = {"plate": 0.35, "figure": 0.25, "emoji": 0.22, "zeros": 0.18}
+_KINDS = {"plate": 0.28, "figure": 0.25, "emoji": 0.32, "zeros": 0.15}
 #: The range of a large figure's size, as a factor on that of the text.
 _FIGURE_SCALES = (1.4, 3.0)
 #: The range of the space on each side of an accent, in usual heights of the text. Icons between items have more.

@@ -37,7 +37,7 @@ _FIGURE_SHARE = 0.05
 #: The share of lines that are one word of two or three letters.
 _SHORT_WORD_SHARE = 0.02
 #: In drills, the share of lines with an accent, and of Arabic-script lines that are mostly English.
-_ACCENTED_SHARE = 0.06
+_ACCENTED_SHARE = 0.16
 _MOSTLY_LATIN_SHARE = 0.03
 #: The share of lines in display lettering.
 _DISPLAY_SHARE = 0.16

@@ -21,6 +21,8 @@ _TIGHT_SHARE = 0.4
 _LOOSE_SHARE = 0.06
 #: The share of Arabic-script lines whose digits and signs stand closer than their font sets them.
 _CROWDED_SHARE = 0.2
+#: The share of upright Arabic-script lines whose numbers are small for their letters, with faint separators.
+_SMALL_NUMBERS_SHARE = 0.25
 #: Display lettering takes the heaviest of this many faces.
 _DISPLAY_CANDIDATES = 3
 
@@ -28,6 +30,10 @@ _DISPLAY_CANDIDATES = 3
 def ordinary(chance: Chance, fonts: Fonts, language: str, upright_urdu: float) -> Typeface:
     """A caption's typeface. `upright_urdu` is the share of upright fonts, for a language that is set in Nastaleeq."""
     style = _spaced(chance, Typeface.draw(chance, fonts, language, upright_urdu))
+    if style.kind == "arabic" and chance.odds(_SMALL_NUMBERS_SHARE):
+        size = chance.uniform(0.62, 1)
+        style = replace(style, latin_scale=min(style.latin_scale, size), digit_scale=size)
+        style = replace(style, separator_scale=chance.uniform(0.65, 0.95))
     share, widths = _SQUEEZED[style.kind]
     return replace(style, stretch=chance.scale(*widths)) if chance.odds(share) else style
 

@@ -25,6 +25,7 @@ _SIGNED = re.compile(f"([{CURRENCY_SIGNS}])([{DIGITS}.,٫]+)|([{DIGITS}.٫]+)([%
 NUMBER_PREFIXES = ("ب", "ل", "ال", "بال", "لل")
 #: An ordinal number, its suffix, and any punctuation after that.
 _ORDINAL = re.compile(r"(.*\d)(st|nd|rd|th)(\W*)", re.IGNORECASE)
+_SEPARATOR = re.compile("([.,:])")
 #: The share of ordinals whose suffix is raised.
 _RAISED_SHARE = 0.4
 _ROWS = 6 * EM
@@ -70,6 +71,9 @@ class Typeface:
     loose_dots: float = 0.0
     #: How much each ligature's slope and slant vary, as the spread of their tangents.
     sway: float = 0.0
+    #: Factors on the size of Eastern digits, and on the size and the room of the separators in numbers.
+    digit_scale: float = 1.0
+    separator_scale: float = 1.0
     #: Whether a prefix before a number, a quotation mark or a Latin word ends in a tatweel, as in بـ300.
     extends_prefixes: bool = False
     #: Whether this is the lettering of a label or a title, which is often decorated.
@@ -252,10 +256,24 @@ def _sign(chance: Chance, style: Typeface, face: Face, sign: str) -> Piece | Non
     return piece(spare, sign, False) if spare else shaped
 
 
+def _with_small_separators(style: Typeface, run: str, indexes: list[int]) -> list[tuple[Piece | None, list[int]]]:
+    pieces, scale = [], style.separator_scale
+    for part in filter(None, _SEPARATOR.split(run)):
+        shaped = piece(style.latin, part, False, style.shaping)
+        if shaped and _SEPARATOR.match(part):
+            shaped = _resized(shaped, scale, scale)
+            shaped = replace(shaped, left=round(shaped.left * scale**2), advance=shaped.advance * scale)
+        pieces.append((shaped, indexes[: len(part)]))
+        indexes = indexes[len(part) :]
+    return pieces
+
+
 def _latin_pieces(
     chance: Chance, style: Typeface, run: str, indexes: list[int]
 ) -> list[tuple[Piece | None, list[int]]]:
     """Shape a run of Latin letters, digits and punctuation. The suffix of an ordinal may be small and raised."""
+    if style.separator_scale != 1:
+        return _with_small_separators(style, run, indexes)
     ordinal = _ORDINAL.fullmatch(run)
     if not (ordinal and chance.odds(_RAISED_SHARE)):
         return [(piece(style.latin, run, False, style.shaping), indexes)]
@@ -291,7 +309,8 @@ def _place(
                 word, indexes = word + "\u0640", [*indexes, indexes[-1]]
             pieces = _word_pieces(chance, style, word, indexes)
         elif token["own"]:
-            pieces = [(_sign(chance, style, style.face, token[0]), indexes)]
+            sign, scale = _sign(chance, style, style.face, token[0]), style.digit_scale
+            pieces = [(_resized(sign, scale, scale) if sign and scale != 1 and token[0].isdigit() else sign, indexes)]
         else:
             if token["sign"]:
                 pieces = [(_sign(chance, style, style.latin, token[0]), indexes)]

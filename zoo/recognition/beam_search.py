@@ -8,6 +8,7 @@ overhead of each operator, so the number of strides decides the speed.
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..layers.sequences import ints, places_of, reals, slots_of
 from ..tensors import Tensor
 from ..text import ngrams
 from ..text.languages import Language
+from .certainties import suspicions
 from .doubts import CHOICES, CONTEXT, NEVER, Alphabet, Doubts, Steps, doubtful_steps
 
 #: A character scores the network's log probability, plus this many times the language model's, plus the bonus.
@@ -65,8 +67,8 @@ def _hashing() -> np.ndarray:
     return np.triu(np.tile(ngrams.FACTORS[:, None], ngrams.ORDER))[::-1].copy()
 
 
-def _symbol_scores(table: Tensor, windows: Tensor) -> Tensor:
-    """The language model's score of the last symbol in each of the `windows` [K, order]."""
+def _log_probabilities(table: Tensor, windows: Tensor) -> Tensor:
+    """The language model's log probability of the last symbol in each of the `windows` [K, order]."""
     hashes = tf.reshape(tf.matmul(windows, _hashing()), [-1])
     # A product spreads each tag over the slots, since ONNX Runtime is slow to broadcast along so short an axis.
     spread = np.full((1, ngrams.SLOTS), ngrams.LEVELS, np.float32)
@@ -74,7 +76,7 @@ def _symbol_scores(table: Tensor, windows: Tensor) -> Tensor:
     levels = tf.gather(table, _rest(hashes, ngrams.BUCKETS)) - tags - 1.5 * ngrams.LEVELS
     found = reals(tf.abs(levels + 0.5) < ngrams.LEVELS // 2)
     sums = tf.reduce_sum(tf.reshape(levels * found, (-1, ngrams.ORDER * ngrams.SLOTS)), 1)
-    return _WEIGHT * ngrams.STEP * sums + (_WEIGHT * ngrams.UNSEEN + _BONUS)
+    return ngrams.STEP * sums + ngrams.UNSEEN
 
 
 def _tail_scores(table: Tensor, texts: Tensor, tails: Tensor) -> Tensor:
@@ -82,7 +84,8 @@ def _tail_scores(table: Tensor, texts: Tensor, tails: Tensor) -> Tensor:
     is_symbol = tf.reshape(tails, [-1]) > 0
     places = tf.pad(places_of(is_symbol), [(1, 0)])  # the added one spares the graph empty tensors
     starts = places + places // _TAIL * CONTEXT
-    scores = _symbol_scores(table, tf.gather(texts, starts[:, None] + np.arange(ngrams.ORDER)))
+    windows = tf.gather(texts, starts[:, None] + np.arange(ngrams.ORDER))
+    scores = _WEIGHT * _log_probabilities(table, windows) + _BONUS
     return tf.reduce_sum(tf.reshape(tf.gather(scores, slots_of(is_symbol)) * reals(is_symbol), (-1, _TAIL)), 1)
 
 
@@ -234,10 +237,16 @@ class LanguageModel(Float32Layer):
             share = characters / (characters + _INERTIA * table.any())
             self.table.assign(ngrams.blended(table, lines, share, self._alphabet.spells_latin).ravel())
 
+    def _table(self) -> Tensor:
+        return tf.reshape(tf.convert_to_tensor(self.table), (-1, ngrams.SLOTS))
+
+    def suspicions(self, labels: Tensor) -> Tensor:
+        """For each step of `labels` [N, T], a factor on its doubt, which is high where the text is an unlikely one."""
+        return suspicions(labels, self._alphabet, partial(_log_probabilities, self._table()))
+
     def search(self, logits: Tensor, lengths: Tensor) -> Tensor:
         """The class at each step of the best reading, [N, T]."""
-        table = tf.reshape(tf.convert_to_tensor(self.table), (-1, ngrams.SLOTS))
-        steps = Steps.of(logits, lengths, self._alphabet)
+        table, steps = self._table(), Steps.of(logits, lengths, self._alphabet)
         is_doubtful = doubtful_steps(steps, self._alphabet)
         choices = _best_choices(Doubts.of(steps, is_doubtful, self._alphabet), table, self._alphabet.symbols)
         path = steps.best * ints(~is_doubtful) + tf.gather(tf.pad(choices, [(1, 0)]), slots_of(is_doubtful))

@@ -1,6 +1,5 @@
 """Connectionist temporal classification. Class 0 is the blank."""
 
-import numpy as np
 import tensorflow as tf
 
 from ..tensors import Tensor, Tensors
@@ -46,31 +45,3 @@ def read(logits: Tensor, lengths: Tensor, path: Tensor) -> Tensors:
     count = tf.reduce_sum(emitted, 1)
     surprise = tf.reduce_sum(tf.math.log(tf.maximum(peak, next_peak)) * emitted, 1) / tf.maximum(count, 1)
     return {"labels": labels, "confidences": tf.exp(surprise) * tf.minimum(count, 1)}
-
-
-def certainties(logits: Tensor, lengths: Tensor, labels: Tensor, space: int, reach: int) -> Tensor:
-    """How sure each step is that it neither hides a character nor has invented its own, [N, T].
-
-    A character spreads over the steps within `reach` of its label, which changes no text. Nastaleeq has no visible
-    spaces, so doubts about the class `space` do not count.
-    """
-    count, steps, classes = tf.shape(logits)[0], tf.shape(logits)[1], logits.shape[2]
-    is_character = np.array([number not in (0, space) for number in range(classes)], np.float32)
-    odds = tf.nn.softmax(logits)
-    # The steps of all the lines are put one after another. [steps, offsets]: those near each, within its own line.
-    step = tf.range(steps)[None, :, None]
-    near = tf.clip_by_value(step + np.arange(-reach, reach + 1, dtype=np.int32), 0, lengths[:, None, None] - 1)
-    first = tf.range(count)[:, None, None] * steps
-    near, own = tf.reshape(first + near, (-1, 2 * reach + 1)), tf.reshape(first + step, (-1, 1))
-    flat_odds, flat_labels = tf.reshape(odds, [-1]), tf.reshape(labels, [-1])
-
-    own_label, near_labels = flat_labels[:, None], tf.gather(flat_labels, near)
-    presence = tf.reduce_max(tf.gather(flat_odds, near * classes + own_label), 1)
-    invented = (1 - presence) * tf.gather(is_character, flat_labels)
-
-    spread = tf.gather(flat_odds, own * classes + near_labels) * tf.gather(is_character, near_labels)
-    characters = tf.matmul(tf.reshape(odds, (-1, classes)), is_character[:, None])[:, 0]
-    hidden = tf.nn.relu(characters - tf.reduce_sum(spread, 1))
-
-    doubts = tf.reshape(tf.maximum(hidden, invented), (count, steps))
-    return 1 - doubts * tf.cast(step[:, :, 0] < lengths[:, None], tf.float32)

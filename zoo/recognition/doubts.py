@@ -31,7 +31,7 @@ _MIN_ABSENCE_PROBABILITY = 0.1
 #: A less probable class is not tried.
 _MIN_CHOICE_PROBABILITY = 0.001
 #: The symbol of the gap between two lines, which no text contains.
-_GAP_SYMBOL = 2
+GAP_SYMBOL = 2
 #: The logit that makes the class of an added step certain.
 _CERTAIN_LOGIT = 100.0
 
@@ -140,7 +140,7 @@ class Doubts(NamedTuple):
 
         path: Tensor = tf.pad(steps.best - ints(is_doubtful) * (steps.best + 1), [(1, 1)])
         is_new = tf.not_equal(steps.best, tf.pad(steps.best, [(1, 0)])[:-1])
-        symbols = tf.gather(alphabet.symbols, steps.best) * ints(is_new) + _GAP_SYMBOL * ints(steps.is_gap)
+        symbols = tf.gather(alphabet.symbols, steps.best) * ints(is_new) + GAP_SYMBOL * ints(steps.is_gap)
         text = tf.pad(tf.gather(symbols, places_of(symbols > 0)), [(0, CONTEXT)])
         counts: Tensor = tf.cumsum(tf.pad(ints(symbols > 0), [(1, 1)]))
         # The step after a doubt is not counted as sure, since the choice decides whether it is a repeat.

@@ -48,6 +48,10 @@ class SearchingRecogniser(Recogniser):
             return ctc.read(logits, lengths, self.get_layer(_LAYER).search(logits, lengths))
         return ctc.best_path(logits, lengths)
 
+    def _suspicions(self, labels: Tensor) -> Tensor:
+        """The factor on each step's doubt."""
+        return self.get_layer(_LAYER).suspicions(labels) if self._has_language_model else 1.0
+
     def _default_loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
         return ctc.loss(targets["labels"], outputs["logits"], outputs["lengths"])
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import keras
+import tensorflow as tf
 
 from ..inputs import FINE_SIZE, step_pixels
 from ..layers.base import serialisable
@@ -10,7 +11,7 @@ from ..layers.feature_maps import Binarise, ClearPadding, Standardise, convolve
 from ..layers.recurrent import LSTM
 from ..layers.sequences import Columns, bidirectional
 from ..tensors import Tensor, Tensors
-from . import ctc
+from . import certainties, ctc
 from .searching import SearchingRecogniser
 
 STRIDES = ((2, 2), (2, 2), (1, 1), (2, 1), (1, 1), (1, 1), (2, 1))
@@ -83,8 +84,8 @@ class UrduNet(SearchingRecogniser):
     def decode(self, outputs: Tensors) -> Tensors:
         results, space = super().decode(outputs), self._classes.index(" ")
         reach = _SPREAD_PIXELS // step_pixels(self.config)
-        certainties = ctc.certainties(outputs["logits"], outputs["lengths"], results["labels"], space, reach)
-        return results | {"certainties": certainties}
+        doubts = certainties.doubts(outputs["logits"], outputs["lengths"], results["labels"], space, reach)
+        return results | {"certainties": tf.exp(-doubts * self._suspicions(results["labels"]))}
 
     def _default_loss(self, targets: Tensors, outputs: Tensors) -> Tensor:
         late, early = (ctc.loss(targets["labels"], outputs[k], outputs["lengths"]) for k in ("logits", "early_logits"))

@@ -43,7 +43,7 @@ def reach_pixels(config: Config) -> float:
 def spans_of(labels: np.ndarray, certainties: np.ndarray, width: int, config: Config) -> tuple[Span, ...]:
     """The words of a recogniser's results for a line `width` pixels wide, in logical order.
 
-    Each step belongs to the nearest character. A word's confidence is the least certainty of its steps.
+    Each step belongs to the nearest character. A word's confidence is the product of the certainties of its steps.
     """
     steps = np.flatnonzero(labels)
     glyphs = [config.labels[label - 1] for label in labels[steps].tolist()]
@@ -54,7 +54,7 @@ def spans_of(labels: np.ndarray, certainties: np.ndarray, width: int, config: Co
     middles = (centres[1:] + centres[:-1]) / 2
     lefts = np.maximum([0, *middles], centres - reach_pixels(config)) / width
     rights = np.minimum([*middles, width], centres + reach_pixels(config)) / width
-    lowest = np.minimum.reduceat(certainties, [0, *((steps[1:] + steps[:-1]) // 2 + 1)])
+    products = np.multiply.reduceat(certainties, [0, *((steps[1:] + steps[:-1]) // 2 + 1)])
 
     shown = spaced("".join(glyphs))
     ranks = np.cumsum([glyph not in BLANKS for glyph in shown]) - 1
@@ -62,9 +62,15 @@ def spans_of(labels: np.ndarray, certainties: np.ndarray, width: int, config: Co
     spans = []
     for word in re.finditer("[^ ]+", "".join(logical)):
         own = ranks[[place for place in places[word.start() : word.end()] if shown[place] not in BLANKS]]
-        figures = lefts[own].min(), rights[own].max(), lowest[own].min()
+        figures = lefts[own].min(), rights[own].max(), products[own].prod()
         spans.append(Span(normalise(word[0], config.language), *map(float, figures)))
     return tuple(spans)
+
+
+def worst_word(labels: np.ndarray, certainties: np.ndarray, config: Config) -> float:
+    """About the least confidence among `spans_of`, in a small part of its time."""
+    spaces = np.flatnonzero(labels == config.labels.index(" ") + 1)
+    return float(np.multiply.reduceat(certainties, [0, *spaces]).min())
 
 
 def _characters(word: Span) -> list[Span]:

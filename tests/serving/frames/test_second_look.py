@@ -8,7 +8,6 @@ from surkhi.serving.backends.onnx_runtime import OnnxBackend
 from surkhi.serving.frames import second_look
 from surkhi.serving.frames.frame_reader import FrameReader
 from surkhi.zoo import presets
-from surkhi.zoo.text.words import Span
 
 HEADLINE = "Parliament debates the budget"
 
@@ -71,5 +70,4 @@ def test_views_that_read_nothing_credible_cannot_outvote_a_line():
 
 @pytest.mark.parametrize(("line", "worst", "looks"), [(0.9, 0.9, False), (0.995, 0.2, True), (0.75, 0.2, False)])
 def test_a_line_with_words_gets_a_second_look_only_for_a_doubtful_word(line, worst, looks):
-    words = (Span("Rain", 0.0, 0.5, 1.0), Span("stops", 0.5, 1.0, worst))
-    assert second_look.needs_another([Reading("Rain stops", line, words=words)]) == looks
+    assert second_look.needs_another([Reading("Rain stops", line, worst_word=worst)]) == looks
