@@ -120,7 +120,8 @@ def long_run(server: Served, image: bytes, clip: Path) -> dict[str, Any]:
         if (number + 1) % 200 == 0:
             memory[number + 1] = round(megabytes(server.process, "VmRSS"))
         try:
-            server.predict(*(bad[number // 10 % len(bad)] if is_bad else (image,)))
+            sent, model = bad[number // 10 % len(bad)] if is_bad else (image, "reader")
+            server.predict(sent, model)
             latencies.append(1000 * (time.perf_counter() - start))
             code = "OK"
         except grpc.RpcError as error:

@@ -102,9 +102,8 @@ class LineGraphs:
         """
         has_vote = is_credible(first["texts"], first["confidences"])
         is_segmenter = tf.gather([isinstance(g.model, Segmenter) for g in self._recognisers], first["languages"])
-        has_doubtful_word = first["worst_words"] < second_look.SURE_WORD
-        is_unsure = tf.where(first["spans"] == "", first["confidences"] < second_look.SURE, has_doubtful_word)
-        is_doubtful = has_vote & is_unsure & (first["confidences"] >= second_look.HOPELESS) & ~is_segmenter
+        is_unsure = (first["confidences"] >= second_look.HOPELESS) & (first["confidences"] < second_look.SURE)
+        is_doubtful = has_vote & is_unsure & (first["worst_words"] < second_look.SURE_WORD) & ~is_segmenter
 
         count, round_sizes = tf.size(lengths), tf.constant([len(views) for views in second_look.ROUNDS])
 

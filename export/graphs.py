@@ -150,7 +150,7 @@ class RecogniserGraph(Graph):
             labels = results["labels"][index]
             text = text_of(labels, self.config)
             if "certainties" not in results:
-                return text.logical, tf.constant(""), tf.constant(1.0)
+                return text.logical, tf.constant(""), tf.constant(0.0)
             certainties = results["certainties"][index]
             spans = graph_words.spans_of(labels, certainties, widths[index], text, self.config)
             return text.logical, spans, graph_words.worst_word(labels, certainties, self.config)

@@ -66,6 +66,7 @@ def test_the_public_names():
         "Story",
         "SurkhiError",
         "SurkhiWarning",
+        "Word",
         "export",
         "search",
         "training",

@@ -16,10 +16,10 @@ from ...zoo.inputs import MARGINS, crop, resized
 from ..backends.interface import Reading
 from ..results import Box
 
-#: A reading is doubtful if a word has less confidence than this.
-SURE_WORD = 0.55
-#: A reading without words is doubtful if it has less confidence than this. At 0.95, most of the gain in Urdu is lost.
+#: A reading with at least this confidence is not doubtful. At 0.95, most of the gain in Urdu is lost.
 SURE = 0.98
+#: Nor is one whose words all have this much. It saves 60% of the work, and keeps 60% of the corrections.
+SURE_WORD = 0.3
 #: With less confidence than this, each view has errors of its own, so a vote changes almost nothing.
 HOPELESS = 0.8
 #: A line whose letters are narrower than this on average is condensed. A poor reading has lost some of them too.
@@ -89,8 +89,8 @@ def needs_another(readings: Sequence[Reading]) -> bool:
     others almost never outvote it. A segmenter gets no second look, since its masks would not fit another text.
     """
     first = readings[0]
-    is_unsure = first.confidence < SURE if first.worst_word is None else first.worst_word < SURE_WORD
-    is_doubtful = is_unsure and first.confidence >= HOPELESS and not first.segments
+    has_doubtful_word = first.worst_word is None or first.worst_word < SURE_WORD
+    is_doubtful = HOPELESS <= first.confidence < SURE and has_doubtful_word and not first.segments
     return is_doubtful and policy.is_credible(first.text, first.confidence) and _votes(readings)[first.text] == 1
 
 

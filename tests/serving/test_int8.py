@@ -41,6 +41,11 @@ def with_unknown_operator(graph):
     return graph.replace(b"QuantizeLinear", b"QuantizeFuture")
 
 
+def readings(backend, preset, lines):
+    """With the words in place of the function that finds them, so that readings can be compared."""
+    return [reading._replace(words=reading.words()) for reading in backend.recognise(preset, lines)]
+
+
 def assert_agrees_with_float32(preset, frame, sources):
     backends = OnnxBackend(), OnnxBackend(int8=True)
     if preset.config.role == "detector":
@@ -55,7 +60,7 @@ def assert_agrees_with_float32(preset, frame, sources):
     else:
         # Both graphs guess at an illegible line, so a few of those would decide the score of a smaller sample.
         drawn = drawn_lines(preset, sources, range(100))
-        exact, quick = (backend.recognise(preset, drawn) for backend in backends)
+        exact, quick = (readings(backend, preset, drawn) for backend in backends)
         assert exact != quick
         pairs = list(zip(quick, exact, strict=True))
         if preset.config.language in ("ps", "sd"):  # these models guess at far more of the lines
@@ -212,16 +217,16 @@ def test_a_graph_of_another_model_or_a_later_format_is_skipped(tmp_path, sources
     monkeypatch.setattr(onnx_runtime, "has_avx2", lambda: True)
     preset = copy_of("urdunet-ur", tmp_path)
     path, drawn = preset.file(preset.INT8), drawn_lines(preset, sources, range(3))
-    exact, own = OnnxBackend().recognise(preset, drawn), path.read_bytes()
-    assert OnnxBackend(int8=True).recognise(preset, drawn) != exact
+    exact, own = readings(OnnxBackend(), preset, drawn), path.read_bytes()
+    assert readings(OnnxBackend(int8=True), preset, drawn) != exact
     later = own.replace(b"format\x12\x012", b"format\x12\x013")
     for graph in (presets.find("urdunet-ar").file(preset.INT8).read_bytes(), later):
         path.write_bytes(graph)
-        assert OnnxBackend(int8=True).recognise(preset, drawn) == exact
+        assert readings(OnnxBackend(int8=True), preset, drawn) == exact
     for graph in (with_unknown_operator(later), own[: len(own) // 2]):
         path.write_bytes(graph)
         with pytest.warns(surkhi.SurkhiWarning, match=r"int8\.onnx: not a usable"):
-            assert OnnxBackend(int8=True).recognise(preset, drawn) == exact
+            assert readings(OnnxBackend(int8=True), preset, drawn) == exact
 
 
 @pytest.mark.tensorflow

@@ -102,7 +102,7 @@ def paint_line(
     ground = paint.mean_colour(canvas[max(0, y) : y + len(alpha)])
     if ink.kind == "emoji":
         colour = paint.near(chance, chance.choice(_EMOJI_COLOURS), 12)
-        paint.overlay(canvas, own, paint.gradient(chance, *own.shape, colour), x + start, y)
+        paint.overlay(canvas, own, paint.gradient(chance, len(own), stop - start, colour), x + start, y)
         return
     if ink.kind == "plate":
         ground = paint.colour_against(chance, ground) if chance.odds(0.6) else paint.any_colour(chance)

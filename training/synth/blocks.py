@@ -145,7 +145,7 @@ class Block:
         size, gap = (max(3, round(self.size * chance.uniform(*limits))) for limits in ((0.25, 0.65), (0.3, 0.8)))
         indent = round(self.size * chance.uniform(0.2, 2))
         colour = lettering.colour if chance.odds(0.5) else paint.any_colour(chance)
-        shape = chance.random()
+        shape = chance.getrandbits(32)  # one seed, so that all the bullets are alike
         for row in range(self.rows):
             middle = top + self.padding + row * self.pitch + self.size / 2
             found = self._ink((right - left - indent - size - gap) * chance.uniform(0.4, 0.85))

@@ -15,7 +15,7 @@ _DARK_FADES = [(190, 15, 20), (20, 60, 170), (90, 90, 100)]
 #: The share of display lettering that is decorated. The rest is coloured as any caption is.
 _DECORATED_SHARE = 0.65
 #: The share of display lettering that is hollow: only its outline is drawn.
-_HOLLOW_SHARE = 0.08
+_HOLLOW_SHARE = 0.2
 #: A blank at least this wide, as a share of the line's height, is taken for a word space.
 _MIN_SPACE = 0.14
 

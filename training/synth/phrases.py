@@ -77,6 +77,8 @@ class Phrases:
         }
         self._drills: dict[Callable[[Chance, str], str], tuple[float, float]] = {
             self._price: (1.5, 2),
+            lambda chance, _: amounts.ordinal(chance): (2.5, 0),
+            self._prefixed_name: (0, 1.5),
             figures.number: (1, 2),
             self._amount: (2, 0.7),
             figures.zeros: (0.3, 1),

@@ -27,7 +27,7 @@ NUMBER_PREFIXES = ("ب", "ل", "ال", "بال", "لل")
 _ORDINAL = re.compile(r"(.*\d)(st|nd|rd|th)(\W*)", re.IGNORECASE)
 _SEPARATOR = re.compile("([.,:])")
 #: The share of ordinals whose suffix is raised.
-_RAISED_SHARE = 0.4
+_RAISED_SHARE = 0.6
 _ROWS = 6 * EM
 #: Nastaleeq may go without spaces, but two numbers or Latin words in it may not.
 _MIN_LATIN_SPACE = 0.18 * EM

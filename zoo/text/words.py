@@ -70,7 +70,7 @@ def spans_of(labels: np.ndarray, certainties: np.ndarray, width: int, config: Co
 def worst_word(labels: np.ndarray, certainties: np.ndarray, config: Config) -> float:
     """About the least confidence among `spans_of`, in a small part of its time."""
     spaces = np.flatnonzero(labels == config.labels.index(" ") + 1)
-    return float(np.multiply.reduceat(certainties, [0, *spaces]).min())
+    return float(np.multiply.reduceat(certainties, np.append(0, spaces)).min())
 
 
 def _characters(word: Span) -> list[Span]:

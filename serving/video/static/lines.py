@@ -43,7 +43,8 @@ def _is_in_row(known: Box, box: Box) -> bool:
 
 def _has_bullet(picture: Picture, box: Box, language: str) -> bool:
     is_leftward = is_right_to_left(language)
-    lead = picture.grey(bullets.lead_of(box, is_leftward), bullets.GRID[::-1]).astype(np.float32)
+    rows, columns = bullets.GRID
+    lead = picture.grey(bullets.lead_of(box, is_leftward), (columns, rows)).astype(np.float32)
     return bool(bullets.is_bullet(lead if is_leftward else lead[:, ::-1]))
 
 

@@ -68,6 +68,8 @@ def test_views_that_read_nothing_credible_cannot_outvote_a_line():
     assert second_look.elected(readings) == 0
 
 
-@pytest.mark.parametrize(("line", "worst", "looks"), [(0.9, 0.9, False), (0.995, 0.2, True), (0.75, 0.2, False)])
+@pytest.mark.parametrize(
+    ("line", "worst", "looks"), [(0.9, 0.9, False), (0.9, 0.2, True), (0.995, 0.2, False), (0.75, 0.2, False)]
+)
 def test_a_line_with_words_gets_a_second_look_only_for_a_doubtful_word(line, worst, looks):
     assert second_look.needs_another([Reading("Rain stops", line, worst_word=worst)]) == looks
