@@ -185,10 +185,15 @@ def addresses(request, command):
     if "SURKHI_TEST_GRPC" in os.environ:
         yield os.environ["SURKHI_TEST_GRPC"], os.environ["SURKHI_TEST_REST"]
         return
-    serve = [*command, "serve", request.getfixturevalue("repository"), "--port", "0", "--rest-port", "0"]
+    models = request.getfixturevalue("repository")
+    serve = [*command, "serve", models, "--port", "0", "--rest-port", "0"]
     with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as process:
         try:
-            yield re.findall(r"127\.0\.0\.1:\d+", next(row for row in process.stderr if row.startswith("serving")))
+            found = re.findall(r"127\.0\.0\.1:\d+", next(row for row in process.stderr if row.startswith("serving")))
+            loaded = (row for row in process.stderr if row.startswith("loaded"))
+            for _ in models.glob("*/1"):
+                next(loaded)
+            yield found
         finally:
             process.terminate()
     assert process.returncode == 0

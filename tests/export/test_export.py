@@ -75,11 +75,17 @@ def test_the_reader_graph_finds_large_lettering_as_the_reader_does(predict, floa
 def rows_of_each(predict, images):
     """The lines that the reader's graph finds in each image of one request."""
     outputs = predict("reader", "", {"image_bytes": np.array([*map(encoded, images)], object)})
-    counts = outputs.pop("counts")
+    counts, word_counts = outputs.pop("counts"), outputs.pop("word_counts")
+    words = {name: outputs.pop(name) for name in ("words", "word_boxes", "word_confidences", "word_lines")}
     assert outputs["boxes"].shape == (len(images), counts.max(), 4)
     for index, count in enumerate(counts):
         assert not any(outputs["texts"][index, count:])
-        yield [{name: values[index, place] for name, values in outputs.items()} for place in range(count)]
+        rows = [{name: values[index, place] for name, values in outputs.items()} for place in range(count)]
+        for place, row in enumerate(rows):
+            own = np.flatnonzero(words["word_lines"][index, : word_counts[index]] == place)
+            row |= {name: values[index, own] for name, values in words.items()}
+            assert b" ".join(row["words"]) == row["texts"]
+        yield rows
 
 
 def has_moved(row, line):
@@ -103,8 +109,9 @@ def test_the_reader_graph_agrees_with_the_reader_on_the_example(predict, float_r
     tilted = np.asarray(Image.fromarray(example).rotate(5, Image.Resampling.BICUBIC))
     images = [example, np.zeros((40, 60, 3), np.uint8), example[400:, 200:], tilted]
     for image, rows in zip(images, rows_of_each(predict, images), strict=True):
-        for row, line in zip(rows, float_reader.read(image), strict=True):
+        for row, line in zip(rows, float_reader.read(image, words=True), strict=True):
             assert is_same_line(row, line) and row["blocks"] == line.block, (row, line)
+            assert row["word_boxes"] == pytest.approx(np.array([word.box for word in line.words]), abs=8)
 
 
 @pytest.mark.filterwarnings("ignore:.*left out text:surkhi.SurkhiWarning")

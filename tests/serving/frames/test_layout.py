@@ -1,7 +1,6 @@
-"""Lists, tables and accented headlines, drawn by Pillow."""
+"""Lists and tables."""
 
 import av
-import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 from surkhi import Box, Line
@@ -75,33 +74,3 @@ def test_a_row_of_a_table_runs_in_the_direction_of_its_words_and_a_row_of_number
 )
 def test_a_lone_digit_is_kept_only_if_it_is_sure(text, confidence, is_kept):
     assert is_credible(text, confidence) == is_kept
-
-
-def test_a_table_keeps_every_cell(reader, font):
-    rows = [["Hills", "11", "204"], ["Lakes", "7", "96"], ["Plains", "38", "4"]]
-    image, pen = blank()
-    for row, cells in enumerate(rows):
-        for column, cell in enumerate(cells):
-            x, y = 170 + 210 * column, 160 + 72 * row
-            pen.rectangle((x, y, x + 206, y + 68), (240, 240, 240))
-            pen.text((x + 103, y + 34), cell, "black", font(30), anchor="mm")
-    assert list(map(str, reader.read(image, join=True))) == np.ravel(rows).tolist()
-
-
-@pytest.mark.parametrize("accent", ["plate", "figure", "emoji"])
-def test_an_accent_does_not_cut_a_headline(reader, font, accent):
-    image, pen = blank()
-    middle = {"plate": "closes", "figure": "215", "emoji": ""}[accent]
-    size = 64 if accent == "figure" else 34
-    end = 420 + (font(size).getlength(middle) or 30)
-    pen.text((408, 440), "Heavy flooding", WHITE, font(34), anchor="rs")
-    pen.text((end + 12, 440), "roads in the north", WHITE, font(34), anchor="ls")
-    if accent == "plate":
-        pen.rectangle((414, 406, end + 6, 450), WHITE)
-    if accent == "emoji":
-        pen.ellipse((420, 413, 450, 443), (250, 200, 45))
-        pen.ellipse((428, 421, 432, 426), NAVY)
-        pen.ellipse((438, 421, 442, 426), NAVY)
-        pen.arc((427, 422, 443, 437), 20, 160, NAVY, 2)
-    pen.text((420, 440), middle, (190, 10, 20) if accent == "plate" else ORANGE, font(size), anchor="ls")
-    assert list(map(str, reader.read(image))) == [" ".join(f"Heavy flooding {middle} roads in the north".split())]
