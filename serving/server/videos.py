@@ -150,7 +150,7 @@ def check_size(size: int, limits: Limits) -> None:
 
 
 def idle_message(limits: Limits) -> str:
-    return f"the client sent nothing for {limits.idle_seconds:g} seconds"
+    return f"the client sent nothing for {limits.idle_seconds:g} s"
 
 
 class Videos:

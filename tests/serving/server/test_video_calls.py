@@ -184,8 +184,8 @@ def test_the_limit_on_length_holds_for_a_declared_one_and_for_a_stream(mp4, long
 
 
 def test_the_limit_on_idle_time(mp4):
-    with serving(idle_seconds=0.2) as server:
-        assert refusal(server, mp4[:600]) == "DEADLINE_EXCEEDED: the client sent nothing for 0.2 seconds"
+    with serving(idle_seconds=1) as server:
+        assert refusal(server, mp4[:600]) == "DEADLINE_EXCEEDED: the client sent nothing for 1 s"
         with raw_post(server, "Content-Length: 9999", mp4[:600]) as connection:
             assert connection.recv(12) == b"HTTP/1.1 504"
         with grpc.insecure_channel(server.addresses[0]) as channel:

@@ -97,10 +97,10 @@ def test_display_lettering_is_heavier_and_more_often_slanted(sources):
     assert heavy > 1.1 * light and slanted > 2 * upright
 
 
-@pytest.mark.parametrize("effect", ["fade", "bevel", "outline", "depth", "glow"])
+@pytest.mark.parametrize("effect", ["fade", "bevel", "outline", "depth", "glow", "hollow"])
 def test_display_lettering_has_each_effect(effect):
-    drawn = [Lettering.draw(Chance(seed), (150, 10, 10), display=True) for seed in range(200)]
-    assert sum(bool(getattr(lettering, effect)) for lettering in drawn) > 30
+    drawn = [Lettering.draw(Chance(seed), (150, 10, 10), display=True) for seed in range(2000)]
+    assert np.mean([bool(getattr(lettering, effect)) for lettering in drawn]) > 0.15
 
 
 def test_the_ground_shows_through_hollow_letters():
