@@ -14,14 +14,13 @@ from surkhi.zoo.text.words import DOUBTFUL
 
 folder, language, *models = sys.argv[1:]
 reader = surkhi.Reader(languages=[language], models=models)
-results = []
+readings = []
 for row in Path(folder, "labels.tsv").read_text("utf-8").splitlines():
-    name, text = row.split("\t")
-    for line in reader.read(Path(folder, name), line=True, words=True):
-        results.append(
-            (not metrics.errors(line.text, text), min(word.confidence for word in line.words), line.confidence)
-        )
-is_right, worst_words, lines = map(np.array, zip(*results, strict=True))
+    name, label = row.split("\t")
+    readings += [(line, label) for line in reader.read(Path(folder, name), line=True, words=True)]
+is_right = np.array([not metrics.errors(line.text, label) for line, label in readings])
+worst_words = np.array([min(word.confidence for word in line.words) for line, _ in readings])
+line_confidences = np.array([line.confidence for line, _ in readings])
 
 
 def ranked_right(confidences: np.ndarray) -> float:
@@ -33,7 +32,7 @@ figures = {
     "right_lines": int(is_right.sum()),
     "wrong_lines": int((~is_right).sum()),
     "pairs_by_worst_word": ranked_right(worst_words),
-    "pairs_by_line": ranked_right(lines),
+    "pairs_by_line": ranked_right(line_confidences),
     "wrong_lines_marked": round(100 * float(np.mean(worst_words[~is_right] < DOUBTFUL)), 1),
     "right_lines_marked": round(100 * float(np.mean(worst_words[is_right] < DOUBTFUL)), 1),
 }

@@ -61,6 +61,6 @@ def number_blocks(rows: Style, texts: Tensor) -> Tensor:
     within_alert = tf.scatter_nd(pairs, matches, [count, count]) > 0
     links = without_alerts(links, is_alert, within_alert, AS_NUMPY)
     first = tf.minimum(order, tf.reduce_min(tf.where(links, order[:, None], count), 0))
-    for _ in range(10):  # each step doubles the rows that are climbed, and a frame has at most 1,024
+    for _ in range(10):  # each step doubles the rows that are climbed, and no block has more than 1,024
         first = tf.gather(first, first)
     return tf.gather(tf.cumsum(tf.cast(first == order, tf.int32), exclusive=True), first)

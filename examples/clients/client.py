@@ -36,7 +36,8 @@ def read_video(channel: grpc.Channel, path: Path) -> None:
         print(f"{caption.start:.1f}\t{caption.end:.1f}\t{caption.text}")
 
 
-address, name = sys.argv[1:]
-read = read_image if name.lower().endswith((".jpg", ".jpeg", ".png")) else read_video
+address = sys.argv[1]
+path = Path(sys.argv[2])
+read = read_image if path.name.lower().endswith((".jpg", ".jpeg", ".png")) else read_video
 with grpc.insecure_channel(address) as channel:
-    read(channel, Path(name).resolve(strict=True))
+    read(channel, path.resolve(strict=True))

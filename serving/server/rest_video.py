@@ -28,6 +28,14 @@ def _area(text: str) -> dict[str, int]:
     return Box(*map(int, text.split(",")))._asdict()
 
 
+def _switch(text: str) -> bool:
+    return _SWITCHES[text]
+
+
+#: For each option that has one value, the function that reads it.
+_PARSERS = {"region": _area, "join": _switch, "words": _switch, "source": str, "programme": int}
+
+
 def options_of(query: str) -> Any:
     """The `VideoOptions` that a query gives, with the names and forms of `surkhi read`'s options."""
     options = messages.VideoOptions()
@@ -38,9 +46,7 @@ def options_of(query: str) -> Any:
             elif name == "ignore":
                 options.ignore.add(**_area(value))
             else:
-                read = {"region": _area, "join": _SWITCHES.__getitem__, "words": _SWITCHES.__getitem__}
-                read |= {"source": str, "programme": int}
-                options.MergeFrom(messages.VideoOptions(**{name: read[name](value)}))
+                options.MergeFrom(messages.VideoOptions(**{name: _PARSERS[name](value)}))
         except (KeyError, TypeError, ValueError):
             known = "language=CODES, ignore=X,Y,W,H, region=X,Y,W,H, join=true, words=true, source=NAME and programme=N"
             raise Refusal(StatusCode.INVALID_ARGUMENT, f"cannot use {name}={value}; the options are {known}") from None

@@ -91,10 +91,10 @@ class Video:
         while True:
             self._waiting_since = start = time.monotonic()
             chunk = next(chunks, None)
+            self._waiting_since = None
             if chunk is None:
-                self._waiting_since = None
                 return
-            self._waiting_since, self._waited_seconds = None, self._waited_seconds + time.monotonic() - start
+            self._waited_seconds += time.monotonic() - start
             yield chunk
 
     def _feed(self, order: dict[str, Any], chunks: Iterator[bytes]) -> None:

@@ -7,7 +7,9 @@ from surkhi import Box, Line
 from surkhi.serving.frames.reading_order import in_reading_order
 from surkhi.zoo.policy import is_credible
 
-NAVY, WHITE, ORANGE = (10, 30, 90), (255, 255, 255), (255, 150, 20)
+NAVY = (10, 30, 90)
+WHITE = (255, 255, 255)
+ORANGE = (255, 150, 20)
 ITEMS = ["Parliament passes the budget", "Book fair opens in the capital", "Heavy rain closes the schools"]
 
 

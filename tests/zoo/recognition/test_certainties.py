@@ -3,7 +3,11 @@ import pytest
 from surkhi import zoo
 from surkhi.zoo.recognition import certainties, ctc
 
-BLANK, SPACE, A, B = range(4)
+#: The classes of a small alphabet with two letters.
+BLANK = 0
+SPACE = 1
+A = 2
+B = 3
 
 
 def doubts(*steps, length=None):
