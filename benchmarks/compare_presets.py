@@ -19,13 +19,11 @@ import real_sets
 import surkhi
 from real_sets import RealSet, Sample
 from surkhi.serving.media.images import load_image
-from surkhi.serving.results import CAPTION, Box, Caption, Line
+from surkhi.serving.results import CAPTION, Caption, Line
 from surkhi.training.datasets.annotations import Label
 from surkhi.training.evaluation import metrics, scoring
 from surkhi.zoo import presets
-from surkhi.zoo.geometry import match
 from surkhi.zoo.presets import Config
-from surkhi.zoo.text import languages
 
 #: What was right, and how much there was.
 Count = tuple[int, int]
@@ -40,32 +38,18 @@ def characters(pairs: Iterable[tuple[str, str]]) -> Count:
     return sum(length - wrong for wrong, length in errors), sum(length for _, length in errors)
 
 
-def share_inside(box: Box, area: Box) -> float:
-    return box.overlap(area) / max(1, box.width * box.height)
-
-
 def is_scored_text(label: Label, language: str) -> bool:
-    return label.language == language and bool(label.text) and label.checked and not label.cut
-
-
-def reading_of(label: Label, lines: Sequence[Line]) -> str:
-    parts = [line for line in lines if share_inside(line.box, label.box) >= 0.5 or line.box.iou(label.box) >= 0.3]
-    parts.sort(key=lambda part: part.box.x, reverse=languages.is_right_to_left(label.language))
-    return " ".join(map(str, parts))
+    return label.language == language and label.has_scored_text
 
 
 def count_frame(config: Config, lines: Sequence[Line], labels: Sequence[Label]) -> Count:
     """One frame's part in the figures of `surkhi evaluate`."""
     if config.role == "recogniser":
-        return characters((reading_of(x, lines), x.text) for x in labels if is_scored_text(x, config.language))
-    truth, ignored = [x for x in labels if not x.ignore], [x.box for x in labels if x.ignore]
-    pairs = match([label.box for label in truth], [line.box for line in lines])
-    strays = [line for index, line in enumerate(lines) if index not in pairs.values()]
-    extra = sum(sum(share_inside(line.box, box) for box in ignored) < 0.5 for line in strays)
-    hits = len(pairs)
-    if config.role == "classifier":
-        hits = sum(truth[number].language in ("", lines[index].language) for number, index in pairs.items())
-    return 2 * hits, len(pairs) + extra + len(truth)
+        return characters((scoring.reading_of(x, lines), x.text) for x in labels if is_scored_text(x, config.language))
+    matches, extra = scoring.matched(lines, labels)
+    pairs = [(label, line) for label, line in matches if line]
+    hits = sum(config.role == "detector" or label.language in ("", line.language) for label, line in pairs)
+    return 2 * hits, len(pairs) + len(extra) + len(matches)
 
 
 def count_line(config: Config, lines: Sequence[Line], label: Label) -> Count:

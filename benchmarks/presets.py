@@ -13,8 +13,7 @@ from surkhi.serving.backends.onnx_runtime import OnnxBackend
 from surkhi.serving.backends.routing import Router
 from surkhi.serving.media.images import load_image
 from surkhi.training.datasets import discovery
-from surkhi.training.evaluation import metrics
-from surkhi.training.evaluation.scoring import score_dataset
+from surkhi.training.evaluation import examples, metrics, outcomes
 from surkhi.zoo import presets
 from surkhi.zoo.inputs import crop
 
@@ -44,7 +43,7 @@ for preset in map(presets.find, presets.names()):
     row: dict[str, Any] = {"preset": preset.name, "megabytes": round(sum(sizes) / 1e6, 1)}
     if config.role == "detector":
         row["ms"] = timed(partial(backend.detect, preset), pictures)[1]
-        row["f"] = score_dataset(surkhi.Reader(models=[preset.name]), frames)["f"]
+        row["f"] = outcomes.of_reader(surkhi.Reader(models=[preset.name]), examples.of_dataset(frames)).scores["f"]
     elif config.role == "recogniser":
         for name, samples in (("lines", lines.get(config.language)), ("boxes", boxes.get(config.language))):
             if samples:

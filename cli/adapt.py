@@ -109,6 +109,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not paths:
         return 1
     require_tensorflow()
+    from ..training import work_folder
     from ..training.adaptation import rounds
 
     settings = {name: getattr(arguments, name) for name in ("line", "minutes", "programme")}
@@ -117,7 +118,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         report, has_problems = _adapt(arguments, paths, parent)
     except SurkhiError:
-        rounds.release(arguments.out)
+        work_folder.release(arguments.out / rounds.PLAN)
         raise
     print(json.dumps(report, indent=2))
     return int(failed or has_problems or report["finding"] == "worse")

@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "presets",
         nargs="*",
         metavar="PRESET",
-        help="the names or folders of presets (default: every shipped preset that has a graph)",
+        help="the names or folders of presets, or a tuned reader (default: every shipped preset that has a graph)",
     )
     parser.add_argument(
         "--out",
@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..export import repository
 
-    chosen = list(dict.fromkeys(map(presets.find, arguments.presets or presets.names())))
+    chosen = list(dict.fromkeys(presets.find_all(arguments.presets or presets.names())))
     chosen = chosen if arguments.presets else list(filter(repository.is_exportable, chosen))
     if arguments.format == "onnx":
         written = repository.export_onnx(chosen, arguments.out)

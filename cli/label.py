@@ -25,7 +25,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="DIR", help="the folder for the images and labels.jsonl"
     )
     parser.add_argument("--line", action="store_true", help="treat each image as one cropped line of text")
-    parser.add_argument("--port", type=common.natural, default=0, help="the port of the page (default: any free port)")
+    parser.add_argument(
+        "--port", type=common.natural, default=0, help="the port of the page (default: the same as last time)"
+    )
+    parser.add_argument(
+        "--notebook", action="store_true", help="let a notebook show the page, also through a proxy such as Colab's"
+    )
     parser.add_argument("--no-browser", action="store_true", help="print the page's address, but do not open a browser")
     parser.add_argument("--no-page", action="store_true", help="collect the captions, but do not open the page")
     parser.add_argument(
@@ -63,10 +68,10 @@ def run(arguments: argparse.Namespace) -> int:
             written = store.write_xml(arguments.xml, arguments.channel)
             print(f"{written} of {len(store.records)} frames are checked and written")
         elif not arguments.no_page:
-            with LabellingServer(store, arguments.port) as server, suppress(KeyboardInterrupt):
+            with LabellingServer(store, arguments.port, arguments.notebook) as server, suppress(KeyboardInterrupt):
                 print(server.url, flush=True)
                 print("Every edit is saved at once. Press Ctrl-C to stop.", file=sys.stderr)
-                if not arguments.no_browser:
+                if not (arguments.no_browser or arguments.notebook):
                     webbrowser.open(server.url)
                 server.serve_forever()
     return int(failed)

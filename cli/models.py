@@ -15,8 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.preset:
-        preset = presets.find(arguments.preset)
-        print(preset.file(preset.CARD).read_text("utf-8"), end="")
+        cards = [preset.file(preset.CARD).read_text("utf-8") for preset in presets.find_all([arguments.preset])]
+        print("\n".join(cards) or f"{arguments.preset} holds no preset, so it reads with the shipped ones.\n", end="")
         return 0
     row = "{:<17}{:<12}{:<10}{:<14}{:<7}{:>8}"
     print(row.format("preset", "role", "language", "architecture", "size", "weights"))

@@ -28,7 +28,8 @@ def to_preset(model: ZooModel, folder: str | os.PathLike[str], *, overwrite: boo
         'Winter rain reaches the coast'
 
     The folder gets what `surkhi train` writes: the config, the weights, the ONNX graphs and a model card. It must be
-    new or empty, unless `overwrite` allows those files to be replaced.
+    new or empty, unless `overwrite` allows those files to be replaced. The card names the preset that the model began
+    as, and has the scores from `training.compare` or `training.KeepBest` if the weights have not changed since.
     """
     _check(model)
     folder = Path(folder)
@@ -38,7 +39,12 @@ def to_preset(model: ZooModel, folder: str | os.PathLike[str], *, overwrite: boo
         raise SurkhiError(f"{folder}: the folder is not empty; choose another, or pass overwrite=True")
     preset_folder.write(model, folder, calibration.bundled_pictures(model.config))
     facts = card.describe(model) | {"Training": f"in Keras, and written by `export.to_preset` of Surkhi {VERSION}"}
-    card.write(folder, folder.resolve().name, facts, {})
+    facts["Parent"] = model._origin.parent or "none"
+    scores = {}
+    if comparison := model._origin.comparison_of(model):
+        facts["Finding"] = comparison["reason"]
+        scores = {f"held-out samples, {when}": comparison[when] for when in ("before", "after")}
+    card.write(folder, folder.resolve().name, facts, scores)
     return folder
 
 

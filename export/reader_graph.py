@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import tensorflow as tf
 
-from ..serving.frames import large_lettering, second_look
+from ..serving.frames import second_look
 from ..serving.frames.blocks import FIGURE, Style, is_latin
+from ..zoo.detection import large_lettering
 from ..zoo.results import rescaled
 from ..zoo.tensors import Tensor, Tensors
 from ..zoo.text.languages import is_right_to_left

@@ -15,7 +15,7 @@ import numpy as np
 from ..zoo.errors import SurkhiError, SurkhiWarning
 from ..zoo.extras import require_grpc, require_serving
 from ..zoo.pixels import from_memory
-from ..zoo.presets import Lineup
+from ..zoo.presets import Lineup, Preset
 from ..zoo.text.languages import DEFAULT_LANGUAGES
 from .backends.cores import usable_cores
 from .backends.interface import Backend
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from .media.picture import Picture
 
 PathLike = str | os.PathLike[str]
-Model: TypeAlias = "PathLike | keras.Model"
+Model: TypeAlias = "PathLike | Preset | keras.Model"
 Image = PathLike | bytes | np.ndarray
 
 
@@ -57,7 +57,7 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
 
 def open_frame_reader(languages: Iterable[str], models: Iterable[Model], backend: str) -> FrameReader:
     given = [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
-    presets = [model if isinstance(model, str | os.PathLike) else KerasPreset.of(model) for model in given]
+    presets = [model if isinstance(model, str | os.PathLike | Preset) else KerasPreset.of(model) for model in given]
     lineup = Lineup.of(presets, languages)
     return FrameReader(Router(_open_backend(backend, lineup), lineup), lineup)
 
@@ -94,8 +94,9 @@ class Reader:
         en Winter rain reaches the coast
 
     `languages` keeps only text in those languages, out of ur, ar, en, fa, ps, sd and those of `models`.
-    Each of `models` replaces the default of its role and language. It is a preset's name or folder, or a Keras model
-    of `surkhi.zoo`, which runs in this process with its current weights, whatever the backend.
+    Each of `models` replaces the default of its role and language. It is a preset's name or folder, a folder from
+    `surkhi finetune reader`, or a Keras model of `surkhi.zoo`, which runs in this process with its current weights,
+    whatever the backend.
     `backend` is "onnx", "onnx:float32", "onnx:cuda", "onnx:coreml", "savedmodel", "savedmodel:DIR"
     or "grpc://HOST:PORT". Bad input raises `SurkhiError`.
     """

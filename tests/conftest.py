@@ -37,6 +37,7 @@ TENSORFLOW_FILES = [
     "training/test_finetune.py",
     "training/test_gpu.py",
     "training/test_training.py",
+    "training/test_tuning.py",
     "zoo/layers/*.py",
     "zoo/recognition/*.py",
     "zoo/test_models.py",

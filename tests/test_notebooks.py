@@ -11,7 +11,14 @@ import pytest
 from nbclient import NotebookClient
 
 OTHER_PYTHON = os.environ.get("SURKHI_TEST_PYTHON")
-QUICK = {"MINUTES": 0.05, "LINES": 60, "SYNTHETIC": 5, "EPOCHS": 1}
+QUICK = {"MINUTES": 0.05, "LINES": 60, "EPOCHS": 1}
+#: It stands in for the person at the labelling page.
+CONFIRM_ALL = """
+import requests
+for index, frame in enumerate(requests.get(PAGE + "frames").json()):
+    lines = [line | {"checked": not (line.get("cut") or line.get("repeat"))} for line in frame["lines"]]
+    requests.put(f"{PAGE}frames/{index}", json={"revision": 0, "lines": lines}).raise_for_status()
+"""
 
 
 def fill_in(notebook, fields):
@@ -40,18 +47,21 @@ def kernel(monkeypatch, tmp_path):
         ("read", ["Winter rain reaches the coast", " --> ", "Markets close"]),
         pytest.param(
             "finetune",
-            ["training on ", "no evidence of a gain", '"held-out"', "Winter rain"],
+            ["no model was replaced", "over gRPC: Winter rain reaches the coast"],
             marks=pytest.mark.tensorflow,
         ),
-        pytest.param("serve", ["serving gRPC on", "Winter rain reaches the coast"], marks=pytest.mark.tensorflow),
-        pytest.param("keras", ["val_cer", "over gRPC: Winter rain reaches the coast"], marks=pytest.mark.tensorflow),
+        pytest.param(
+            "keras", ["val_cer", "KeepBest: ", "over gRPC: Winter rain reaches the coast"], marks=pytest.mark.tensorflow
+        ),
     ],
-    ids=["read", "finetune", "serve", "keras"],
+    ids=["read", "finetune", "keras"],
 )
 @pytest.mark.slow
 def test_a_notebook_runs_and_shows_pictures(root, name, expected, kernel, tmp_path):
     notebook = nbformat.read(root / "notebooks" / f"{name}.ipynb", 4)
     fill_in(notebook, QUICK | {"GIT_URL": root.as_uri()})
+    for cell in notebook.cells:
+        cell.source += CONFIRM_ALL if "labelling" in cell.metadata.get("tags", ()) else ""
     if not OTHER_PYTHON:
         notebook.cells = [cell for cell in notebook.cells if "install" not in cell.metadata.get("tags", ())]
         (tmp_path / "surkhi-clone").symlink_to(root)
@@ -60,3 +70,10 @@ def test_a_notebook_runs_and_shows_pictures(root, name, expected, kernel, tmp_pa
     printed = "".join(output.get("text", "") for output in outputs)
     assert all(text in printed for text in expected), printed  # a shell command that fails does not stop a notebook
     assert any(kind.startswith("image/") for output in outputs for kind in output.get("data", ()))
+
+
+@pytest.mark.parametrize("name", ["read", "finetune", "keras"])
+def test_the_first_cell_says_that_the_repositorys_address_is_missing(root, name):
+    cells = nbformat.read(root / "notebooks" / f"{name}.ipynb", 4).cells
+    with pytest.raises(SystemExit, match="GIT_URL is empty"):
+        exec(next(cell.source for cell in cells if cell.cell_type == "code"), {})

@@ -1,4 +1,4 @@
-"""Datasets for `model.fit`, as plain `tf.data.Dataset`s.
+"""Datasets for `model.fit`, as plain `tf.data.Dataset`s, and checks that training has made a model better.
 
     >>> from surkhi import training, zoo
     >>> model = zoo.UrduNet.from_preset("urdunet-en")
@@ -12,15 +12,24 @@ from typing import TYPE_CHECKING, Any
 from ..zoo import extras
 
 if TYPE_CHECKING:
+    from .evaluation.compare import compare
+    from .keep_best import KeepBest
     from .pipelines.batches import batches
     from .pipelines.labelled import labelled
     from .pipelines.synthetic import synthetic
 
-__all__ = ["batches", "labelled", "synthetic"]
+__all__ = ["KeepBest", "batches", "compare", "labelled", "synthetic"]
+_MODULES = {
+    "KeepBest": "keep_best",
+    "batches": "pipelines.batches",
+    "compare": "evaluation.compare",
+    "labelled": "pipelines.labelled",
+    "synthetic": "pipelines.synthetic",
+}
 
 
 def __getattr__(name: str) -> Any:
-    return extras.lazy_attribute(__name__, name, {public: f"pipelines.{public}" for public in __all__})
+    return extras.lazy_attribute(__name__, name, _MODULES)
 
 
 def __dir__() -> list[str]:

@@ -24,7 +24,7 @@ from .evaluation import verdict
 from .evaluation.validation import Validation, validate
 from .pipelines.batching import Batcher
 from .pipelines.real_samples import Labelled, parts_for
-from .pipelines.synthetic_samples import Sampler
+from .pipelines.synthetic_samples import validation_samples
 from .recipe import Recipe
 from .synth.sources import Folders, Sources
 
@@ -32,10 +32,11 @@ FORMAT = 1
 DATA = "data"
 PLAN = "finetune.json"
 DRAFT = ".preset.partial"
-#: The share of a recogniser's samples that are synthetic.
-_RECOGNISER_SYNTHETIC_SHARE = 0.15
-#: The same for the other roles, which would soon memorise their few real samples.
-_OTHER_SYNTHETIC_SHARE = 0.5
+#: The share of samples that are synthetic. With less, a model would soon memorise its few real samples.
+_SYNTHETIC_SHARE = 0.5
+#: A recogniser's share falls once it has more lines than this, down to the next value.
+_FEW_LINES = 300
+_MIN_SYNTHETIC_SHARE = 0.15
 #: The learning rate, as a share of the architecture's own rate.
 _RATE_SHARE = 0.25
 #: A model's own guesses are noisy labels, so they get a lower rate.
@@ -108,11 +109,13 @@ def recipe_for(plan: Plan, prepared: Prepared | None, parts: list[str]) -> Recip
 def mixed_batches(recipe: Recipe, labelled: Labelled, prepared: Prepared, augmented_share: float) -> run.Batching:
     """Batches of real samples, with synthetic ones among them."""
     role, parts = recipe.config.role, parts_for(recipe.config, list(prepared.parts))
+    share = _SYNTHETIC_SHARE
+    if role == "recogniser":
+        share = max(share * min(1.0, _FEW_LINES / prepared.count(parts, "train")), _MIN_SYNTHETIC_SHARE)
 
     def batched(batcher: Batcher, synthetic: tf.data.Dataset, seed: int) -> tf.data.Dataset:
         real = batcher.decoded(prepared.endless(parts, seed), labelled.for_training, seed)
         real = real if role == "spacer" else batcher.augmented(real, augmented_share, seed)
-        share = _RECOGNISER_SYNTHETIC_SHARE if role == "recogniser" else _OTHER_SYNTHETIC_SHARE
         mixed = tf.data.Dataset.sample_from_datasets([real, synthetic], [1 - share, share], seed)
         if role == "detector":
             return batcher.batches(mixed, recipe.batch, recipe.width)
@@ -141,6 +144,16 @@ def learn(plan: Plan, prepared: Prepared | None, folders: Folders, machine: run.
     return recipe, run.learn(recipe, folders, plan.out, machine, batched, own_texts)
 
 
+def data_facts(plan: Plan, recipe: Recipe, prepared: Prepared | None) -> dict[str, str]:
+    """What a card says about the user's data."""
+    config, data = plan.parent.config, "synthetic only"
+    if plan.data and prepared:
+        trained, held = (prepared.count(parts_for(config, list(prepared.parts)), split) for split in SPLITS)
+        data = f"{plan.data.resolve().name}, {trained:,} to train on and {held:,} held out"
+    new = [label for label in recipe.config.labels if label not in config.labels]
+    return {"Data": data, "New characters": " ".join(new).replace("|", "\\|") or "none"}
+
+
 def conclude(plan: Plan, facts: dict[str, str], checks: Checks) -> dict[str, Any]:
     """Judge the draft against its parent, write its card, and move it into place. Returns the finding and scores."""
     scores = {
@@ -166,17 +179,9 @@ def finetune(plan: Plan, prepared: Prepared | None, folders: Folders, machine: r
         return None
     draft = plan.out / DRAFT
     export_preset.write(model, draft, pictures)
-    synthetic = Sampler(replace(recipe, config=config, aspects=()), folders, validation=True)
-    sets = {"synthetic": [synthetic[number] for number in range(plan.validation)]}
+    sets = {"synthetic": validation_samples(config, folders, plan.validation)}
     if prepared and prepared.count(parts, "held-out"):
         sets["held-out"] = [labelled.whole(record) for record in islice(prepared.records(parts, "held-out"), 2000)]
     child = presets.find(draft)
     checks = {name: (validate(plan.parent, samples), validate(child, samples)) for name, samples in sets.items()}
-    facts = cards.facts(model, recipe, folders, progress)
-    facts["Data"] = "synthetic only"
-    if plan.data and prepared:
-        trained, held = (prepared.count(parts, split) for split in SPLITS)
-        facts["Data"] = f"{plan.data.resolve().name}, {trained:,} to train on and {held:,} held out"
-    new = [label for label in recipe.config.labels if label not in config.labels]
-    facts["New characters"] = " ".join(new).replace("|", "\\|") or "none"
-    return conclude(plan, facts, checks)
+    return conclude(plan, cards.facts(model, recipe, folders, progress) | data_facts(plan, recipe, prepared), checks)

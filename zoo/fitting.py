@@ -40,7 +40,7 @@ class FittableModel(keras_internals.DistributableModel):
         """The mean loss of a batch."""
         raise NotImplementedError
 
-    def _metric_counts(self, targets: Tensors, outputs: Tensors) -> Tensor:
+    def _metric_counts(self, inputs: Tensors, targets: Tensors, outputs: Tensors) -> Tensor:
         """What each sample adds to the numerator and to the denominator of the default metric, as [N, 2]."""
         raise NotImplementedError
 
@@ -127,7 +127,8 @@ class FittableModel(keras_internals.DistributableModel):
         loss_tracker.update_state(loss * replica_count(), tf.shape(tf.nest.flatten(inputs)[0])[0])
         with_score = with_score and self._are_own(targets)
         if with_score:
-            self._score.ratio.update_state(self._metric_counts(targets, outputs), targets.get(IS_ORIGINAL, 1.0))
+            counts = self._metric_counts(inputs, targets, outputs)
+            self._score.ratio.update_state(counts, targets.get(IS_ORIGINAL, 1.0))
         logs = self.compute_metrics(inputs, targets, outputs, sample_weight)
         if not with_score:
             del logs[self._score.name]

@@ -7,7 +7,6 @@ import numpy as np
 import tensorflow as tf
 from rapidfuzz.distance import Levenshtein
 
-from .geometry import Box, match
 from .keras_internals import DirectedMetric, MetricsList
 from .presets import Config
 from .results import text_of
@@ -54,14 +53,3 @@ def character_errors(found: Tensor, true: Tensor, config: Config) -> Tensor:
         return [(Levenshtein.distance(read, truth), len(truth)) for read, truth in texts]
 
     return tf.reshape(_counted(count, found, true), (-1, 2))
-
-
-def box_matches(found: Tensor, true: Tensor) -> Tensor:
-    """The two sides of the F1 score for one frame. A true box without a width is padding."""
-
-    def count(found: np.ndarray, true: np.ndarray) -> tuple[int, int]:
-        true_boxes = [Box(*box) for box in true.tolist() if box[2] > 0]
-        found_boxes = [Box(*box) for box in found.tolist()]
-        return 2 * len(match(true_boxes, found_boxes)), len(true_boxes) + len(found_boxes)
-
-    return tf.reshape(_counted(count, found, true), [2])

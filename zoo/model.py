@@ -18,13 +18,16 @@ from .backbones import pretrained
 from .errors import SurkhiError
 from .fitting import FittableModel
 from .layers.settings import ModelSettings
+from .origin import Origin
 from .presets import Config
 from .results import Arrays
 from .tensors import Tensor, Tensors
 from .text import languages
 
 #: The version of what `get_config` returns, and so of a `.keras` file.
-FORMAT = 1
+FORMAT = 2
+#: Format 1 lacks only the model's origin.
+_READABLE_FORMATS = (1, FORMAT)
 _SETTINGS_LAYER = "settings"
 
 
@@ -77,8 +80,8 @@ def _stored_settings(config: Config, dtype: str) -> dict[str, Any]:
 def _parse_settings(stored: dict[str, Any]) -> tuple[Config, str]:
     """The inverse of `_stored_settings`."""
     settings, origin = dict(stored), Path("the saved model")
-    if (version := settings.pop("format", None)) != FORMAT:
-        raise SurkhiError(f"{origin}: format {version!r} is unknown to this release, which reads format {FORMAT}")
+    if (version := settings.pop("format", None)) not in _READABLE_FORMATS:
+        raise SurkhiError(f"{origin}: format {version!r} is unknown to this release, which reads up to {FORMAT}")
     if declaration := settings.pop("declaration", None):
         languages.declare(declaration, origin)
     dtype = settings.pop("dtype")
@@ -132,6 +135,7 @@ class ZooModel(FittableModel):
             if outputs is None:
                 inputs, outputs = self._build_graph(extractor)
             super().__init__(inputs=inputs, outputs=outputs, name=name or self.architecture.replace("-", "_"))
+        self._origin = Origin()
         if not trainable and not self._is_clone:  # a clone's layers have their own flags
             self.trainable = False
 
@@ -240,6 +244,7 @@ class ZooModel(FittableModel):
             model.load_weights(weights)
         except (OSError, ValueError) as error:
             raise SurkhiError(f"{weights}: damaged, or not the weights of this config") from error
+        model._origin.parent = found.name
         return model
 
     def get_config(self) -> dict[str, Any]:
@@ -252,7 +257,8 @@ class ZooModel(FittableModel):
         """
         if self._is_clone:
             return super().get_config()
-        return _stored_settings(self.config, self.dtype_policy.name) | {"name": self.name, "frozen": self._frozen()}
+        state = {"name": self.name, "frozen": self._frozen(), "origin": asdict(self._origin)}
+        return _stored_settings(self.config, self.dtype_policy.name) | state
 
     @classmethod
     def from_config(cls, config: dict[str, Any], custom_objects: Any = None) -> Self:
@@ -266,10 +272,11 @@ class ZooModel(FittableModel):
             clone: Any = super().from_config(config, custom_objects)
             return clone
         settings = dict(config)
-        name, frozen = settings.pop("name"), settings.pop("frozen")
+        name, frozen, origin = settings.pop("name"), settings.pop("frozen"), settings.pop("origin", {})
         parsed, dtype = _parse_settings(settings)
         model = cls(name=name, config=parsed, dtype=dtype)
         model._freeze(frozen)
+        model._origin = Origin(**origin)
         return model
 
     def _finalize_layers(self) -> None:

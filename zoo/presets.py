@@ -17,6 +17,13 @@ ROLES = ("detector", "classifier", "recogniser", "spacer")
 #: A classifier's labels are languages and these two.
 NOT_TEXT = "not-text"
 OTHER_SCRIPT = "other-script"
+#: Stands for the shipped models, where another model is compared with them.
+DEFAULT = "default"
+#: The file that marks a folder from `surkhi finetune reader` as finished, and lists its presets.
+TUNED_READER = "reader.json"
+TUNED_READER_FORMAT = 1
+#: Until then, the folder has this plan of its run.
+UNFINISHED_READER = "tuning.json"
 DEFAULTS = {
     ("detector", ""): "east",
     ("classifier", ""): "script-vgg",
@@ -110,22 +117,52 @@ def names() -> list[str]:
     return sorted(path.parent.name for path in SHIPPED.glob(f"*/{Preset.CONFIG}"))
 
 
+def _settings_in(path: Path, kind: str, known_format: int) -> dict[str, Any]:
+    try:
+        settings = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise SurkhiError(f"{path}: cannot be read ({error})") from error
+    version = settings.pop("format", None) if isinstance(settings, dict) else None
+    if version != known_format:
+        unknown = f"{kind} format {version!r} is unknown to this release"
+        raise SurkhiError(f"{path}: {unknown}, which reads format {known_format}")
+    return settings
+
+
+def is_tuned_reader(given: str | os.PathLike[str]) -> bool:
+    return given not in names() and Path(given, TUNED_READER).is_file()
+
+
 def find(preset: str | os.PathLike[str]) -> Preset:
     """Open a shipped preset by its name, or any preset by its folder. Nothing in it is run."""
     folder = SHIPPED / preset if preset in names() else Path(preset)
     path = folder / Preset.CONFIG
+    if is_tuned_reader(preset):
+        raise SurkhiError(f"{preset}: holds a whole reader, but one preset is needed here; give a folder inside it")
+    if not path.is_file() and (folder / UNFINISHED_READER).is_file():
+        raise SurkhiError(f"{preset}: surkhi finetune has not finished it; run the same command again to resume")
     if not path.is_file():
         raise SurkhiError(f"{preset}: neither a folder with a {Preset.CONFIG} nor one of {', '.join(names())}")
-    try:
-        settings = json.loads(path.read_bytes())
-    except (OSError, ValueError) as error:
-        raise SurkhiError(f"{path}: cannot be read ({error})") from error
-    version = settings.pop("format", None) if isinstance(settings, dict) else None
-    if version != FORMAT:
-        raise SurkhiError(f"{path}: preset format {version!r} is unknown to this release, which reads format {FORMAT}")
+    settings = _settings_in(path, "preset", FORMAT)
     if (declaration := folder / Preset.LANGUAGE).is_file():
         languages.declare_file(declaration)
     return Preset(folder.resolve(), Config.parse(settings, path))
+
+
+def find_all(given: Iterable[str | os.PathLike[str] | Preset]) -> list[Preset]:
+    """As `find` for each. A folder from `surkhi finetune reader` stands for all its presets, which may be none."""
+    found = []
+    for one in given:
+        if isinstance(one, Preset):
+            found.append(one)
+        elif is_tuned_reader(one):
+            folders = _settings_in(Path(one, TUNED_READER), "reader", TUNED_READER_FORMAT).get("presets")
+            if not isinstance(folders, list) or not all(isinstance(name, str) for name in folders):
+                raise SurkhiError(f"{Path(one, TUNED_READER)}: 'presets' must be a list of the folders beside it")
+            found += [find(Path(one, name)) for name in folders]
+        else:
+            found.append(find(one))
+    return found
 
 
 def write_language(config: Config, folder: Path) -> None:
@@ -154,8 +191,7 @@ class Lineup:
         Beside the default languages, a given recogniser of any other brings its own.
         """
         chosen: dict[tuple[str, str], Preset] = {}
-        for given in replacements:
-            preset = given if isinstance(given, Preset) else find(given)
+        for preset in find_all(replacements):
             if preset.config.role == "spacer":
                 raise SurkhiError(f"{preset.name} is a {preset.config.role}, which is not used for reading")
             other = chosen.setdefault((preset.config.role, preset.config.language), preset)

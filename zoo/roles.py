@@ -12,9 +12,12 @@ import numpy as np
 import tensorflow as tf
 
 from . import metrics, presets, results, samples
+from .detection import matching
 from .errors import SurkhiError
+from .geometry import Box
 from .inputs import frame_input, line_input, padded_batch
 from .model import ZooModel
+from .origin import Origin
 from .pixels import as_images
 from .presets import Config
 from .results import Arrays, Classification, Detection, Recognition
@@ -73,14 +76,21 @@ class Detector(ZooModel):
         return _config_like_shipped(cls, settings)
 
     def _targets(self, image: np.ndarray, truth: Sequence[Sequence[float]]) -> Arrays:
-        """An empty box is padding."""
-        return {"boxes": np.array([*(line[:4] for line in truth), (0, 0, 0, 0)], np.float32)}
+        """An empty box is padding. `size` is the frame's height and width, without a batch's padding."""
+        boxes = np.array([*(line[:4] for line in truth), (0, 0, 0, 0)], np.float32)
+        return {"boxes": boxes, "size": np.array(image.shape[:2], np.int32)}
 
-    def _metric_counts(self, targets: Tensors, outputs: Tensors) -> Tensor:
+    def _count_text(self, frame: np.ndarray, boxes: Sequence[Box]) -> int:
+        """How many of these boxes hold text. `training.batches` replaces this with a reader, which the zoo lacks."""
+        return len(boxes)
+
+    def _metric_counts(self, inputs: Tensors, targets: Tensors, outputs: Tensors) -> Tensor:
         def of_frame(index: Tensor) -> Tensor:
             # Default boxes are the same for every frame, and so have only one row.
             own = {name: values[tf.minimum(index, tf.shape(values)[0] - 1)][None] for name, values in outputs.items()}
-            return metrics.box_matches(self.decode(own)["boxes"], targets["boxes"][index])
+            height, width = tf.unstack(targets["size"][index], 2)
+            frame = inputs["image"][index, :height, :width]
+            return matching.f1_counts(self, frame, own, targets["boxes"][index], self._count_text)
 
         frames = tf.range(tf.shape(targets["boxes"])[0])
         return tf.map_fn(of_frame, frames, fn_output_signature=tf.TensorSpec([2]))
@@ -161,7 +171,7 @@ class Classifier(LineModel):
     def _targets(self, image: np.ndarray, truth: str) -> Arrays:
         return {"label": np.array(self.config.labels.index(truth), np.int32)}
 
-    def _metric_counts(self, targets: Tensors, outputs: Tensors) -> Tensor:
+    def _metric_counts(self, inputs: Tensors, targets: Tensors, outputs: Tensors) -> Tensor:
         is_right = tf.equal(tf.argmax(outputs["logits"], 1, output_type=tf.int32), targets["label"])
         return tf.cast(tf.stack([is_right, tf.ones_like(is_right)], 1), tf.float32)
 
@@ -227,7 +237,7 @@ class Recogniser(LineModel):
         """The loss compares `labels`, and the metric `text`. They differ where classes are not characters."""
         return dict.fromkeys(("labels", "text"), self._label_numbers(truth))
 
-    def _metric_counts(self, targets: Tensors, outputs: Tensors) -> Tensor:
+    def _metric_counts(self, inputs: Tensors, targets: Tensors, outputs: Tensors) -> Tensor:
         return metrics.character_errors(self.decode(outputs)["labels"], targets["text"], self.config)
 
     def _calibrate(self, texts: Iterable[str], prepared: Iterable[samples.Sample]) -> None:
@@ -262,6 +272,7 @@ class Recogniser(LineModel):
         labels = [*self.config.labels, *sorted(given - set(self.config.labels))]
         copy = self._rebuilt(replace(self.config, labels=tuple(labels)), self.dtype_policy)
         inherit(copy, self)
+        copy._origin = Origin(self._origin.parent)
         return copy
 
     def infer(self, images: Iterable[Any]) -> list[Recognition]:

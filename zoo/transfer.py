@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import presets
-from .model import ZooModel
+from .model import ZooModel, layers_with_weights
 from .text import languages
 
 #: A new letter starts this far behind the old one that it was copied from, in log probability.
@@ -62,3 +62,18 @@ def _take_classes(own: np.ndarray, given: np.ndarray, classes: tuple[list, list]
     if own.ndim == 1:
         rivals = [name for name, source in sources.items() if name != source and source in sources]
         own[list(map(classes[0].index, rivals))] -= _HANDICAP
+
+
+def drawn_back(student: ZooModel, parent: ZooModel, share: float) -> ZooModel:
+    """A model whose weights lie a `share` of the way from the parent's to the student's.
+
+    It keeps most of what the student has learnt, and regains most of what it has forgotten. Tables that are counted
+    from text, such as a language model, cannot be averaged, and are the student's.
+    """
+    model = student._rebuilt(student.config, "float32")
+    inherit(model, parent)  # the student may have a larger alphabet
+    for (_, layer), (_, trained) in zip(layers_with_weights(model), layers_with_weights(student), strict=True):
+        pairs = zip(layer.get_weights(), trained.get_weights(), strict=True)
+        layer.set_weights([old + share * (new - old) if layer.trainable_weights else new for old, new in pairs])
+    model._finalize_layers()
+    return model

@@ -34,3 +34,8 @@ class KerasBackend(OnnxBackend):
 
     def _session(self, preset: Preset) -> Any:
         return preset
+
+
+def local_backend(preset: Preset) -> OnnxBackend:
+    """What runs this model for `surkhi read` on this machine, with the int8 graph where that is quicker."""
+    return KerasBackend() if isinstance(preset, KerasPreset) else OnnxBackend(int8=True)

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from ...zoo import policy, presets
+from ...zoo.detection import large_lettering
 from ...zoo.errors import SurkhiWarning
 from ...zoo.inputs import MARGINS, crop, frame_size, straightening, with_margins
 from ...zoo.results import characters_of, rescaled
@@ -20,7 +21,7 @@ from ...zoo.text.seams import CLEARANCE
 from ...zoo.text.words import Span, fitted
 from ..backends.interface import Backend, Reading
 from ..results import Box, Caption, Character, Line, Word
-from . import large_lettering, second_look
+from . import second_look
 from .blocks import Style, number_blocks, style_of
 from .bullets import has_bullet
 from .reading_order import in_reading_order
@@ -95,7 +96,7 @@ class FrameReader:
             is_read &= probabilities @ policy.mask_of(presets.NOT_TEXT, self._labels) < policy.NOT_TEXT_PROBABILITY
         lengths = np.array([crop.shape[1] / crop.shape[0] for crop in crops], np.float32)
         candidates = self._in_frames if detected else self._in_lines
-        shares = _leaning_shares(candidates, probabilities, lengths * is_read, tally.recent) * is_read[:, None]
+        shares = _apply_language_prior(candidates, probabilities, lengths * is_read, tally.recent) * is_read[:, None]
         tally.add(probabilities, lengths, is_read)
         return [
             {
@@ -159,6 +160,11 @@ class FrameReader:
         crops, tally = [crop(frame, *found).copy() for found in detections], self.tally(source)
         return crops, self.recognise(crops, self.shares(crops, True, tally)), tally
 
+    def count_text(self, frame: np.ndarray, boxes: Sequence[Box]) -> int:
+        """How many of these boxes `read_frame` would keep."""
+        _, readings, _ = self._read_all(frame, list(map(Detection, boxes)), "")
+        return sum(is_credible(reading) for _, reading in readings)
+
     def _look_again(
         self, frame: np.ndarray, detections: Sequence[Detection], readings: Sequence[tuple[str, Reading]]
     ) -> list[list[Reading]]:
@@ -220,7 +226,7 @@ def split_at_seam(found: Detection, seam: float, columns: int) -> list[Detection
     return [Detection(left), Detection(right)]
 
 
-def _leaning_shares(
+def _apply_language_prior(
     candidates: policy.Candidates, probabilities: np.ndarray, lengths: np.ndarray, earlier: np.ndarray
 ) -> np.ndarray:
     """Each line's shares of the candidates. `earlier` is the sum of other lines' lengths times their probabilities."""
@@ -228,8 +234,8 @@ def _leaning_shares(
     evidence = own * lengths[:, None]
     others = 1 + earlier @ candidates.own + evidence.sum(0) - evidence
     strongest = (others[:, :, None] * candidates.kin).max(1)
-    leant = own * np.maximum(others / strongest, 1 / policy.MAX_LEAN)
-    shares = leant / (leant @ candidates.kin) * (probabilities @ candidates.script + policy.TRACE)
+    weighted = own * np.maximum(others / strongest, 1 / policy.MAX_LEAN)
+    shares = weighted / (weighted @ candidates.kin) * (probabilities @ candidates.script + policy.TRACE)
     return shares / shares.sum(1, keepdims=True)
 
 

@@ -16,10 +16,10 @@ from rapidfuzz.distance import Levenshtein
 from surkhi.export import repository as exporter
 from surkhi.export.saved_model import check_portable
 from surkhi.serving.backends.client import Client
-from surkhi.serving.frames.large_lettering import SHRINKAGE
 from surkhi.training.synth import frames
 from surkhi.training.synth.chance import Chance
 from surkhi.zoo import presets
+from surkhi.zoo.detection.large_lettering import SHRINKAGE
 from tensorflow_serving.config import model_server_config_pb2
 
 EXPORTED = [name for name in presets.names() if exporter.is_exportable(presets.find(name))]

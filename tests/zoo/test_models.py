@@ -15,7 +15,7 @@ from surkhi.serving.backends.onnx_runtime import OnnxBackend
 from surkhi.serving.media.images import load_image
 from surkhi.training import recipe
 from surkhi.training.datasets import discovery
-from surkhi.training.evaluation.scoring import score_dataset
+from surkhi.training.evaluation import examples, outcomes
 from surkhi.training.pipelines.synthetic_samples import Sampler
 from surkhi.zoo import presets, registry
 from surkhi.zoo.engines import ENGINES
@@ -98,7 +98,8 @@ def test_the_contract(name, folders):
 
 @pytest.mark.parametrize("name", [name for name in GRAPHS if name not in (*presets.DEFAULTS.values(), "spacer-ur")])
 def test_every_other_preset_reads_the_example_in_its_defaults_place(name, frame):
-    scores = score_dataset(surkhi.Reader(models=[name]), discovery.read(frame.with_suffix(".jsonl")))
+    labelled = examples.of_dataset(discovery.read(frame.with_suffix(".jsonl")))
+    scores = outcomes.of_reader(surkhi.Reader(models=[name]), labelled).scores
     assert scores["f"] == 100 and min(scores[language]["crr_ws"] for language in ("ur", "ar", "en")) > 55
 
 

@@ -1,12 +1,11 @@
 """Self-training: a model learns from its own surest readings of a channel, and then reads the channel again."""
 
-import json
 import random
 import shutil
 import sys
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,24 +14,22 @@ from ...export import card, preset_folder
 from ...serving.backends.onnx_runtime import OnnxBackend
 from ...zoo import presets, registry
 from ...zoo.errors import SurkhiError
-from ...zoo.model import ZooModel
 from ...zoo.presets import Preset
-from ...zoo.transfer import inherit
-from .. import cards, finetune, run
-from .. import recipe as recipes
+from ...zoo.transfer import drawn_back
+from .. import cards, finetune, run, work_folder
 from ..datasets.shards import Prepared, Record, Writer
 from ..evaluation import metrics, verdict
 from ..evaluation.validation import validate
 from ..labelling.harvest import Drafts
-from ..labelling.store import Store, write_safely
-from ..pipelines.synthetic_samples import Sampler
+from ..labelling.store import Store
+from ..pipelines.synthetic_samples import validation_samples
 from ..synth.sources import Folders
+from ..work_folder import WORK
 from . import trust
 from .footage import View
 
 FORMAT = 1
 PLAN = "adapt.json"
-WORK = "work"
 DOUBTFUL = "doubtful"
 #: A round takes about this long, since each has a start and an export to pay for.
 _ROUND_MINUTES = 4
@@ -83,28 +80,11 @@ def _say(message: str) -> None:
 
 def claim(out: Path, settings: dict[str, Any]) -> None:
     """Make sure that `out` is new, or holds this very run unfinished."""
-    path, wanted = out / PLAN, json.dumps({"format": FORMAT, **settings})
     if (out / Preset.CONFIG).exists():
         raise SurkhiError(
             f"{out}: holds a finished preset; to continue training it, give it as --model with a new --out"
         )
-    if not path.exists():
-        if out.exists() and any(not entry.name.startswith(".") for entry in out.iterdir()):
-            raise SurkhiError(f"{out}: holds files but no run to resume; choose a new or empty folder")
-        out.mkdir(parents=True, exist_ok=True)
-        write_safely(path, wanted.encode())
-    elif path.read_bytes() != wanted.encode():
-        raise SurkhiError(
-            f"{out}: holds a run with other settings, listed in {PLAN}; use the same ones, or change --out"
-        )
-    (out / WORK).mkdir(exist_ok=True)
-
-
-def release(out: Path) -> None:
-    """Undo `claim`, unless something has been learnt, so that a corrected command starts from the beginning."""
-    if not any((out / WORK).glob("round-*/checkpoint.npz")):
-        shutil.rmtree(out / WORK, ignore_errors=True)
-        (out / PLAN).unlink(missing_ok=True)
+    work_folder.claim(out / PLAN, {"format": FORMAT, **settings})
 
 
 def _shuffled(plan: Adaptation, seed: int) -> list[Sequence[View]]:
@@ -137,15 +117,6 @@ def _write_training_data(plan: Adaptation, teacher: Preset, number: int, folder:
     draft.rename(folder)
 
 
-def drawn_back(student: ZooModel, parent: ZooModel) -> ZooModel:
-    """The student, with each weight moved part of the way back to its parent's."""
-    start = registry.build(student.config)  # confirmed lines may have added to the alphabet
-    inherit(start, parent)
-    pairs = zip(start.get_weights(), student.get_weights(), strict=True)
-    student.set_weights([old + _STUDENTS_SHARE * (new - old) for old, new in pairs])
-    return student
-
-
 def _round(plan: Adaptation, teacher: Preset, number: int, folders: Folders, machine: run.Machine) -> Preset:
     folder = plan.out / WORK / f"round-{number}"
     if not (folder / Preset.CONFIG).exists():
@@ -155,15 +126,14 @@ def _round(plan: Adaptation, teacher: Preset, number: int, folders: Folders, mac
         lesson = finetune.Plan(teacher, None, folder, minutes, _AUGMENTED_SHARE, 0, seed=1000 + number, guessed=True)
         _, (model, _, pictures) = finetune.learn(lesson, Prepared(folder / finetune.DATA), folders, machine)
         if number == plan.rounds:
-            model = drawn_back(model, registry.load(plan.parent.folder))
+            model = drawn_back(model, registry.load(plan.parent.folder), _STUDENTS_SHARE)
         preset_folder.write(model, folder, pictures)
     return presets.find(folder)
 
 
 def _checked(plan: Adaptation, student: Preset, folders: Folders) -> tuple[dict[str, Any], verdict.Verdict]:
     models = {"before": plan.parent, "after": student}
-    sampler = Sampler(replace(recipes.like(plan.parent.config), holdout=()), folders, validation=True)
-    samples = [sampler[number] for number in range(plan.validation)]
+    samples = validation_samples(plan.parent.config, folders, plan.validation)
     scores = {"synthetic": {when: validate(model, samples).scores for when, model in models.items()}}
     forgotten = verdict.points_lost(**scores["synthetic"])
     saved = []

@@ -12,6 +12,8 @@ from ...serving.results import CAPTION, FURNITURE, Box
 from ...zoo.errors import SurkhiError
 
 FORMAT = 1
+#: What marks a frame without lines that nobody has looked at. Format 1 would take it for a frame without text.
+UNCHECKED_FRAME = {"format": 2, "checked": False}
 _MAX_COORDINATE = 100_000  # pixels
 _YES = ("1", "1.0", "true", "yes")
 _NO = ("0", "0.0", "false", "no", "")
@@ -35,6 +37,10 @@ class Label:
     def is_waiting(self) -> bool:
         """Whether someone has yet to check it."""
         return not (self.checked or self.repeat or self.cut or self.ignore)
+
+    @property
+    def has_scored_text(self) -> bool:
+        return bool(self.text) and self.checked and not self.cut
 
     def without_text(self) -> "Label":
         return replace(self, text="")
@@ -79,7 +85,7 @@ def label_of(line: dict[str, Any]) -> Label:
 
 def labels_of(record: dict[str, Any]) -> tuple[Label, ...]:
     """A record without `format` is of format 1."""
-    if record.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
+    if record.get("format", FORMAT) not in (1, "1", 2, "2"):
         raise ValueError(f"format {record['format']!r} is unknown to this release")
     return tuple(map(label_of, record["lines"]))
 
@@ -114,7 +120,7 @@ def read_clip(path: Path) -> tuple[Path, list[Timed]]:
         truth = timed(items)
     except KeyError as error:
         raise SurkhiError(f"{path}: a caption lacks {error}") from error
-    except (ValueError, TypeError, AttributeError) as error:
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise SurkhiError(f"{path}: not a list of timed captions ({error})") from error
     clip = next(
         (p for p in sorted(path.parent.iterdir()) if p.stem == path.stem and p.suffix.lower() in RECORDINGS), None

@@ -3,6 +3,7 @@
 import json
 import os
 import unicodedata
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from ...serving.media import images
 from ...serving.media.files import natural
 from ...serving.media.text_files import read_text
-from ...zoo.errors import SurkhiError
+from ...zoo.errors import SurkhiError, SurkhiWarning
 from .annotations import Label
 
 #: The values that a labelling tool stores with a box, by their names.
@@ -21,6 +22,8 @@ Attributes = dict[str, str]
 
 #: A message names this many examples, which fit in a few lines of a terminal.
 _MAX_LISTED = 10
+#: So many of a dataset's problems are quoted in its warning.
+_QUOTED_PROBLEMS = 5
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,14 @@ class Dataset:
         for (source, message), cases in self._cases.items():
             self.notes.append(f"{source}: {message} ({listed(list(dict.fromkeys(cases)))})")
         self._cases.clear()
+
+    def warn(self) -> None:
+        """Give the problems and the notes as warnings, to a caller of the Python interface."""
+        quoted = "; ".join(self.problems[:_QUOTED_PROBLEMS])
+        summary = [f"{len(self.problems)} items were left out, among them: {quoted}"] if self.problems else []
+        for note in (*self.notes, *summary):
+            message = note if note.startswith(str(self.root)) else f"{self.root}: {note}"
+            warnings.warn(message, SurkhiWarning, stacklevel=4)
 
     def text_of(self, path: Path) -> str:
         return read_text(path, self.encoding)

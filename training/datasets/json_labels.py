@@ -43,7 +43,9 @@ def _read_frame(record: dict[str, Any], path: Path, place: str, dataset: Dataset
     labels, image = labels_of(record), dataset.image_named(record["image"], path)
     mask = path.parent / record["mask"] if "mask" in record else None
     video = str(record.get("video", ""))
-    if not flag(record, "cropped"):
+    if not labels and not flag(record, "checked", True):
+        dataset.note(path, "frames without lines that nobody has checked yet are skipped", image.name)
+    elif not flag(record, "cropped"):
         dataset.items.append(Item(image, place, labels=labels, video=video, mask=mask))
     elif labels and not labels[0].ignore and labels[0].checked:
         dataset.items.append(Item(image, place, labels[0].text, labels[0].language, None, video, mask))

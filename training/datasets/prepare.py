@@ -73,10 +73,10 @@ def _records(item: Item, dataset: Dataset) -> Iterator[tuple[Record, float]]:
         )
         yield Record(read_bytes(item.image), name, boxes=lines, ignored=ignored), width / height
     for label, box in zip(item.labels, boxes, strict=True):
-        if label.text and label.checked and not label.cut:
+        if label.has_scored_text:
             with dataset.reporting(item.place):
                 line = crop(pixels, box)
-                yield Record(_png(line), name, label.text, label.language), _aspect(line, label.text)
+                yield Record(_png(line), name, label.text, label.language, boxes=[box]), _aspect(line, label.text)
 
 
 def _note_new_characters(dataset: Dataset) -> None:
@@ -111,7 +111,9 @@ def split_records(
                 leaks += 1
                 continue
             yield record, "held-out" if index in held else "train", aspect
-    labels = (label for item in dataset.items for label in item.labels or ())
+    labels = [label for item in dataset.items for label in item.labels or ()]
+    if cut := sum(label.cut and label.checked and bool(label.text) for label in labels):
+        dataset.notes.append(f"left out the text of {counted(cut, 'line')} marked as cut; only the box is used")
     if waiting := sum(label.is_waiting for label in labels):
         dataset.notes.append(f"left out {counted(waiting, 'line')} that nobody has checked yet")
     if leaks:

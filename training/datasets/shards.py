@@ -25,7 +25,10 @@ _RECORDS_A_SHARD = 1000
 
 @dataclass(frozen=True)
 class Record:
-    """An encoded image. A line has `text` and perhaps a `mask`; a frame has `boxes` and `ignored` areas."""
+    """An encoded image. A frame has `boxes` and `ignored` areas.
+
+    A line has `text` and perhaps a `mask`. If it was cut out of the frame `source`, `boxes` may hold its place there.
+    """
 
     image: bytes
     source: str

@@ -18,7 +18,8 @@ def percent(part: float, whole: float) -> float:
     return round(100 * part / whole, 1) if whole else 0.0
 
 
-def _words(text: str) -> list[str]:
+def scored_words(text: str) -> list[str]:
+    """The words of a text, without the differences that are not errors."""
     return _UNSCORED.sub("", unicodedata.normalize("NFC", text)).translate(_ALIKE).split()
 
 
@@ -29,7 +30,7 @@ def _rate(pairs: Sequence[tuple[Sequence[str], Sequence[str]]]) -> float:
 
 def errors(read: str, true: str) -> int:
     """The edits between two texts, as `crr_ws` counts them."""
-    return Levenshtein.distance("".join(_words(read)), "".join(_words(true)))
+    return Levenshtein.distance("".join(scored_words(read)), "".join(scored_words(true)))
 
 
 def recognition(pairs: Iterable[tuple[str, str]]) -> dict[str, float]:
@@ -37,7 +38,7 @@ def recognition(pairs: Iterable[tuple[str, str]]) -> dict[str, float]:
 
     `wrr_ws` is the share of true words that are read without an error, wherever the spaces fall.
     """
-    words = [(_words(read), _words(true)) for read, true in pairs]
+    words = [(scored_words(read), scored_words(true)) for read, true in pairs]
     spaced = [(" ".join(read), " ".join(true)) for read, true in words]
     joined = [("".join(read), "".join(true)) for read, true in words]
     return {

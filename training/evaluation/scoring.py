@@ -3,19 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 from rapidfuzz.fuzz import partial_ratio
-from tqdm import tqdm
 
-from ...serving.media.images import load_image
-from ...serving.reader import Reader
 from ...serving.results import CAPTION, Box, Caption, Line
 from ...zoo.geometry import match
 from ...zoo.text.languages import DEFAULT_LANGUAGES, is_right_to_left
 from ..datasets import annotations
-from ..datasets.items import Dataset
+from ..datasets.annotations import Label
 from . import metrics
 
 #: The percentage of its characters that a caption must have right to be an item.
@@ -24,47 +20,40 @@ _MIN_MATCH_PERCENT = 70
 _TIMELY = {"static": 0.3, "crawl": 1.0}
 
 
-def score_dataset(reader: Reader, dataset: Dataset) -> dict[str, Any]:
-    """Score a dataset's frames, or else its lines. An image that cannot be read is one of its problems."""
-    frames = [item for item in dataset.items if item.labels is not None]
-    results = []
-    for item in tqdm(frames or dataset.items, disable=None, leave=False):
-        with dataset.reporting(item.place):
-            results.append((reader.read(load_image(item.image), line=not frames), item))
-    if frames:
-        return score_frames([(lines, item.labels or ()) for lines, item in results])
-    return metrics.recognition((" ".join(map(str, lines)), item.text) for lines, item in results)
-
-
-def score_clip(reader: Reader, path: Path) -> dict[str, Any]:
-    clip, items = annotations.read_clip(path)
-    return score_clips([(list(reader.read_video(clip)), items)])
-
-
 def _share_inside(box: Box, area: Box) -> float:
     return box.overlap(area) / max(1, box.width * box.height)
 
 
-def score_frames(frames: Sequence[tuple[Sequence[Line], Sequence[annotations.Label]]]) -> dict[str, Any]:
+def matched(lines: Sequence[Line], labels: Sequence[Label]) -> tuple[list[tuple[Label, Line | None]], list[Line]]:
+    """Each true line with the one that was found in its place, and the extra lines outside the ignored areas."""
+    truth, ignored = [x for x in labels if not x.ignore], [x.box for x in labels if x.ignore]
+    pairs = match([label.box for label in truth], [line.box for line in lines])
+    others = [line for index, line in enumerate(lines) if index not in pairs.values()]
+    extra = [line for line in others if sum(_share_inside(line.box, area) for area in ignored) < 0.5]
+    return [(label, lines[pairs[number]] if number in pairs else None) for number, label in enumerate(truth)], extra
+
+
+def reading_of(label: Label, lines: Sequence[Line]) -> str:
+    """All that was read in a label's place, even if it came in pieces."""
+    parts = [line for line in lines if _share_inside(line.box, label.box) >= 0.5 or line.box.iou(label.box) >= 0.3]
+    parts.sort(key=lambda part: part.box.x, reverse=is_right_to_left(label.language))
+    return " ".join(map(str, parts))
+
+
+def score_frames(frames: Sequence[tuple[Sequence[Line], Sequence[Label]]]) -> dict[str, Any]:
     """Detection, language and end-to-end scores. A text that recurs is scored where it first appears."""
     hits = found = true = 0
     languages: list[tuple[str, str]] = []
     texts: dict[str, dict[str, str]] = defaultdict(dict)
-    for lines, everything in frames:
-        truth = [label for label in everything if not label.ignore]
-        pairs = match([label.box for label in truth], [line.box for line in lines])
-        languages += [
-            (lines[index].language, truth[number].language) for number, index in pairs.items() if truth[number].language
-        ]
+    for lines, labels in frames:
+        matches, extra = matched(lines, labels)
+        pairs = [(label, line) for label, line in matches if line]
+        languages += [(line.language, label.language) for label, line in pairs if label.language]
         hits += len(pairs)
-        true += len(truth)
-        for index, line in enumerate(lines):
-            ignored = sum(_share_inside(line.box, label.box) for label in everything if label.ignore)
-            found += index in pairs.values() or ignored < 0.5
-        for label in (label for label in truth if label.text and label.checked and not label.cut):
-            parts = [x for x in lines if _share_inside(x.box, label.box) >= 0.5 or x.box.iou(label.box) >= 0.3]
-            parts.sort(key=lambda part: part.box.x, reverse=is_right_to_left(label.language))
-            texts[label.language].setdefault(label.text, " ".join(map(str, parts)))
+        found += len(pairs) + len(extra)
+        true += len(matches)
+        for label in (label for label, _ in matches if label.has_scored_text):
+            texts[label.language].setdefault(label.text, reading_of(label, lines))
     return {
         **metrics.detection(hits, found, true),
         "language": metrics.percent(sum(given == right for given, right in languages), len(languages)),
@@ -77,7 +66,7 @@ def _meets(caption: Caption, item: annotations.Timed) -> bool:
     return caption.kind == item.kind and caption.start < item.end and caption.end > item.start
 
 
-def _pairs(captions: Sequence[Caption], truth: Sequence[annotations.Timed]) -> dict[int, Caption]:
+def paired_captions(captions: Sequence[Caption], truth: Sequence[annotations.Timed]) -> dict[int, Caption]:
     """For each item that is found, by its number, the caption that reads it best."""
     pairs: dict[int, Caption] = {}
     for number, item in enumerate(truth):
@@ -110,7 +99,7 @@ def score_clips(clips: Sequence[tuple[Sequence[Caption], Sequence[annotations.Ti
         captions, truth = [c for c in records if c.role == CAPTION], [item for item in labels if item.role == CAPTION]
         furniture["items"] += len(labels) - len(truth)
         furniture["given"] += len(records) - len(captions)
-        pairs = _pairs(captions, truth)
+        pairs = paired_captions(captions, truth)
         extra = [caption for caption in captions if not any(caption is taken for taken in pairs.values())]
         for number, item in enumerate(truth):
             texts[item.kind].append((pairs[number].text if number in pairs else "", item.text))

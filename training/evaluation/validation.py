@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...serving.backends.onnx_runtime import OnnxBackend
+from ...serving.backends.keras_models import local_backend
 from ...zoo.geometry import Box, match
 from ...zoo.presets import Config, Preset
 from ...zoo.results import Arrays, glyphs_of, text_of
@@ -64,8 +64,7 @@ def _of_recogniser(outcomes: Outcomes, config: Config) -> Validation:
 
 
 def validate(preset: Preset, samples: Iterable[Sample]) -> Validation:
-    """Run the graph that `surkhi read` runs on this machine, which is the int8 one where that is quicker."""
-    backend, config = OnnxBackend(int8=True), preset.config
+    backend, config = local_backend(preset), preset.config
     if config.role == "detector":
         return _of_counts([_box_counts(backend.run(preset, {"image": x[None]}), truth) for x, truth in samples])
     outcomes = ((backend.run_line(preset, image), truth) for image, truth in samples)

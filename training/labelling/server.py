@@ -13,6 +13,7 @@ from ...zoo.text import languages
 from .store import ConflictError, Store
 
 _PAGE = Path(__file__).with_name("page")
+_ADDRESS = ".address"
 
 
 def _routes(store: Store) -> flask.Blueprint:
@@ -50,7 +51,8 @@ def _routes(store: Store) -> flask.Blueprint:
             flask.abort(HTTPStatus.NOT_FOUND)
         try:
             edit = json.loads(flask.request.get_data())
-            return flask.jsonify(store.edit(index, edit["revision"], edit["lines"]))
+            details = {key: edit[key] for key in ("editor", "removed", "checked") if key in edit}
+            return flask.jsonify(store.edit(index, edit["revision"], edit["lines"], **details))
         except ConflictError as error:
             return text_response(error, HTTPStatus.CONFLICT)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -62,5 +64,5 @@ def _routes(store: Store) -> flask.Blueprint:
 
 
 class LabellingServer(LocalPage):
-    def __init__(self, store: Store, port: int) -> None:
-        super().__init__("surkhi label", _routes(store), port)
+    def __init__(self, store: Store, port: int, is_embedded: bool = False) -> None:
+        super().__init__("surkhi label", _routes(store), port, store.folder / _ADDRESS, is_embedded)

@@ -13,7 +13,7 @@ from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError
 from ...zoo.text import languages
 from ...zoo.text.normalisation import normalise
-from ..datasets.annotations import label_of, labels_of
+from ..datasets.annotations import UNCHECKED_FRAME, flag, label_of, labels_of
 from ..datasets.markup import mirza_xml
 
 LABELS = "labels.jsonl"
@@ -34,16 +34,19 @@ def write_safely(path: Path, data: bytes) -> None:
 
 
 def _stored(line: Any) -> Record:
-    label = label_of(line)
-    if label.ignore:
-        return {"box": list(label.box), "ignore": True}
+    """An unreadable line keeps its text, so that the mark can be taken back."""
+    label = label_of(line | {"ignore": False})
+    flags = {name: True for name in ("ignore", "cut", "repeat") if flag(line, name)}
+    if not label.text and not label.language:
+        return {"box": list(label.box), "checked": label.checked, **flags}
     if label.language not in languages.codes():
         raise ValueError(f"the language must be one of {', '.join(languages.codes())}")
     text = normalise(label.text.encode("utf-8", "replace").decode(), label.language)
-    flags = {name: True for name in ("cut", "repeat") if getattr(label, name)}
+    is_checked = label.checked and bool(text) == bool(label.text)
     confidence = min(1.0, max(0.0, float(line.get("confidence", 0))))
-    facts = {"text": text, "language": label.language, "confidence": confidence, "checked": label.checked}
-    return {"box": list(label.box), **facts, **flags}
+    facts = {"text": text, "language": label.language, "confidence": confidence, "checked": is_checked}
+    doubtful = {"doubtful": list(map(str, line["doubtful"]))} if line.get("doubtful") else {}
+    return {"box": list(label.box), **facts, **flags, **doubtful}
 
 
 class Store:
@@ -87,13 +90,29 @@ class Store:
         with self._guard:
             self._save([*self.records, *records])
 
-    def edit(self, index: int, revision: int, lines: list[Any]) -> Record:
-        """Replace the lines of a frame that is still at `revision`."""
+    def edit(
+        self,
+        index: int,
+        revision: int,
+        lines: list[Any],
+        editor: str = "",
+        removed: Iterable[Any] = (),
+        checked: bool = True,
+    ) -> Record:
+        """Replace the lines of a frame that is still at `revision`, or that the same `editor` was the last to change.
+
+        `removed` has the boxes that are not text. A frame without lines is used only once it is `checked`.
+        """
         with self._guard:
             old = self.records[index]
-            if old.get("revision", 0) != revision:
+            if old.get("revision", 0) != revision and not (editor and old.get("editor") == editor):
                 raise ConflictError("this frame was changed in another tab")
-            new = old | {"lines": [_stored(line) for line in lines], "revision": revision + 1}
+            new = {key: value for key, value in old.items() if key not in ("checked", "removed")}
+            new |= {"lines": list(map(_stored, lines)), "revision": old.get("revision", 0) + 1, "editor": str(editor)}
+            if not_text := [{"box": list(label.box), "text": label.text} for label in map(label_of, removed)]:
+                new["removed"] = not_text
+            if not (lines or checked):
+                new |= UNCHECKED_FRAME
             self._save([*self.records[:index], new, *self.records[index + 1 :]])
             return new
 
@@ -104,7 +123,7 @@ class Store:
         frames = [(self.image(index), record, labels_of(record)) for index, record in enumerate(self.records)]
         known = {x.text for *_, labels in frames for x in labels if x.checked}
         out.mkdir(parents=True, exist_ok=True)
-        done = [frame for frame in frames if not any(x.is_waiting for x in frame[2])]
+        done = [x for x in frames if flag(x[1], "checked", True) and not any(label.is_waiting for label in x[2])]
         for image, record, labels in done:
             # Their format cannot say that a text is a model's guess, so such a line keeps only its box.
             lines = [x if x.text in known and not x.cut else x.without_text() for x in labels]

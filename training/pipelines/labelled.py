@@ -1,7 +1,6 @@
 """`training.labelled`: labelled images in any format, as a dataset of images and truths."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from ...zoo.errors import SurkhiError, SurkhiWarning
+from ...zoo.errors import SurkhiError
 from ...zoo.model import ZooModel
 from ...zoo.text.languages import DEFAULT_LANGUAGES
 from ...zoo.text.plurals import counted
@@ -19,9 +18,6 @@ from ..datasets.shards import SPLITS, Prepared, Record
 from .batching import Pairs, mapped_in_python
 from .real_samples import paint_out, parts_for
 from .truths import IMAGE, SPECS, truth_kind
-
-#: So many of a dataset's problems are quoted in its warning.
-_QUOTED_PROBLEMS = 5
 
 
 def _wanted_parts(available: Sequence[str], model: ZooModel | None, language: str | None, has_lines: bool) -> list[str]:
@@ -50,25 +46,21 @@ def _prepared_records(path: Path, model: ZooModel | None, language: str | None, 
 
 
 def _read_records(
-    path: Path, model: ZooModel | None, language: str | None, split: str | None, encoding: str | None
+    path: Path, model: ZooModel | None, language: str | None, split: str | None, share: float, encoding: str | None
 ) -> tuple[Pairs, str]:
     """The same for label files."""
     own = model.config.language if model is not None else ""
     # The letters of another language alone might pass for Urdu or Arabic.
     dataset = discovery.read(path, language or (own if own not in ("", *DEFAULT_LANGUAGES) else None), encoding)
-    found = list(split_records(dataset, HELD_OUT_SHARE if split else 0.0, range(len(dataset.items))))
+    found = list(split_records(dataset, share if split else 0.0, range(len(dataset.items))))
     available = sorted({record.part for record, _, _ in found})
     parts = _wanted_parts(available, model, language, has_lines=any(item.labels is None for item in dataset.items))
     records = [record for record, name, _ in found if record.part in parts and split in (None, name)]
 
-    if dataset.problems:
-        quoted = "; ".join(dataset.problems[:_QUOTED_PROBLEMS])
-        dataset.notes.append(f"{len(dataset.problems)} items were left out, among them: {quoted}")
     is_lines = bool(parts) and parts != ["frames"]
     if is_lines and (others := sum(record.part not in (*parts, "frames") for record, _, _ in found)):
         dataset.notes.append(f"left out {counted(others, 'line')} in other languages")
-    for note in dataset.notes:
-        warnings.warn(note if note.startswith(str(path)) else f"{path}: {note}", SurkhiWarning, stacklevel=3)
+    dataset.warn()
     _check_found(path, len(records), available, split)
     return tf.data.Dataset.from_tensor_slices([record.serialised() for record in records]), parts[0]
 
@@ -92,6 +84,7 @@ def labelled(
     language: str | None = None,
     split: str | None = None,
     encoding: str | None = None,
+    holdout: float = HELD_OUT_SHARE,
 ) -> tf.data.Dataset:
     """Read labelled images as a dataset of (image, truth), with RGB images of their own size.
 
@@ -105,15 +98,18 @@ def labelled(
     Without one, the truth is the text if there are cropped lines or a `language` is given, and otherwise the boxes.
     `language` keeps only the lines in that language, and names the language of labels that do not say.
 
-    `split` is "train" or "held-out", which share no text and no recording; the default is everything. `encoding` is
-    that of label files that are neither Unicode nor Windows-1256. Whatever is left out gives a `SurkhiWarning`.
+    `split` is "train" or "held-out", which share no text and no recording; the default is everything. `holdout` is
+    the share that is held out, unless the data is already split. `encoding` is that of label files that are neither
+    Unicode nor Windows-1256. Whatever is left out gives a `SurkhiWarning`.
     """
     if split not in (None, *SPLITS):
         raise SurkhiError(f"split must be {' or '.join(map(repr, SPLITS))}, not {split!r}")
+    if not 0 <= holdout < 1:
+        raise SurkhiError(f"holdout must be a share from 0 to less than 1, not {holdout}")
     kind = None if model is None else truth_kind(model)
     if Prepared.is_at(Path(path)):
         records, part = _prepared_records(Path(path), model, language, split)
     else:
-        records, part = _read_records(Path(path), model, language, split, encoding)
+        records, part = _read_records(Path(path), model, language, split, holdout, encoding)
     kind = kind or ("boxes" if part == "frames" else "text")
     return mapped_in_python(records, lambda data: _sample(Record.parse(data), kind), (IMAGE, SPECS[kind]))

@@ -4,15 +4,18 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
+from ...zoo.errors import SurkhiWarning
 from ...zoo.inputs import FINE_SIZE, line_input
 from ...zoo.presets import NOT_TEXT, OTHER_SCRIPT, Config
 from ...zoo.samples import Sample, prepare
@@ -20,6 +23,7 @@ from ...zoo.segmentation import masks
 from ...zoo.text import bidi
 from ...zoo.text.languages import DEFAULT_LANGUAGES, find
 from ...zoo.text.scripts import UNKNOWN
+from .. import recipe as recipes
 from ..recipe import Recipe
 from ..synth import frames, lines, other_scripts
 from ..synth.chance import Chance
@@ -119,11 +123,25 @@ class Sampler:
             return DrawnLine(lines.line_of_other_script(chance, sources, config.height, aspect).image, label)
         return DrawnLine(lines.line_of_script(chance, sources, label, config.height, aspect), label)
 
+    def lacks_nastaleeq(self) -> bool:
+        language = find(self._recipe.config.language)
+        return language.nastaleeq and not self._sources.fonts.pick(Chance(), language.code, "nastaleeq")
+
     def texts(self) -> Iterator[str]:
         yield from self._sources.phrases.corpus.whole(self._recipe.config.language)
 
     def supply(self, workers: int) -> "Supply":
         return Supply(self, workers, (self._recipe, self._folders))
+
+
+def validation_samples(config: Config, folders: Folders, count: int) -> list[Sample]:
+    """Samples that no run trains on. They show what a model knows, apart from any one channel."""
+    sampler = Sampler(replace(recipes.like(config), holdout=()), folders, validation=True)
+    if config.language and sampler.lacks_nastaleeq():
+        risk = "no Nastaleeq font was found, so the model may forget that style, and the synthetic check cannot tell"
+        advice = "install one (on Debian, fonts-noto-core), or give one with --fonts"
+        warnings.warn(f"{risk}; {advice}", SurkhiWarning, stacklevel=2)
+    return [sampler[number] for number in range(count)]
 
 
 class Supply:

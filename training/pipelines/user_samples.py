@@ -11,9 +11,8 @@ import tensorflow as tf
 
 from ...serving.backends.onnx_runtime import OnnxBackend
 from ...serving.media.images import decode_image, load_image
-from ...zoo import presets, samples
+from ...zoo import presets, registry, samples
 from ...zoo.errors import SurkhiError
-from ...zoo.model import ZooModel
 from ...zoo.pixels import as_rgb
 from ...zoo.samples import Sample, as_text
 from ...zoo.segmentation import masks
@@ -43,7 +42,7 @@ def as_pairs(dataset: Any) -> Pairs:
     return pairs.map(paired)
 
 
-def _pixels(image: Any) -> np.ndarray:
+def pixels_of(image: Any) -> np.ndarray:
     """RGB pixels from an array, an encoded image or a path."""
     image = image.item() if isinstance(image, np.ndarray) and image.dtype == object else image
     if not isinstance(image, bytes):
@@ -61,9 +60,10 @@ def _is_numbers(spec: Any, ranks: tuple[int, ...]) -> bool:
 
 
 class UserSamples:
-    def __init__(self, model: ZooModel) -> None:
-        self._config, self._name = model.config, type(model).__name__
-        self._needs_mask = isinstance(model, Segmenter)
+    def __init__(self, config: presets.Config) -> None:
+        kind = registry.class_of(config)
+        self._config, self._name = config, kind.__name__
+        self._needs_mask = issubclass(kind, Segmenter)
         self._backend = OnnxBackend()
 
     def check_spec(self, image: Any, truth: Any) -> None:
@@ -80,29 +80,25 @@ class UserSamples:
 
     def check(self, pairs: Iterable[tuple[Any, Any]]) -> Sample:
         """Check the truths of these samples, and return the first one prepared."""
-        first, texts = None, []
+        first, truths = None, []
         for image, truth in pairs:
             first = first or (image, truth)
-            if self._config.role == "detector":
-                _boxes(truth)
-            elif self._config.role == "classifier":
-                self._label(truth)
-            else:
-                texts.append(self._text(truth))
+            truths.append(self.truth(truth))
         if first is None:
             raise SurkhiError("the dataset is empty")
-        self._check_alphabet(texts)
+        if self._config.language:
+            self._check_alphabet(truths)
         return self.prepare(*first)
 
-    def prepare(self, image: Any, truth: Any) -> Sample:
-        pixels, config = _pixels(image), self._config
-        if config.role == "detector":
-            return samples.prepare(pixels, _boxes(truth), config)
-        if config.role == "classifier":
-            return samples.prepare(pixels, self._label(truth), config)
-        text = self._text(truth)
-        self._check_alphabet([text])
-        return samples.prepare(pixels, self._masked(pixels, text, truth) if self._needs_mask else text, config)
+    def truth(self, given: Any) -> Any:
+        """The checked boxes or label, or the normalised text."""
+        return {"detector": _boxes, "classifier": self._label}.get(self._config.role, self._text)(given)
+
+    def prepare(self, image: Any, given: Any) -> Sample:
+        pixels, truth = pixels_of(image), self.truth(given)
+        if self._config.language:
+            self._check_alphabet([truth])
+        return samples.prepare(pixels, self._masked(pixels, truth, given) if self._needs_mask else truth, self._config)
 
     def _label(self, truth: Any) -> str:
         labels = self._config.labels

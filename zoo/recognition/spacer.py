@@ -38,7 +38,7 @@ class SpacerGru(Spacer):
         entropy = tf.nn.sigmoid_cross_entropy_with_logits(targets["spaces"], outputs["logits"][:, :steps])
         return tf.reduce_sum(entropy * inside) / (tf.reduce_sum(inside) + 1)
 
-    def _metric_counts(self, targets: Tensors, outputs: Tensors) -> Tensor:
+    def _metric_counts(self, inputs: Tensors, targets: Tensors, outputs: Tensors) -> Tensor:
         steps = tf.shape(targets["spaces"])[1]
         inside = tf.sequence_mask(outputs["lengths"] - 1, steps, tf.float32)
         found = tf.cast(outputs["logits"][:, :steps] > 0, tf.float32) * inside

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
-from surkhi.serving.frames import large_lettering
+from surkhi.zoo.detection import large_lettering
 from surkhi.zoo.results import rescaled
 
 LINE = [100, 100, 700, 200, 0]

@@ -58,6 +58,8 @@ def test_no_line_is_trusted_while_a_surer_one_is_not(readings, share):
         ([1, 2, 0, 1, 3, 1, 0, 2], 0.5, "better", "10 fewer errors on 8"),
         ([1, 2, 0, 1, 3, 1, 0, 2], 9.0, "better", "this channel only"),
         ([-1, -2, 0, -1, -3, -1, 0, -2], 0.0, "worse", "keep the parent"),
+        ([40, 1, 1, 2, 1, 0, 0, 0], 0.0, "better", "45 fewer errors on 8"),
+        ([-40, 1, 1, 2, 1, 1, 1, 1, 1], 0.0, "unproven", "31 more errors"),
         ([], 9.0, "worse", "lost 9.0 points"),
     ],
 )
@@ -134,16 +136,17 @@ def test_an_interrupted_run_resumes_and_hands_over_its_doubts(cli, lines, monkey
 
 @pytest.mark.tensorflow
 def test_the_result_lies_between_parent_and_student_and_keeps_the_language_model():
-    from surkhi.training.adaptation.rounds import drawn_back
     from surkhi.zoo import registry
+    from surkhi.zoo.transfer import drawn_back
 
     parent, student = registry.load("urdunet-en"), registry.load("urdunet-en")
     features = student.get_layer("features")
     features.set_weights([values + 1 for values in features.get_weights()])
-    result = drawn_back(student, parent)
+    student.calibrate(["Floods in Gilgit-Baltistan"] * 500)
+    result = drawn_back(student, parent, 0.7)
 
-    def moved(layer):
-        return result.get_layer(layer).get_weights()[0] - parent.get_layer(layer).get_weights()[0]
+    def moved(layer, start):
+        return result.get_layer(layer).get_weights()[0] - start.get_layer(layer).get_weights()[0]
 
-    assert moved("features") == pytest.approx(0.7, abs=1e-4)
-    assert not moved("language_model").any()
+    assert moved("features", parent) == pytest.approx(0.7, abs=1e-4)
+    assert moved("language_model", parent).any() and not moved("language_model", student).any()

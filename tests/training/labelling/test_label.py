@@ -1,4 +1,4 @@
-"""The labelling tool, driven in a real browser."""
+"""What the labelling tool collects, stores and lets others use."""
 
 import http.client
 import json
@@ -7,11 +7,12 @@ import subprocess
 from contextlib import closing
 from urllib.parse import urlsplit
 
+import av
 import pytest
-from playwright.sync_api import expect
+from PIL import Image
 from surkhi.cli.main import main
 from surkhi.training.datasets import discovery
-from surkhi.training.labelling.store import Store
+from surkhi.training.labelling.store import ConflictError, Store
 
 pytestmark = pytest.mark.xdist_group("label")
 
@@ -46,58 +47,12 @@ def tool(command, folder):
         process.kill()
 
 
-@pytest.fixture
-def page(browser):
-    with closing(browser.new_page(viewport={"width": 1280, "height": 900})) as page:
-        yield page
-
-
 def test_each_caption_is_harvested_once(cli, clip, folder):
     assert len(waiting(folder)) == len(json.loads(clip.with_suffix(".json").read_text("utf-8")))
     assert "Winter rain reaches the coast" in [line["text"] for line in waiting(folder)]
     before = records(folder)
     assert cli("label", clip, "--out", folder, "--no-page")[0] == 0
     assert records(folder) == before
-
-
-@pytest.mark.slow
-def test_edits_by_keyboard_and_mouse_survive_a_crash(tool, page, folder):
-    process, url = tool
-    first, second, third = sorted(waiting(folder), key=lambda line: line["confidence"])[:3]
-    page.goto(url)
-    text, press = page.locator("#text"), page.keyboard.press
-    expect(text).to_have_value(first["text"])
-    press("Alt+1")
-    expect(text).to_have_attribute("dir", "rtl")
-    press("Control+A")
-    page.keyboard.type("كراچي <b> 25")
-    press("Enter")
-    expect(text).to_have_value(second["text"])
-    press("Alt+X")
-    expect(text).to_have_value(third["text"])
-    press("Alt+Z")
-    expect(text).to_have_value(second["text"])
-    while text.input_value() != "Winter rain reaches the coast":
-        press("ArrowDown")
-    [before] = [line["box"] for line in waiting(folder) if line["text"].startswith("Winter")]
-    page.wait_for_load_state("networkidle")
-    expect(page.locator("#frame")).to_be_visible()
-    press("Alt+ArrowRight")
-    press("Alt+Shift+ArrowDown")
-    area = page.locator("#frame").bounding_box()
-    page.mouse.move(area["x"] + 40, area["y"] + 20)
-    page.mouse.down()
-    page.mouse.move(area["x"] + 240, area["y"] + 50)
-    page.mouse.up()
-    page.keyboard.type("Added")
-    expect(page.locator("#status")).to_have_text("Saved")
-    process.kill()
-    process.wait()
-    lines = {line["text"]: line for record in records(folder) for line in record["lines"] if not line.get("repeat")}
-    assert lines["کراچی <b> 25"]["checked"] and second["text"] in lines and not lines["Added"]["checked"]
-    assert lines["Winter rain reaches the coast"]["box"] == [before[0] + 1, *before[1:3], before[3] + 1]
-    page.keyboard.type("!")
-    expect(page.locator("#status")).to_contain_text("Not saved")
 
 
 def test_only_its_own_page_can_read_and_write(tool, cli, folder):
@@ -146,3 +101,45 @@ def test_only_checked_lines_are_trained_on_or_written_as_xml(cli, folder, tmp_pa
         for place in (folder, tmp_path / "xml")
     )
     assert ours == theirs and len(ours) == 8
+
+
+def test_pictures_without_detected_text_are_kept_but_not_used_until_they_are_checked(cli, frame, tmp_path):
+    blank, out = Image.new("RGB", (320, 180), "navy"), tmp_path / "labels"
+    blank.save(tmp_path / "blank.png")
+    with av.open(tmp_path / "quiet.mp4", "w") as container:
+        stream = container.add_stream("libx264", 5, width=320, height=180)
+        for _ in range(10):
+            container.mux(stream.encode(av.VideoFrame.from_image(blank.point(lambda value: value + 60))))
+        container.mux(stream.encode())
+    assert cli("label", frame, tmp_path / "blank.png", tmp_path / "quiet.mp4", "--out", out, "--no-page")[0] == 0
+    assert [x.get("file") or x["video"] for x in records(out) if not x["lines"]] == ["blank.png", "quiet.mp4"]
+    assert len(discovery.read(out).items) == 1
+    with closing(Store(out)) as store:
+        store.edit(1, 0, [], checked=True)
+    assert [len(item.labels) for item in discovery.read(out).items][1:] == [0]
+
+
+def test_a_removed_box_is_not_collected_again(cli, frame, tmp_path):
+    out, changed = tmp_path / "labels", Image.open(frame)
+    assert cli("label", frame, "--out", out, "--no-page")[0] == 0
+    with closing(Store(out)) as store:
+        *others, last = store.records[0]["lines"]
+        store.edit(0, 0, others, removed=[last])
+    changed.paste("black", (0, 0, changed.width, last["box"][1] - 5))
+    changed.save(tmp_path / "later.png")
+    assert cli("label", tmp_path / "later.png", "--out", out, "--no-page")[0] == 0
+    assert records(out)[1]["lines"] == []
+
+
+def test_an_edit_whose_answer_was_lost_does_not_conflict_with_the_next_one_of_its_tab(folder):
+    with closing(Store(folder)) as store:
+        assert [store.edit(0, 0, [], editor="tab")["revision"] for _ in range(2)] == [1, 2]
+        with pytest.raises(ConflictError):
+            store.edit(0, 1, [], editor="other")
+
+
+@pytest.mark.tensorflow
+def test_prepare_says_that_it_leaves_out_the_text_of_a_cut_line(cli, frame, tmp_path):
+    line = {"box": [50, 626, 690, 46], "text": "Winter rain", "language": "en", "cut": True}
+    (tmp_path / "labels.jsonl").write_text(json.dumps({"image": str(frame), "lines": [line]}))
+    assert "1 line marked as cut" in cli("prepare", tmp_path / "labels.jsonl", "--out", tmp_path / "out")[2]

@@ -10,7 +10,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ...zoo.inputs import MAX_ENLARGEMENT
+from ..inputs import MAX_ENLARGEMENT
 
 #: The second pass sees the frame this many times smaller than the first, so it costs a ninth as much.
 _REDUCTION = 3
