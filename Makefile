@@ -43,5 +43,5 @@ $(BIN)/pip:
 # uv is several times faster than pip. It does not read pip's settings, such as a private index, so pip is the fallback.
 .venv/everything: setup.cfg constraints.txt | $(BIN)/pip
 	$(PIP) uv
-	$(UV) --editable '.[tf,ray,dev]' || $(PIP) --editable '.[tf,ray,dev]'
+	$(UV) --editable '.[tf,backbones,ray,dev]' || $(PIP) --editable '.[tf,backbones,ray,dev]'
 	touch $@ .venv/reading

@@ -199,7 +199,7 @@ def add_reader(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="PRESET",
-        help="the name or folder of a preset, which replaces the default of its role and language, "
+        help="the name, folder or hf://OWNER/NAME of a preset, which replaces the default of its role and language, "
         "or a folder from finetune reader; can be repeated",
     )
 

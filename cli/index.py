@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..zoo import presets
+from ..zoo import hub, presets
 from ..zoo.errors import SurkhiError
 from ..zoo.text.plurals import counted
 from . import common
@@ -137,6 +137,11 @@ def _correct(arguments: argparse.Namespace) -> int:
         return index_dates.correct(_described(paths, arguments), database.Index(connection), arguments)
 
 
+def _for_any_process(model: str) -> str:
+    """A worker may run in another folder, so a preset's folder gets its whole path."""
+    return model if model in presets.names() or hub.is_name(model) else str(Path(model).resolve())
+
+
 def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
@@ -148,7 +153,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.inputs:
         return _upgrade(arguments.db)
     paths, failed = common.stored_media(arguments.inputs)
-    models = tuple(name if name in presets.names() else str(Path(name).resolve()) for name in arguments.model)
+    models = tuple(map(_for_any_process, arguments.model))
     settings = indexing.Settings(
         tuple(arguments.language), models, arguments.backend, arguments.programme, tuple(arguments.ignore)
     )

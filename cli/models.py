@@ -1,10 +1,13 @@
 """List the shipped presets."""
 
 import argparse
+import re
 
 from ..zoo import presets
 
 EXAMPLE = "surkhi models urdunet-ur"
+#: The first part of a card, which is for the hub.
+_FRONT_MATTER = re.compile(r"\A---\n.*?\n---\n+", re.DOTALL)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -13,9 +16,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _card_of(preset: presets.Preset) -> str:
+    return _FRONT_MATTER.sub("", preset.file(preset.CARD).read_text("utf-8", "replace"))
+
+
 def run(arguments: argparse.Namespace) -> int:
     if arguments.preset:
-        cards = [preset.file(preset.CARD).read_text("utf-8") for preset in presets.find_all([arguments.preset])]
+        cards = list(map(_card_of, presets.find_all([arguments.preset])))
         print("\n".join(cards) or f"{arguments.preset} holds no preset, so it reads with the shipped ones.\n", end="")
         return 0
     row = "{:<17}{:<12}{:<10}{:<14}{:<7}{:>8}"

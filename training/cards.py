@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..export import card
+from ..zoo import presets
 from ..zoo.model import ZooModel
 from .checkpoint import Progress
 from .recipe import Recipe
@@ -17,9 +18,11 @@ def _listed(paths: Iterable[Path]) -> str:
 
 def facts(model: ZooModel, recipe: Recipe, folders: Folders, progress: Progress) -> dict[str, str]:
     held_out = {"Fonts and text kept for validation": ", ".join(recipe.holdout)} if recipe.holdout else {}
+    backbone = f"{recipe.backbone}, from {'its' if recipe.pretrained else 'random'} weights"
     return {
         **card.describe(model),
-        "Parent": Path(recipe.parent).name or "none",
+        "Parent": presets.name_of(recipe.parent) or "none",
+        **({"Backbone": backbone} if recipe.backbone else {}),
         "Fonts": _listed(folders.fonts),
         "Text": _listed(folders.text),
         "Backgrounds": _listed(folders.backgrounds),

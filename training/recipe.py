@@ -19,9 +19,9 @@ _NEW_LANGUAGE_RATE = 0.0012
 _WITH_UNKNOWN = ("urdunet",)
 _TYPES = {
     **dict.fromkeys(("minutes", "rate", "augment", "average"), (int, float)),
-    "parent": (str,),
+    **dict.fromkeys(("parent", "backbone"), (str,)),
+    **dict.fromkeys(("masks", "pretrained"), (bool,)),
     "holdout": (list,),
-    "masks": (bool,),
 }
 
 
@@ -46,6 +46,12 @@ class Recipe:
     reuse: int = 1
     #: The last share of the budget, over which the weights are averaged. With 0, the last step's weights are kept.
     average: float = 0.0
+    #: The name of a KerasHub preset, whose backbone replaces the model's first layers.
+    backbone: str = ""
+    #: Whether that backbone starts from its preset's weights, and not from random ones.
+    pretrained: bool = True
+    #: If above zero, the run ends after so many steps, unless its minutes are spent before.
+    steps: int = 0
     #: Fine-tuning only: the shapes (width ÷ height) of the user's lines, which synthetic ones then take.
     aspects: tuple[float, ...] = ()
 
@@ -57,6 +63,7 @@ def names() -> list[str]:
 def like(config: presets.Config) -> Recipe:
     """The shipped recipe of a config's architecture, for that config."""
     alike = [recipe for recipe in map(find, names()) if recipe.config.architecture == config.architecture]
+    alike = [recipe for recipe in alike if not recipe.backbone]
     if not alike:
         raise SurkhiError(f"{config.architecture} has nothing to train")
     return replace(max(alike, key=lambda recipe: recipe.config.language == config.language), config=config)
@@ -79,8 +86,10 @@ def resumed(recipe: Recipe, stored: presets.Config) -> Recipe:
     Alphabets and shipped recipes change between releases, and a checkpoint fits only the model that it was made for.
     """
     now = replace(recipe.config, labels=stored.labels)
+    if recipe.backbone:  # the checkpoint has its layers, so nothing is downloaded again
+        return replace(recipe, config=stored) if replace(now, backbone=stored.backbone) == stored else recipe
     is_shipped = any(now == replace(find(name).config, labels=stored.labels) for name in names())
-    is_same_kind = (now.architecture, now.language) == (stored.architecture, stored.language)
+    is_same_kind = all(getattr(now, key) == getattr(stored, key) for key in ("architecture", "language", "backbone"))
     return replace(recipe, config=stored) if now == stored or (is_shipped and is_same_kind) else recipe
 
 
@@ -121,12 +130,16 @@ def find(recipe: str) -> Recipe:
         if type(value) not in allowed:
             raise SurkhiError(f"{path}: {key!r} must be of type {allowed[-1].__name__}")
     needed = ["minutes", "batch", "rate", "width"] + ["height"] * (config.role == "detector")
-    needed += ["reuse"] * ("reuse" in training)
+    needed += [key for key in ("reuse", "steps") if key in training]
     for key in () if config.architecture in ENGINES else needed:
         if training.get(key, 0) <= 0:
             raise SurkhiError(f"{path}: [training] needs {key!r}, above zero")
     if not 0 <= training.get("average", 0) <= 1:
         raise SurkhiError(f"{path}: 'average' is a share of the budget, from 0 to 1")
+    if training.get("average") and training.get("steps"):
+        raise SurkhiError(f"{path}: 'average' is a share of the minutes, so it cannot be used with 'steps'")
+    if training.get("backbone") and config.role not in ("detector", "classifier"):
+        raise SurkhiError(f"{path}: only a detector or a classifier can have a 'backbone'")
     if training.get("width", 0) % 32 or training.get("height", 0) % 32:
         raise SurkhiError(f"{path}: the training 'width' and 'height' must be multiples of 32")
     return Recipe(config, **{**training, "holdout": tuple(map(str, training.get("holdout", ())))})

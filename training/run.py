@@ -14,8 +14,9 @@ import tensorflow as tf
 from ..export import card
 from ..export import preset_folder as export_preset
 from ..zoo import presets, registry
+from ..zoo.backbones import named
 from ..zoo.errors import SurkhiError
-from ..zoo.model import ZooModel
+from ..zoo.model import ZooModel, dtype_policy
 from ..zoo.roles import Recogniser
 from ..zoo.transfer import inherit
 from . import cards, checkpoint, trainer
@@ -80,6 +81,15 @@ def synthetic_batches(recipe: Recipe) -> Batching:
     return batched
 
 
+def _untrained(recipe: Recipe, precision: str) -> ZooModel:
+    if not recipe.backbone or recipe.config.backbone:
+        return registry.build(recipe.config, precision)
+    with dtype_policy(precision):
+        backbone, normalisation = named.load(recipe.backbone, with_weights=recipe.pretrained)
+    kind = registry.class_of(recipe.config)
+    return kind(config=recipe.config, backbone=backbone, normalisation=normalisation, dtype=precision)
+
+
 def learn(
     recipe: Recipe,
     folders: Folders,
@@ -98,7 +108,7 @@ def learn(
     parent = registry.load(recipe.parent) if recipe.parent and not (out / trainer.CHECKPOINT).exists() else None
     precision = trainer.best_precision() if machine.precision == "auto" else machine.precision
     with machine.team.strategy.scope():
-        model = registry.build(recipe.config, precision)
+        model = _untrained(recipe, precision)
     if parent and not inherit(model, parent):
         raise SurkhiError(
             f"{recipe.parent}: shares no layer with {recipe.config.architecture}, so cannot be its parent"
@@ -111,7 +121,9 @@ def learn(
             seed, samples = recipe.seed + start, batcher.generated(lambda: supply.stream(start))
             return batched(batcher, batcher.reused(samples, max(recipe.reuse, machine.reuse), seed), seed)
 
-        progress = trainer.fit(model, batches, out, recipe.minutes, recipe.rate, machine.team, recipe.average)
+        progress = trainer.fit(
+            model, batches, out, recipe.minutes, recipe.rate, machine.team, recipe.average, recipe.steps
+        )
     final = export_preset.rounded(model)
     if machine.team.rank:
         return Learnt(final, progress, [])

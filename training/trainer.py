@@ -50,11 +50,13 @@ def fit(
     rate: float,
     team: Team | None = None,
     average: float = 0.0,
+    max_steps: int = 0,
 ) -> Progress:
     """Train until `minutes` are spent, counting those of the checkpoint in `folder` if there is one.
 
     `batches` gives the endless dataset that starts at a sample's number. Each device of a `team` takes whole batches.
     The model is left with the mean of its weights over the last `average` of the budget, if that is above zero.
+    With `max_steps`, the run also ends after so many steps, and the rate falls towards whichever end is nearer.
     """
     team = team or Team()
     strategy, policy = team.strategy, model.dtype_policy.name
@@ -70,7 +72,11 @@ def fit(
     if progress.steps:
         print(f"resuming at step {progress.steps}, {progress.seconds / 60:.1f} minutes in", file=sys.stderr)
     mean.resume_at(progress.seconds)
-    if progress.seconds >= budget:
+
+    def spent() -> float:
+        return max(progress.seconds / budget, progress.steps / max_steps if max_steps else 0.0)
+
+    if spent() >= 1:
         mean.apply()
         return progress
     if hardware.is_gpu_missed():
@@ -94,7 +100,7 @@ def fit(
     saved, started = progress.seconds, None
     with closing(log):
         for batch in log.timed(dataset):
-            now = rate_at(rate, progress.steps, progress.seconds / budget)
+            now = rate_at(rate, progress.steps, spent())
             elapsed = time.monotonic() - started if started else progress.seconds
             loss, size, progress.seconds, steps = (
                 cast(Tensor, step)(batch, now, [elapsed, progress.steps]).numpy().tolist()
@@ -108,12 +114,12 @@ def fit(
             progress.samples += round(size * strategy.num_replicas_in_sync)
             log.step(loss)
             mean.update(progress.seconds)
-            if progress.seconds >= min(saved + min(60.0, budget / 10), budget):
+            if spent() >= 1 or progress.seconds >= saved + min(60.0, budget / 10):
                 saved = progress.seconds
                 if not team.rank:
                     checkpoint.save(path, run, progress, variables, mean)
                     log.report(now)
-            if progress.seconds >= budget:
+            if spent() >= 1:
                 break
     mean.apply()
     return progress

@@ -51,7 +51,7 @@ def list_presets() -> list[str]:
 
 
 def load(preset: str | os.PathLike[str]) -> Any:
-    """Load a shipped preset by its name, or any preset by its folder, whatever its class.
+    """Load a shipped preset by its name, or any preset by its folder or as "hf://OWNER/NAME", whatever its class.
 
         >>> type(zoo.load("ssd")).__name__
         'SSD'

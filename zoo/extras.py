@@ -20,14 +20,28 @@ def has_tensorflow() -> bool:
     return "tensorflow" in sys.modules or importlib.util.find_spec("tensorflow") is not None
 
 
+def _check_backend() -> None:
+    """The variable overrides the user's keras.json, but only until Keras has been imported."""
+    if "keras" in sys.modules:
+        backend = sys.modules["keras"].backend.backend()
+    else:
+        backend = os.environ["KERAS_BACKEND"] = os.environ.get("KERAS_BACKEND") or "tensorflow"
+    if backend != "tensorflow":
+        raise SurkhiError(
+            f"Surkhi needs the TensorFlow backend of Keras, but the backend is {backend!r}. "
+            "Set the environment variable KERAS_BACKEND=tensorflow before Keras is imported; "
+            "in a notebook, restart the kernel first"
+        )
+
+
 def require_tensorflow() -> None:
     """Import TensorFlow, with our settings wherever the user has made none."""
     require("tensorflow", "keras")
+    _check_backend()
     if "tensorflow" in sys.modules:
         return
     quiet = os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3") not in ("0", "1")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    os.environ.setdefault("KERAS_BACKEND", "tensorflow")
     # TensorFlow leaves oneDNN off on processors without AVX-512, where it still trains twice as fast.
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")
     if not quiet:

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from . import hub
 from .errors import SurkhiError
 from .presets import Preset
 
@@ -54,9 +55,22 @@ def _is_stale(folder: Path) -> bool:
     return any(bias not in graph for bias in _last_biases(folder / Preset.WEIGHTS))
 
 
+def _check_download(preset: Preset, name: str) -> None:
+    """Nobody replaces a graph in the hub's cache on purpose, so there any change is damage."""
+    recorded = _recorded(preset.folder)
+    for file in recorded.keys() & {Preset.WEIGHTS, Preset.ONNX}:
+        if zlib.crc32(preset.file(file).read_bytes()) != recorded[file]:
+            raise SurkhiError(
+                f"{name}: {file} is damaged, because it does not match {Preset.CHECKSUMS}. "
+                f"To fetch it again, run: hf download {hub.repository_of(name)} --force-download"
+            )
+
+
 def check_graph(preset: Preset) -> None:
     """Refuse a preset whose weights have been replaced, because its graph would still give the old results."""
     folder = preset.folder
+    if on_hub := hub.name_of(folder) or hub.name_of(folder.parent):
+        _check_download(preset, on_hub)
     if all((folder / name).is_file() for name in (Preset.WEIGHTS, Preset.ONNX)) and _is_stale(folder):
         raise SurkhiError(
             f"{folder}: {Preset.ONNX} was not made from this {Preset.WEIGHTS}. To use these weights, write the preset "

@@ -1,10 +1,12 @@
 """Every private name of Keras that Surkhi uses. When a new Keras breaks one of them, this is the file to change."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import keras
 import tensorflow as tf
+from keras.src.backend.common import global_state
 from keras.src.trainers.compile_utils import MetricsList
 
 __all__ = [
@@ -17,6 +19,7 @@ __all__ = [
     "momentum_of",
     "original_of",
     "run_layers",
+    "without_values",
 ]
 
 
@@ -73,3 +76,13 @@ def original_of(optimizer: keras.optimizers.Optimizer, variable: Any) -> Any:
 
 def momentum_of(optimizer: keras.optimizers.Adam, variable: Any) -> Any:
     return optimizer._momentums[optimizer._get_variable_index(variable)]
+
+
+@contextmanager
+def without_values() -> Iterator[None]:
+    """Layers that are built here get weights with shapes, which never take any memory. They cannot be run."""
+    with keras.StatelessScope(initialize_variables=False):
+        try:
+            yield
+        finally:
+            global_state.set_global_attribute("uninitialized_variables", [])

@@ -14,7 +14,8 @@ import numpy as np
 import tensorflow as tf
 
 from . import keras_internals, presets
-from .backbones import pretrained
+from .backbones import description, pretrained
+from .backbones.normalisation import Normalisation
 from .errors import SurkhiError
 from .fitting import FittableModel
 from .layers.settings import ModelSettings
@@ -32,7 +33,7 @@ _SETTINGS_LAYER = "settings"
 
 
 @contextmanager
-def _dtype_policy(dtype: Any) -> Iterator[None]:
+def dtype_policy(dtype: Any) -> Iterator[None]:
     before = keras.config.dtype_policy()
     keras.config.set_dtype_policy(dtype or before)
     try:
@@ -107,6 +108,8 @@ class ZooModel(FittableModel):
     _sizes_with_backbone: ClassVar[tuple[str, ...]] = ()
     #: Whether the targets are tied to the pixels, so that augmentation may not move those.
     _is_aligned: ClassVar[bool] = False
+    #: Whether the network converts to LiteRT without any operator of TensorFlow's own.
+    _runs_in_litert: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -115,7 +118,8 @@ class ZooModel(FittableModel):
         name: str | None = None,
         *,
         config: Config | None = None,
-        backbone: keras.Model | None = None,
+        backbone: pretrained.Backbone | None = None,
+        normalisation: Normalisation | None = None,
         dtype: Any = None,
         trainable: bool = True,
         **settings: Any,
@@ -127,10 +131,12 @@ class ZooModel(FittableModel):
             config, dtype = _parse_settings(json.loads(last_layer.settings))
         elif inputs is not None:
             raise TypeError(f"{type(self).__name__} takes its settings by name; for trained weights use from_preset")
-        with _dtype_policy(dtype):
-            extractor = None if backbone is None else pretrained.feature_extractor(backbone)
+        if backbone is None and normalisation is not None:
+            raise SurkhiError("normalisation describes a pretrained backbone, so give a backbone too")
+        with dtype_policy(dtype):
+            extractor = None if backbone is None else pretrained.feature_extractor(backbone, normalisation)
             config = config or self._new_config({key: value for key, value in settings.items() if value is not None})
-            self.config = config if extractor is None else replace(config, backbone=pretrained.to_json(extractor))
+            self.config = config if extractor is None else replace(config, backbone=description.to_json(extractor))
             self._check_config()
             if outputs is None:
                 inputs, outputs = self._build_graph(extractor)
@@ -162,7 +168,7 @@ class ZooModel(FittableModel):
             for name, spec in input_signature(self.config).items()
         }
         if extractor is None and self.config.backbone:
-            extractor = pretrained.from_json(self.config.backbone)
+            extractor = description.from_json(self.config.backbone)
         outputs = self._network(inputs) if extractor is None else self._network_on(extractor, inputs)
         settings = json.dumps(_stored_settings(self.config, keras.config.dtype_policy().name))
         return inputs, ModelSettings(settings, name=_SETTINGS_LAYER)(outputs)
@@ -228,8 +234,8 @@ class ZooModel(FittableModel):
             >>> model.config.language
             'ur'
 
-        `preset` is one of `zoo.list_presets()`, or a preset's folder. `dtype` is a Keras dtype policy such as
-        "mixed_float16"; the default is the global policy.
+        `preset` is one of `zoo.list_presets()`, a preset's folder, or "hf://OWNER/NAME". `dtype` is a Keras dtype
+        policy such as "mixed_float16"; the default is the global policy.
         """
         found = presets.find(preset)
         if found.config.architecture != cls.architecture:
@@ -244,8 +250,23 @@ class ZooModel(FittableModel):
             model.load_weights(weights)
         except (OSError, ValueError) as error:
             raise SurkhiError(f"{weights}: damaged, or not the weights of this config") from error
-        model._origin.parent = found.name
+        model._origin.parent = presets.name_of(found.folder)
         return model
+
+    def export(self, filepath: Any, format: str = "tf_saved_model", *args: Any, **kwargs: Any) -> None:
+        """Write the network alone, with Keras's own exporter. Nothing is returned.
+
+            >>> zoo.ScriptVGG(labels=["ur", "ar"]).export("network", verbose=False)
+
+        The result takes what `preprocess` returns, and gives what `decode` takes. For a model that goes from a picture
+        to its result, use `export.to_saved_model` or `export.to_preset`.
+        """
+        if format == "litert" and not self._runs_in_litert:
+            raise SurkhiError(
+                f"{type(self).__name__} needs operators that LiteRT's standard interpreter lacks. "
+                "For a phone or another small device, use the ONNX graph that export.to_preset writes"
+            )
+        super().export(filepath, format, *args, **kwargs)
 
     def get_config(self) -> dict[str, Any]:
         """Describe the model without its weights.
@@ -268,7 +289,7 @@ class ZooModel(FittableModel):
         48
         """
         if "layers" in config:
-            pretrained.import_libraries(json.dumps(config, default=str))
+            description.import_libraries(json.dumps(config, default=str))
             clone: Any = super().from_config(config, custom_objects)
             return clone
         settings = dict(config)

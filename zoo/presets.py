@@ -1,13 +1,13 @@
 """Presets: folders that hold a trained model's config, weights, ONNX graph and card."""
 
 import json
-import math
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from . import hub
 from .errors import SurkhiError
 from .text import languages
 
@@ -29,6 +29,15 @@ DEFAULTS = {
     ("classifier", ""): "script-vgg",
     **{("recogniser", language): f"urdunet-{language}" for language in languages.SHIPPED},
 }
+#: A config may come from a stranger, so it cannot ask for more than this. Each limit is far above any useful model's.
+_LIMITS = {
+    "height": 512,  # pixels
+    "stretch": 8,  # times a line's width
+    "pixels": 7680 * 4320,  # an 8K frame
+}
+_MAX_LABELS = 20_000
+#: The layers of the largest backbone of `keras.applications` take about 2 MB.
+_MAX_CONFIG_BYTES = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -70,8 +79,10 @@ class Config:
         if config.role in ("detector", "classifier") and config.language:
             raise SurkhiError(f"{origin}: a {config.role} has no 'language'")
         for key in ("pixels",) if config.role == "detector" else ("height", "stretch"):
-            if not 0 < getattr(config, key) < math.inf:
-                raise SurkhiError(f"{origin}: {key!r} must be above zero")
+            if not 0 < getattr(config, key) <= _LIMITS[key]:
+                raise SurkhiError(f"{origin}: {key!r} must be above zero, and at most {_LIMITS[key]:,}")
+        if len(config.labels) > _MAX_LABELS:
+            raise SurkhiError(f"{origin}: 'labels' may hold at most {_MAX_LABELS:,}")
         if config.role != "detector" and not (config.labels and all(isinstance(x, str) for x in config.labels)):
             raise SurkhiError(f"{origin}: 'labels' must be a list of strings")
         return config
@@ -103,7 +114,8 @@ class Preset:
 
     @property
     def name(self) -> str:
-        return self.folder.name
+        on_hub = hub.name_of(self.folder)
+        return hub.repository_of(on_hub).partition("/")[2] if on_hub else self.folder.name
 
     def file(self, name: str) -> Path:
         path = self.folder / name
@@ -119,34 +131,59 @@ def names() -> list[str]:
 
 def _settings_in(path: Path, kind: str, known_format: int) -> dict[str, Any]:
     try:
+        if path.stat().st_size > _MAX_CONFIG_BYTES:
+            raise ValueError(f"it is larger than {_MAX_CONFIG_BYTES // 1_000_000} MB")
         settings = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
         raise SurkhiError(f"{path}: cannot be read ({error})") from error
     version = settings.pop("format", None) if isinstance(settings, dict) else None
+    if version is None:
+        raise SurkhiError(f"{path}: has no 'format', so it is not from a {kind} of Surkhi")
     if version != known_format:
         unknown = f"{kind} format {version!r} is unknown to this release"
         raise SurkhiError(f"{path}: {unknown}, which reads format {known_format}")
     return settings
 
 
+def name_of(given: str | os.PathLike[str]) -> str:
+    """What a card calls a preset: its name on the hub if it came from there, and otherwise its folder's name."""
+    return str(given) if hub.is_name(given) else hub.name_of(Path(given)) or Path(given).name
+
+
+def _folder_of(given: str | os.PathLike[str]) -> Path:
+    if hub.is_name(given):
+        return hub.download(str(given))
+    return SHIPPED / given if given in names() else Path(given)
+
+
 def is_tuned_reader(given: str | os.PathLike[str]) -> bool:
-    return given not in names() and Path(given, TUNED_READER).is_file()
+    return (_folder_of(given) / TUNED_READER).is_file()
 
 
 def find(preset: str | os.PathLike[str]) -> Preset:
-    """Open a shipped preset by its name, or any preset by its folder. Nothing in it is run."""
-    folder = SHIPPED / preset if preset in names() else Path(preset)
+    """Open a shipped preset by its name, one on the hub by its name there, or any by its folder. Nothing is run."""
+    folder = _folder_of(preset)
     path = folder / Preset.CONFIG
     if is_tuned_reader(preset):
         raise SurkhiError(f"{preset}: holds a whole reader, but one preset is needed here; give a folder inside it")
     if not path.is_file() and (folder / UNFINISHED_READER).is_file():
         raise SurkhiError(f"{preset}: surkhi finetune has not finished it; run the same command again to resume")
+    if not path.is_file() and hub.is_name(preset):
+        raise SurkhiError(f"{preset}: this repository has no {Preset.CONFIG}, so it is not a preset")
     if not path.is_file():
         raise SurkhiError(f"{preset}: neither a folder with a {Preset.CONFIG} nor one of {', '.join(names())}")
     settings = _settings_in(path, "preset", FORMAT)
     if (declaration := folder / Preset.LANGUAGE).is_file():
         languages.declare_file(declaration)
     return Preset(folder.resolve(), Config.parse(settings, path))
+
+
+def _presets_of_reader(folder: Path) -> list[Preset]:
+    listed = _settings_in(folder / TUNED_READER, "reader", TUNED_READER_FORMAT).get("presets")
+    beside = [path.name for path in folder.iterdir()]
+    if not isinstance(listed, list) or not all(name in beside for name in listed):
+        raise SurkhiError(f"{folder / TUNED_READER}: 'presets' must be a list of the folders beside it")
+    return [find(folder / name) for name in listed]
 
 
 def find_all(given: Iterable[str | os.PathLike[str] | Preset]) -> list[Preset]:
@@ -156,10 +193,7 @@ def find_all(given: Iterable[str | os.PathLike[str] | Preset]) -> list[Preset]:
         if isinstance(one, Preset):
             found.append(one)
         elif is_tuned_reader(one):
-            folders = _settings_in(Path(one, TUNED_READER), "reader", TUNED_READER_FORMAT).get("presets")
-            if not isinstance(folders, list) or not all(isinstance(name, str) for name in folders):
-                raise SurkhiError(f"{Path(one, TUNED_READER)}: 'presets' must be a list of the folders beside it")
-            found += [find(Path(one, name)) for name in folders]
+            found += _presets_of_reader(_folder_of(one))
         else:
             found.append(find(one))
     return found

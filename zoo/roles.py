@@ -7,11 +7,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-import keras
 import numpy as np
 import tensorflow as tf
 
 from . import metrics, presets, results, samples
+from .backbones.normalisation import Normalisation
+from .backbones.pretrained import Backbone
 from .detection import matching
 from .errors import SurkhiError
 from .geometry import Box
@@ -66,10 +67,12 @@ class Detector(ZooModel):
         size: str = "small",
         variant: str | None = None,
         pixels: int | None = None,
-        backbone: keras.Model | None = None,
+        backbone: Backbone | None = None,
+        normalisation: Normalisation | None = None,
         **kwargs: Any,
     ) -> None:
-        super().__init__(*args, size=size, variant=variant, pixels=pixels, backbone=backbone, **kwargs)
+        settings = {"size": size, "variant": variant, "pixels": pixels}
+        super().__init__(*args, backbone=backbone, normalisation=normalisation, **settings, **kwargs)
 
     @classmethod
     def _new_config(cls, settings: dict[str, Any]) -> Config:
@@ -158,11 +161,12 @@ class Classifier(LineModel):
         size: str = "small",
         height: int | None = None,
         stretch: float | None = None,
-        backbone: keras.Model | None = None,
+        backbone: Backbone | None = None,
+        normalisation: Normalisation | None = None,
         **kwargs: Any,
     ) -> None:
         settings = {"labels": labels, "size": size, "height": height, "stretch": stretch}
-        super().__init__(*args, backbone=backbone, **settings, **kwargs)
+        super().__init__(*args, backbone=backbone, normalisation=normalisation, **settings, **kwargs)
 
     @classmethod
     def _new_config(cls, settings: dict[str, Any]) -> Config:

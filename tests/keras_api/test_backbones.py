@@ -1,4 +1,4 @@
-"""Pretrained backbones. ImageNet's weights cannot be downloaded in a test, so each loads a file that it has written."""
+"""Pretrained backbones. Each test loads weights that it has written. `test_keras_hub.py` has real ones."""
 
 import keras
 import numpy as np
@@ -48,6 +48,15 @@ def test_pixels_are_scaled_as_the_application_expects(module, name):
     np.testing.assert_allclose(pretrained.feature_extractor(backbone)(PIXELS)[-1], expected, rtol=1e-3, atol=1e-3)
 
 
+def test_a_stated_normalisation_is_used_and_stored():
+    backbone, means, deviations = small_network(), np.array([100, 120, 140]), (50, 60, 70)
+    model = zoo.EAST(backbone=backbone, normalisation=(means, deviations))
+    copy = zoo.EAST.from_config(model.get_config())
+    copy.set_weights(model.get_weights())
+    expected = backbone((PIXELS - means) / deviations)
+    np.testing.assert_allclose(copy.get_layer("backbone")(PIXELS)[-1], expected, atol=1e-5)
+
+
 def test_maps_that_unpadded_convolutions_have_trimmed_get_their_size_back():
     with pytest.warns(SurkhiWarning, match="from 0 to 255"):
         extractor = pretrained.feature_extractor(small_network("valid"))
@@ -62,7 +71,11 @@ def test_a_backbone_that_does_not_fit_is_explained():
     for make, cause in [
         (lambda: zoo.EAST(backbone=small_network(layers=4)), "stride 32"),
         (lambda: zoo.EAST(backbone=with_top), "include_top=False"),
-        (lambda: zoo.EAST(backbone="resnet50"), "functional Keras model"),
+        (lambda: zoo.EAST(backbone=keras.layers.Conv2D(4, 3)), "functional Keras model"),
+        (lambda: zoo.EAST(normalisation="torch"), "give a backbone too"),
+        (lambda: zoo.EAST(backbone=small_network(), normalisation="imagenet"), "must be 'none', 'unit'"),
+        (lambda: zoo.EAST(backbone=small_network(), normalisation=([1, 2, 3], [9, 0, 9])), "three numbers each"),
+        (lambda: zoo.EAST(backbone=small_network(), normalisation=([0.5] * 3, [0.2] * 3)), "multiply it by 255"),
         (lambda: zoo.SSD(backbone=small_network(), size="paper"), "cannot have a backbone"),
         (lambda: zoo.ScriptVGG(backbone=small_network("valid")), "larger height"),
     ]:

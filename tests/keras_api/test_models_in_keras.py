@@ -166,3 +166,31 @@ def test_each_saved_model_is_the_next_version_of_a_configured_model(tmp_path):
     model = zoo.ScriptVGG(labels=["ur", "en"])
     assert [export.to_saved_model(model, tmp_path / "mine").name for _ in range(2)] == ["1", "2"]
     assert 'name: "mine"' in (tmp_path / "models.config").read_text()
+
+
+@pytest.mark.parametrize("backend", ["jax", "torch"])
+def test_another_backend_of_keras_is_explained(backend, command, tmp_path, monkeypatch):
+    monkeypatch.setenv("KERAS_BACKEND", backend)
+    done = subprocess.run([*command, "train", "east", "--out", tmp_path], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr.count("\n"), "KERAS_BACKEND=tensorflow" in done.stderr) == (1, 1, True)
+    monkeypatch.setattr(keras.backend, "backend", lambda: backend)  # Keras was imported first
+    with pytest.raises(SurkhiError, match=f"the backend is '{backend}'"):
+        zoo.load("east")
+
+
+@pytest.mark.parametrize("name", ["urdunet-en", "script-vgg"])
+def test_litert_is_refused_for_a_model_that_could_not_run(name, tmp_path):
+    with pytest.raises(SurkhiError, match="standard interpreter"):
+        zoo.load(name).export(tmp_path / "model.tflite", format="litert")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*tf.lite.Interpreter is deprecated")
+def test_east_runs_in_litert_without_tensorflows_own_operators(tmp_path):
+    model, path = zoo.load("east"), tmp_path / "east.tflite"
+    inputs = {"image": np.random.default_rng(0).integers(0, 256, (1, 96, 128, 3), np.uint8)}
+    assert model.export(str(path), format="litert", verbose=False) is None
+    assert b"Flex" not in path.read_bytes()
+    [maps] = tf.lite.Interpreter(str(path)).get_signature_runner()(**inputs).values()
+    np.testing.assert_allclose(maps, model(inputs)["maps"], atol=1e-2)

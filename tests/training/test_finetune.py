@@ -52,7 +52,7 @@ def data(tmp_path_factory):
     return root
 
 
-NETWORKS = [name for name in recipe.names() if recipe.find(name).minutes]
+NETWORKS = [name for name in recipe.names() if recipe.find(name).minutes and not recipe.find(name).backbone]
 ONE_OF_EACH_ROLE = ("east", "script-vgg", "urdunet-en", "segnet-ar", "spacer-ur")
 
 
@@ -242,6 +242,15 @@ def test_each_augmentation_changes_the_image_and_keeps_its_height(change):
     assert all(len(x) == 48 and 140 < x.shape[1] < 300 and x.min() > -0.01 and x.max() < 255.01 for x in results)
     assert any(x.shape != image.shape or np.abs(x - image).max() > 5 for x in results)
     assert change not in augment.IN_PLACE or all(x.shape == image.shape for x in results)
+
+
+def test_frames_are_softened_by_a_gaussian_that_keeps_their_brightness():
+    dot = np.zeros((9, 9, 3), np.float32)
+    dot[4, 4] = 255
+    blurred = augment.soften(tf.constant(dot), tf.constant([2, 1], tf.int64)).numpy()
+    centre, beside, diagonal = blurred[4, 4, 0], blurred[4, 5, 0], blurred[5, 5, 0]
+    assert centre > beside > 0 and diagonal == pytest.approx(beside**2 / centre, rel=1e-3)
+    np.testing.assert_allclose(blurred.sum((0, 1)), 255, rtol=1e-4)
 
 
 def test_three_of_the_nine_are_drawn_for_each_image():

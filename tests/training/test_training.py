@@ -109,6 +109,8 @@ def test_importing_tensorflow_adds_nothing_to_an_error(command, tmp_path):
         ("batch", "bacth", "unknown setting"),
         ("width = 512", "width = 100", "multiples"),
         ("reuse = 2", "average = 1.5", "from 0 to 1"),
+        ("reuse = 2", "steps = 0", "above zero"),
+        ("reuse = 2", "steps = 9\naverage = 0.5", "cannot be used with"),
         ("[model]", "[model", "line 1"),
     ],
 )

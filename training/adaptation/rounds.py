@@ -172,7 +172,7 @@ def adapt(plan: Adaptation, folders: Folders, machine: run.Machine) -> dict[str,
         if (student.folder / name).exists():
             shutil.copyfile(student.folder / name, draft / name)
     facts = {
-        "Parent": plan.parent.name,
+        "Parent": presets.name_of(plan.parent.folder),
         "Data": f"{len(plan.lines):,} distinct lines, model-labelled; {len(plan.confirmed_records('train'))} confirmed",
         "Training": f"{plan.minutes:g} minutes in {plan.rounds} rounds of surkhi adapt",
         "Finding": reason,

@@ -123,7 +123,7 @@ def finetune(recipe: Recipe, plan: Plan, prepared: Prepared | None, folders: Fol
     if not shapes:
         raise SurkhiError(f"{plan.data}: no Urdu line there can be split cleanly into its ligatures")
     tables = hmms.fit(shapes, entries, Tables.load(plan.parent.file(FILE)))
-    facts = _facts(tables, folders.fonts, started) | {"Parent": plan.parent.name}
+    facts = _facts(tables, folders.fonts, started) | {"Parent": presets.name_of(plan.parent.folder)}
     preset = _write(tables, recipe, plan.out / DRAFT)
     checks = {name: (score(plan.parent, lines), score(preset, lines)) for name, lines in sets.items()}
     return conclude(plan, facts, checks)

@@ -11,13 +11,14 @@ import tensorflow as tf
 
 from ...zoo.inputs import LINE_STEP, NARROWEST_LINE
 from ...zoo.tensors import Tensor
-from . import filters
 
 Augmentation = Callable[[Tensor, Tensor], Tensor]
 DRAWN = 3
 _PAPER_HEIGHT = 64
 #: The rows that a line may gain above and below when it is cut anew. It loses one at the most.
 _RECUT = 2
+#: The reach of the Gaussian blur, in pixels. This is twice its largest standard deviation.
+_SOFTEN_RADIUS = 2
 
 
 def _uniform(seed: Tensor, low: float, high: float, shape: Tensor = ()) -> Tensor:
@@ -102,7 +103,12 @@ def stretch(image: Tensor, seed: Tensor) -> Tensor:
 
 
 def soften(image: Tensor, seed: Tensor) -> Tensor:
-    return filters.gaussian(image, _uniform(seed, 0.3, 1.0))
+    """A Gaussian blur."""
+    distances = tf.range(-_SOFTEN_RADIUS, _SOFTEN_RADIUS + 1, dtype=tf.float32)
+    weights = tf.nn.softmax(-0.5 * (distances / _uniform(seed, 0.3, 1.0)) ** 2)
+    kernel = tf.tile((weights[:, None] * weights)[..., None, None], (1, 1, image.shape[2], 1))
+    padded = tf.pad(image, [(_SOFTEN_RADIUS, _SOFTEN_RADIUS)] * 2 + [(0, 0)], "REFLECT")
+    return tf.nn.depthwise_conv2d(padded[None], kernel, [1] * 4, "VALID")[0]
 
 
 def recolour(image: Tensor, seed: Tensor) -> Tensor:

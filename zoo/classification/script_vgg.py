@@ -88,8 +88,9 @@ class ScriptVGG(Classifier):
         >>> untrained = zoo.ScriptVGG(labels=["ur", "ar", "en", "not-text"], size="medium")
 
     `labels` are language codes, "not-text" and "other-script". `size` is "small", "medium" or "paper". Lines are scaled
-    to `height` pixels, and widened by the factor `stretch`. `backbone` is a `keras.applications` or KerasCV model,
-    which replaces the convolutions. `dtype` is a Keras dtype policy.
+    to `height` pixels, and widened by the factor `stretch`. `backbone` is a pretrained model or the name of a KerasHub
+    preset, and replaces the convolutions. `normalisation` states how it wants its pixels. `dtype` is a Keras dtype
+    policy.
     """
 
     architecture = "script-vgg"

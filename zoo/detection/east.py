@@ -65,8 +65,8 @@ class EAST(Detector):
         >>> untrained = zoo.EAST(size="medium")
 
     `size` is "small", "medium" or "paper". `variant` is "lenient", or "strict" for a well-trained model. Frames are
-    scaled to about `pixels` pixels. `backbone` is a `keras.applications` or KerasCV model, which replaces the trunk.
-    `dtype` is a Keras dtype policy.
+    scaled to about `pixels` pixels. `backbone` is a pretrained model or the name of a KerasHub preset, and replaces
+    the trunk. `normalisation` states how it wants its pixels. `dtype` is a Keras dtype policy.
     """
 
     architecture = "east"
@@ -79,6 +79,7 @@ class EAST(Detector):
     _variants = tuple(_MIN_SCORES)
     _sizes_with_backbone = tuple(_sizes)
     _compared = ("score", "maps")
+    _runs_in_litert = True
 
     def _network(self, inputs: Tensors) -> Tensors:
         stem = self._size[0]

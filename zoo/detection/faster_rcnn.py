@@ -93,8 +93,9 @@ class FasterRCNN(Detector):
         True
         >>> untrained = zoo.FasterRCNN()
 
-    `size` is "small" or "paper". Frames are scaled to about `pixels` pixels. `backbone` is a `keras.applications` or
-    KerasCV model, which replaces the small size's trunk. `dtype` is a Keras dtype policy.
+    `size` is "small" or "paper". Frames are scaled to about `pixels` pixels. `backbone` is a pretrained model or the
+    name of a KerasHub preset, and replaces the small size's trunk. `normalisation` states how it wants its pixels.
+    `dtype` is a Keras dtype policy.
     """
 
     architecture = "faster-rcnn"

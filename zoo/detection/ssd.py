@@ -64,8 +64,9 @@ class SSD(Detector):
         True
         >>> untrained = zoo.SSD(backbone=keras.applications.MobileNet(include_top=False, weights=None))
 
-    `size` is "small" or "paper". Frames are scaled to about `pixels` pixels. `backbone` is a `keras.applications` or
-    KerasCV model, which replaces the small size's trunk. `dtype` is a Keras dtype policy.
+    `size` is "small" or "paper". Frames are scaled to about `pixels` pixels. `backbone` is a pretrained model or the
+    name of a KerasHub preset, and replaces the small size's trunk. `normalisation` states how it wants its pixels.
+    `dtype` is a Keras dtype policy.
     """
 
     architecture = "ssd"
