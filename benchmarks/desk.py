@@ -7,6 +7,7 @@ import tempfile
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
 import watch
 from broadcast import Broadcast
@@ -25,15 +26,18 @@ LIVE_LOAD = 0.85
 Showing = tuple[str, str, float, float]
 
 
+def make_clip(path: Path, language: str, seconds: float = CLIP_SECONDS, **options: Any) -> list[Showing]:
+    """Write a clip and its keyword file, unless they are there from an earlier run."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not (truth := path.with_suffix(".json")).exists():
+        showings = watch.make(language, path, seconds, **options)
+        path.with_suffix(".txt").write_text("".join(f'"{row[0]}"\n' for row in showings), "utf-8")
+        truth.write_text(json.dumps(showings))
+    return json.loads(truth.read_text())
+
+
 def make_clips(folder: Path) -> dict[str, list[Showing]]:
-    """Write a clip and a keyword file for each language, unless the folder has them from an earlier run."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for language in LANGUAGES:
-        if not (truth := folder / f"{language}.json").exists():
-            showings = watch.make(language, folder / f"{language}.ts", CLIP_SECONDS)
-            (folder / f"{language}.txt").write_text("".join(f'"{row[0]}"\n' for row in showings), "utf-8")
-            truth.write_text(json.dumps(showings))
-    return {language: json.loads((folder / f"{language}.json").read_text()) for language in LANGUAGES}
+    return {language: make_clip(folder / f"{language}.ts", language) for language in LANGUAGES}
 
 
 def start_desk(stack: ExitStack, clips: Path, channels: int, cores: int, playlist: str) -> DeskProcess:

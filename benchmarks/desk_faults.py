@@ -2,15 +2,18 @@
 
 import argparse
 import json
+import math
 import os
 import re
 import shutil
 import signal
 import sqlite3
+import statistics
 import tempfile
 import threading
 import time
 import urllib.error
+import urllib.parse
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
@@ -19,18 +22,26 @@ from pathlib import Path
 from typing import NamedTuple
 
 from broadcast import Broadcast
-from desk import CLIP_SECONDS, LANGUAGES, Showing, make_clips
+from desk import CLIP_SECONDS, Showing, make_clip, make_clips
 from desk_parts import DeskProcess, JsonReceiver, MailReceiver, Notification, free_port, wait_for
+from desk_report import Totals, alerts_without_an_airing, reported_totals, shown_totals
 from measure import megabytes
 from rapidfuzz import fuzz
 
-CHANNELS = {f"{language}{number}": language for language in LANGUAGES for number in (1, 2)}
+#: The clip of each channel. In "standing", a headline stays for minutes, and later the picture freezes.
+CHANNELS = {"ur1": "ur", "ur2": "ur", "ar1": "ar", "ar2": "ar", "en1": "en", "en2": "standing"}
+STANDING = {"seconds": 330, "stay": 200, "frozen": (220, 310)}
+#: Half of this channel's keywords are removed during the run, and its watchlist is renamed.
+EDITED = "ur2"
 #: The benchmark fills the disk that it is given, so it refuses a larger one.
 MAX_DISK_BYTES = 2_000_000_000
 #: The desk's times are later than the station's by up to a segment and a reload of the playlist.
 MAX_DELAY_SECONDS = 4.0
 #: After a stream is back, the desk may still read this much of what it missed, which the playlist lists.
 PLAYLIST_SECONDS = 14.0
+TIME_FORMAT = "%Y-%m-%d %H:%M:%S %z"
+#: By this time, every item of a ticker that has begun has also passed and been stored.
+SETTLING_SECONDS = 45
 DATA_ROUTES = ("health", "alerts", "metrics", "summary", "results", "stories.csv", "pictures/1", "footage/1", "report")
 
 
@@ -43,13 +54,14 @@ class Outage(NamedTuple):
 
 class Run:
     def __init__(self, stack: ExitStack, clips: Path, disk: Path, minutes: float) -> None:
-        self.minutes = minutes
+        self.minutes, self.clips = minutes, clips
+        #: For each channel and keyword, until when it is watched.
+        self.keywords: dict[str, dict[str, float]] = {}
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=disk)))
         self.hook = stack.enter_context(JsonReceiver())
         self.mail = stack.enter_context(closing(MailReceiver()))
         self.stations = {
-            name: stack.enter_context(Broadcast(clips / f"{language}.ts", loop=True))
-            for name, language in CHANNELS.items()
+            name: stack.enter_context(Broadcast(clips / f"{clip}.ts", loop=True)) for name, clip in CHANNELS.items()
         }
         for number, station in enumerate(self.stations.values()):  # so that no two show the same
             station.began = time.time() - number * CLIP_SECONDS / len(CHANNELS)
@@ -67,9 +79,12 @@ class Run:
         notify = f"notify = {json.dumps([self.hook.url, self.mail.url])}\n"
         config = f'index = "news.db"\nkeep_video_hours = 0.1\n[page]\nlisten = "127.0.0.1:{free_port()}"\n'
         config += f"[health]\n{notify}"
-        for name, language in CHANNELS.items():
+        for name, clip in CHANNELS.items():
             config += f'[channels.{name}]\nurl = "http://127.0.0.1:{self.stations[name].port}/live.m3u8"\n'
-            config += f'[watchlists.{name}]\nkeywords = "{clips / language}.txt"\nchannels = ["{name}"]\n'
+            listed = (clips / f"{clip}.txt").read_text("utf-8")
+            (self.folder / f"{name}.txt").write_text(listed, "utf-8")
+            self.keywords[name] = dict.fromkeys(re.findall('"(.+)"', listed), math.inf)
+            config += f'[watchlists.{name}]\nkeywords = "{name}.txt"\nchannels = ["{name}"]\n'
             config += f"quiet_minutes = 1\n{notify}"
         (self.folder / "desk.toml").write_text(config)
 
@@ -99,9 +114,16 @@ class Run:
                         filler.write(bytes(1 << 16))
         (self.folder / "filler").unlink()
 
+    def _edit_keywords(self) -> None:
+        keywords, config = self.keywords[EDITED], self.folder / "desk.toml"
+        (self.folder / f"{EDITED}.txt").write_text("".join(f'"{word}"\n' for word in list(keywords)[::2]), "utf-8")
+        config.write_text(config.read_text().replace(f"[watchlists.{EDITED}]", "[watchlists.renamed]"))
+        keywords |= dict.fromkeys(list(keywords)[1::2], time.time())
+
     def play(self) -> None:
         self._wait_until(2)
         self._signal_worker("killed worker", "ur1", signal.SIGKILL)
+        self._signal_worker("worker killed under a headline", "en2", signal.SIGKILL)
         self._wait_until(4)
         self._signal_worker("hung worker", "ar1", signal.SIGSTOP)
         self._wait_until(6)
@@ -126,7 +148,13 @@ class Run:
         threading.Thread(target=self._fill_disk, args=(has_room,), daemon=True).start()
         self._wait_until(23)
         has_room.set()
+        self._wait_until(25)
+        self._edit_keywords()
         self._wait_until(30)
+        station, (first, last) = self.stations["en2"], STANDING["frozen"]
+        for lap in range(int((time.time() - station.began - last - MAX_DELAY_SECONDS) / station.length) + 1):
+            offset = station.began + lap * station.length
+            self.outages.append(Outage(f"frozen picture {lap + 1}", ["en2"], offset + first + 3, offset + last))
 
 
 def showings_on(station: Broadcast, showings: list[Showing], since: float, until: float) -> Iterator[Showing]:
@@ -143,7 +171,7 @@ def times_delivered(notifications: list[Notification], showings: list[tuple[str,
     moments = defaultdict(list)
     for notification in notifications:
         for keyword in re.findall('"(.+?)"', notification.fact("Keywords")):
-            moment = datetime.strptime(notification.fact("Time"), "%Y-%m-%d %H:%M:%S %z").timestamp()
+            moment = datetime.strptime(notification.fact("Time"), TIME_FORMAT).timestamp()
             moments[notification.fact("Channel"), keyword].append(moment)
     return [
         sum(abs(moment - start) < CLIP_SECONDS / 2 for moment in moments[channel, keyword])
@@ -172,6 +200,43 @@ def open_routes(desk: DeskProcess, notification: Notification) -> list[str]:
     return found
 
 
+def _delay_of(channel: str, showings: list[Showing], notifications: list[Notification]) -> float:
+    """How much later the desk's times are than the station's, from the alerts of static captions."""
+    delays = []
+    for notification in (one for one in notifications if one.fact("Channel") == channel):
+        moment = datetime.strptime(notification.fact("Time"), TIME_FORMAT).timestamp() + 0.5  # it has whole seconds
+        named = [
+            start for word, kind, start, _ in showings if kind == "static" and word in notification.fact("Keywords")
+        ]
+        delays += [moment - start for start in named if -1 < moment - start < 2 * MAX_DELAY_SECONDS]
+    return statistics.median(delays)
+
+
+def report_results(run: Run, truth: dict[str, list[Showing]], gaps: dict[str, list[dict]], until: float) -> dict:
+    """The report's totals, as a share of what was shown while each channel was covered."""
+    period = (math.ceil(run.began), math.floor(until))
+    bounds = {
+        name: datetime.fromtimestamp(unix).isoformat() for name, unix in zip(("since", "until"), period, strict=True)
+    }
+    report = run.desk.get(f"report?{urllib.parse.urlencode(bounds)}").decode()
+    (run.clips / "report.html").write_text(report, "utf-8")
+    reported, alert_count = reported_totals(report)
+    shown = {}
+    for name, clip in CHANNELS.items():
+        station, spans = run.stations[name], [(gap["start"], gap["end"]) for gap in gaps[name]]
+        delay = _delay_of(name, list(showings_on(station, truth[clip], *period)), run.mail.notifications)
+        shown[name] = shown_totals(station, run.clips / clip, run.keywords[name], period, spans, delay)
+    sums = [Totals(*map(sum, zip(*side.values(), strict=True))) for side in (reported, shown)]
+    alerts = {one.fact("Alert"): one.fact("Time") for one in run.mail.notifications if one.fact("Alert")}
+    moments = (datetime.strptime(text, TIME_FORMAT).timestamp() for text in alerts.values())
+    return {
+        "reported_and_shown": {name: [reported[name], [round(value) for value in shown[name]]] for name in CHANNELS},
+        "ratio": {name: round(ours / theirs, 4) for name, ours, theirs in zip(Totals._fields, *sums, strict=True)},
+        "alerts_sent_and_reported": [sum(period[0] <= moment < period[1] for moment in moments), alert_count],
+        "alerts_without_an_airing": len(alerts_without_an_airing(report)),
+    }
+
+
 def results_of(run: Run, truth: dict[str, list[Showing]]) -> dict[str, object]:
     ended = time.time()
     gaps = {name: channel["gaps"] for name, channel in run.desk.channels().items()}
@@ -184,14 +249,16 @@ def results_of(run: Run, truth: dict[str, list[Showing]]) -> dict[str, object]:
         inside = seconds_in_gaps(channel, start, outage.end) >= outage.end - start - MAX_DELAY_SECONDS
         return inside and seconds_in_gaps(channel, outage.start - MAX_DELAY_SECONDS, outage.end + MAX_DELAY_SECONDS) > 0
 
+    report = report_results(run, truth, gaps, ended - SETTLING_SECONDS)
     clip_bytes = len(run.desk.get(next(n for n in run.mail.notifications if n.fact("Clip")).fact("Clip")))
     without_password = open_routes(run.desk, next(n for n in run.mail.notifications if n.fact("Clip")))
     status = run.desk.close()
     covered = [
         (name, showing)
-        for name, language in CHANNELS.items()
-        for showing in showings_on(run.stations[name], truth[language], run.began, ended - 20)
+        for name, clip in CHANNELS.items()
+        for showing in showings_on(run.stations[name], truth[clip], run.began, ended - 20)
         if not seconds_in_gaps(name, showing[2], showing[3] + MAX_DELAY_SECONDS)
+        and showing[3] + MAX_DELAY_SECONDS < run.keywords[name][showing[0]]
     ]
     counts = {
         receiver: times_delivered(notifications, covered)
@@ -207,6 +274,7 @@ def results_of(run: Run, truth: dict[str, list[Showing]]) -> dict[str, object]:
         "by_times_delivered": {receiver: dict(sorted(Counter(found).items())) for receiver, found in counts.items()},
         "missed_and_read_as": dict(misses),
         "gap_is_shown": {outage.name: all(is_shown(outage, c) for c in outage.channels) for outage in run.outages},
+        "report": report,
         "gaps_s": {name: [round(gap["end"] - gap["start"]) for gap in found] for name, found in gaps.items()},
         "health_notices": [n.title for n in run.hook.notifications if not n.fact("Clip")],
         "megabytes_of_desk_and_largest_worker": run.memory,
@@ -225,7 +293,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if shutil.disk_usage(arguments.disk).total > MAX_DISK_BYTES:
         parser.error(f"{arguments.disk}: this run fills the disk, so it must not be larger than 2 GB")
-    truth = make_clips(arguments.clips)
+    truth = make_clips(arguments.clips) | {"standing": make_clip(arguments.clips / "standing.ts", "en", **STANDING)}
     with ExitStack() as stack:
         run = Run(stack, arguments.clips.resolve(), arguments.disk, arguments.minutes)
         run.play()

@@ -75,7 +75,8 @@ def playlist(first_number: int, *lines: str) -> bytes:
     return "\n".join([*header, *entries, ""]).encode()
 
 
-Page = bytes | Iterable[bytes] | None
+#: A number is the status of an error.
+Page = bytes | Iterable[bytes] | int | None
 
 
 def in_turn(*pages: Page) -> Callable[[], Page]:
@@ -112,8 +113,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.headers[self.path] = dict(self.headers)
         page = self.server.pages.get(self.path)
         page = page() if callable(page) else page
-        if page is None:
-            self.send_error(404)
+        if page is None or isinstance(page, int):
+            self.send_error(page or 404)
             return
         self.send_response(200)
         if isinstance(page, bytes):

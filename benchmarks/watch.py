@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 from contextlib import ExitStack
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,20 @@ SECONDS = 45
 SPEED = 0.12  # widths of the screen a second
 
 
-def make(language: str, path: Path, seconds: float = SECONDS) -> list[tuple[str, str, float, float]]:
-    """Write a channel, and list a keyword of each caption: its kind, when it is whole on screen, and when it leaves."""
-    rows = [Row(language, "fade", stay=4), Row("en", "wipe", stay=5), Row(language, "crawl", speed=SPEED)]
+def make(
+    language: str, path: Path, seconds: float = SECONDS, stay: float = 4, frozen: tuple[float, float] = (0, 0)
+) -> list[tuple[str, str, float, float]]:
+    """Write a channel, and list a keyword of each caption: its kind, when it is whole on screen, and when it leaves.
+
+    Each headline stays for `stay` seconds, and the picture stands still between the two times in `frozen`.
+    """
+    rows = [Row(language, "fade", stay=stay), Row("en", "wipe", stay=5), Row(language, "crawl", speed=SPEED)]
     bulletin = Bulletin(Chance(language), Sources(Folders()), rows, (1280, 720), seconds)
+    moving = lru_cache(1)(bulletin.frame)
+    bulletin.frame = lambda time: moving(frozen[0] if frozen[0] < time < frozen[1] else time)
     encode(bulletin, path)
-    truth: list[Any] = bulletin.truth
+    truth: list[Any] = [item for item in bulletin.truth if not frozen[0] < item["start"] < item["end"] < frozen[1]]
+    path.with_suffix(".truth.json").write_text(json.dumps(truth))
     wanted, everything = [], [(fold(item["text"]), item["language"]) for item in truth]
     for item in truth:
         # An item's last word is whole when the item has entered, which is one screen's crossing before its end.

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import webbrowser
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -49,8 +49,9 @@ def _monitor(file: "SettingsFile", password: str, opens_browser: bool) -> int:
         desk = stack.enter_context(closing(Desk(file, common.complain)))
         server = stack.enter_context(DeskServer(desk, password))
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        print(server.url, flush=True)
-        print("Press Ctrl-C to stop the desk.", file=sys.stderr)
+        with suppress(OSError):  # the log may be on a full disk
+            print(server.url, flush=True)
+            print("Press Ctrl-C to stop the desk.", file=sys.stderr)
         if opens_browser:  # a browser in the terminal would not return
             threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
         desk.run(server.url, stop)

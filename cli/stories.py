@@ -25,5 +25,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     asked, pictures = search.request(arguments), common.format_name(arguments, _FORMATS) == "html"
     found = find_listings(asked.query, arguments.db, asked.filters, asked.fuzzy, asked.limit, arguments.order, pictures)
-    forms = {**_FORMATS, "html": lambda: StoryReport(summary_of_stories(asked, found))}
+    has_period = asked.filters.since is not None
+    forms = {**_FORMATS, "html": lambda: StoryReport(summary_of_stories(asked, found), has_period)}
     return search.answer(arguments, [listing.story for listing in found], forms)

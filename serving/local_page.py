@@ -52,8 +52,10 @@ class LocalPage(WebServer):
 
     def _remember(self, path: Path) -> None:
         """Only its owner can read the file. A folder that cannot be written to does not stop the page."""
-        with suppress(OSError), open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            json.dump({"format": _ADDRESS_FORMAT, "port": self.port, "secret": self._secret}, file)
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+                json.dump({"format": _ADDRESS_FORMAT, "port": self.port, "secret": self._secret}, file)
 
     @property
     def url(self) -> str:

@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ..zoo.errors import SurkhiError, SurkhiWarning
-from ..zoo.extras import require_grpc, require_serving
+from ..zoo.extras import require, require_grpc, require_serving
 from ..zoo.pixels import from_memory
 from ..zoo.presets import Lineup, Preset
 from ..zoo.text.languages import DEFAULT_LANGUAGES
+from .backends import model_folders
 from .backends.cores import usable_cores
 from .backends.interface import Backend
 from .backends.keras_models import KerasPreset
@@ -53,6 +54,20 @@ def _open_backend(name: str, lineup: Lineup) -> Backend:
 
     graphs = list(filter(needs_backend, lineup))
     return SavedModelBackend(graphs, Path(rest) if rest else None) if kind == "savedmodel" else GrpcBackend(name)
+
+
+def check_backend(name: str, lineup: Lineup) -> None:
+    """Refuse what could never read, without loading a model or calling a server."""
+    kind, _, repository = name.partition(":")
+    if kind != "savedmodel":
+        _open_backend(name, lineup)
+        return
+    require("tensorflow")
+    for preset in filter(needs_backend, lineup) if repository else ():
+        if not model_folders.versions(Path(repository, preset.name)):
+            raise SurkhiError(
+                f"{Path(repository, preset.name)}: holds no exported version; make one with surkhi export"
+            )
 
 
 def open_frame_reader(languages: Iterable[str], models: Iterable[Model], backend: str) -> FrameReader:

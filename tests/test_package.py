@@ -76,7 +76,7 @@ def test_the_public_names():
     }
     classes = {"CRNN", "EAST", "FasterRCNN", "FCN8s", "MDLSTM", "ScriptVGG", "SegNet", "SSD", "UrduNet"}
     assert set(surkhi.zoo.__all__) == {"list_presets", "load", *(classes if extras.has_tensorflow() else ())}
-    assert surkhi.training.__all__ == ["batches", "labelled", "synthetic"]
+    assert surkhi.training.__all__ == ["KeepBest", "batches", "compare", "labelled", "synthetic"]
     assert surkhi.export.__all__ == ["to_preset", "to_saved_model"]
 
 

@@ -29,15 +29,19 @@ class _Change(NamedTuple):
     on_stored: Callable[[], object] | None
 
 
-def _may_pass(error: SurkhiError) -> bool:
+def may_pass(error: SurkhiError) -> bool:
     return getattr(error.__cause__, "sqlite_errorname", "").startswith(_PASSING_FAILURES)
 
 
 class Appender:
     """Captions wait in memory while the index cannot be written. Beyond a limit, the newest are lost."""
 
-    def __init__(self, path: Path, say: Callable[[str], object]) -> None:
+    def __init__(
+        self, path: Path, say: Callable[[str], object], prepare: Callable[[sqlite3.Connection], object] | None = None
+    ) -> None:
+        """`prepare` is called on each new connection."""
         self._path = path
+        self._prepare = prepare
         self._say = say
         self._connection = ExitStack()
         self._database: sqlite3.Connection | None = None
@@ -52,7 +56,7 @@ class Appender:
         try:
             self._open()
         except SurkhiError as error:
-            if not _may_pass(error):
+            if not may_pass(error):
                 raise
             self._fail(error)
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -105,7 +109,12 @@ class Appender:
 
     def _open(self) -> sqlite3.Connection:
         if self._database is None:
-            self._database = self._connection.enter_context(database.opened(self._path, writing=True))
+            with ExitStack() as stack:
+                connection = stack.enter_context(database.opened(self._path, writing=True))
+                if self._prepare:
+                    self._prepare(connection)
+                self._connection.push(stack.pop_all())
+            self._database = connection
         return self._database
 
     def _fail(self, error: Exception) -> None:

@@ -152,6 +152,16 @@ def enter(connection: sqlite3.Connection, condition: str, values: Sequence[objec
     _divide_again(connection, changed)
 
 
+def extend(connection: sqlite3.Connection, caption: int) -> None:
+    """Take over the new end of a caption."""
+    airing = _Airing(*connection.execute(f"{_AIRINGS} WHERE c.id = ?", [caption]).fetchone())
+    connection.execute(
+        """UPDATE airings SET gone = ?, "end" = ?
+            WHERE reading = (SELECT id FROM readings WHERE code = ? AND text = ?) AND caption = ?""",
+        (airing.gone, airing.end, airing.language, airing.text, caption),
+    )
+
+
 def withdraw(connection: sqlite3.Connection, condition: str, values: Sequence[object]) -> None:
     """Take out the captions `c` that meet a condition, before they are deleted.
 

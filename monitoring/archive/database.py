@@ -4,7 +4,7 @@ import io
 import os
 import sqlite3
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import astuple, dataclass
 from functools import lru_cache
@@ -180,12 +180,14 @@ def _connect_to_read(path: Path) -> sqlite3.Connection:
         connection.execute("PRAGMA user_version")
     except sqlite3.Error as error:
         connection.close()
-        if not error.sqlite_errorname.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
+        if not error.sqlite_errorname.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR_SHM")):
             raise
         log = Path(f"{path.resolve()}-wal")
         if log.is_file() and log.stat().st_size:
             cause = f"its latest captions are in {log.name}, which cannot be read on a read-only disk"
-            raise SurkhiError(f"{path}: {cause}; copy both files to a folder that can be written") from error
+            raise SurkhiError(
+                f"{path}: {cause} or a full one; copy both files to a folder that can be written"
+            ) from error
         return _connect(path, "mode=ro&immutable=1")
     return connection
 
@@ -203,6 +205,13 @@ def opened(path: Path, writing: bool) -> Iterator[sqlite3.Connection]:
             yield connection
     except sqlite3.Error as error:
         raise SurkhiError(f"{path}: {error}") from error
+
+
+def blank() -> sqlite3.Connection:
+    """An empty index in memory."""
+    connection = sqlite3.connect(":memory:", isolation_level=None)
+    connection.executescript(_SCHEMA)
+    return connection
 
 
 def jpeg_of(connection: sqlite3.Connection, caption: int) -> bytes | None:
@@ -310,3 +319,17 @@ class Index:
         """Store one more caption of a stream."""
         with self.transaction():
             self.insert(source, [entry])
+
+    def keep_only(self, source: Source, entries: Sequence[Entry]) -> None:
+        """Make these the captions of a source, within a transaction. One that has only grown longer keeps its id."""
+        run, new = self._connection.execute, {(entry.row.text, entry.row.start): entry for entry in entries}
+        if (known := self.find(source.fingerprint)) and known.began != source.began:
+            self.update(source)
+        for number, _, (row, _) in self.captions_of(source):
+            if not (entry := new.pop((row.text, row.start), None)):
+                self.remove_caption(number)
+            elif entry.row.end != row.end:
+                run('UPDATE captions SET "end" = ? WHERE id = ?', (entry.row.end, number))
+                catalogue.extend(self._connection, number)
+        if new:
+            self.insert(source, new.values())

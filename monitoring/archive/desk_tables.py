@@ -7,9 +7,9 @@ from pathlib import Path
 from ...zoo.errors import SurkhiError
 from .video_store import Clip
 
-#: It also stands for the layout of the video folder.
-FORMAT = 1
-_SCHEMA = (
+#: It also stands for the layout of the video folder. Format 2 adds two tables, and more causes of gaps.
+FORMAT = 2
+_FORMAT_1 = (
     "CREATE TABLE desk (format INTEGER NOT NULL, session_salt BLOB NOT NULL)",
     """CREATE TABLE alerts (
         id TEXT PRIMARY KEY, watchlist TEXT NOT NULL, channel TEXT NOT NULL, keywords TEXT NOT NULL,
@@ -33,27 +33,50 @@ _SCHEMA = (
     'CREATE INDEX coverage_in_order ON coverage (channel, "end")',
     "CREATE TABLE reports (watchlist TEXT PRIMARY KEY, reported_until REAL NOT NULL)",
 )
+_SINCE_FORMAT_1 = (
+    """CREATE TABLE watched (
+        id TEXT PRIMARY KEY, watchlist TEXT NOT NULL, file TEXT NOT NULL, keywords TEXT NOT NULL,
+        channels TEXT NOT NULL, fuzzy INTEGER NOT NULL, until REAL NOT NULL)""",
+    "CREATE TABLE ended_logins (id TEXT PRIMARY KEY, expires REAL NOT NULL)",
+)
+#: What an index lacks, by the format of its desk's tables.
+_MISSING = {0: (*_FORMAT_1, *_SINCE_FORMAT_1), 1: _SINCE_FORMAT_1, FORMAT: ()}
+
+
+def _format_of(connection: sqlite3.Connection, path: Path) -> int:
+    """It is 0 if there are no such tables. Those of a newer release are an error."""
+    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'desk'").fetchone():
+        return 0
+    [version] = connection.execute("SELECT format FROM desk").fetchone()
+    if version not in range(1, FORMAT + 1):
+        raise SurkhiError(f"{path}: desk format {version} is unknown to this release, which reads up to {FORMAT}")
+    return version
 
 
 def has_desk_tables(connection: sqlite3.Connection, path: Path) -> bool:
-    """Those of a newer release are an error."""
-    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'desk'").fetchone():
-        return False
-    [version] = connection.execute("SELECT format FROM desk").fetchone()
-    if version != FORMAT:
-        raise SurkhiError(f"{path}: desk format {version} is unknown to this release, which reads up to {FORMAT}")
-    return True
+    return _format_of(connection, path) > 0
 
 
 def create_desk_tables(connection: sqlite3.Connection, path: Path) -> None:
-    """Do nothing if they are there."""
-    if has_desk_tables(connection, path):
+    """Or upgrade them, in one transaction."""
+    version = _format_of(connection, path)
+    if version == FORMAT:
         return
     with connection:
         connection.execute("BEGIN IMMEDIATE")
-        for statement in _SCHEMA:
+        for statement in _MISSING[version]:
             connection.execute(statement)
-        connection.execute("INSERT INTO desk VALUES (?, ?)", (FORMAT, secrets.token_bytes(32)))
+        if not version:
+            connection.execute("INSERT INTO desk VALUES (0, ?)", [secrets.token_bytes(32)])
+        connection.execute("UPDATE desk SET format = ?", [FORMAT])
+
+
+def add_stand_ins(connection: sqlite3.Connection, path: Path) -> None:
+    """Give one connection an empty table, in memory, for each that the index lacks."""
+    connection.execute("PRAGMA temp_store = MEMORY")
+    for statement in _MISSING[_format_of(connection, path)]:
+        if statement.startswith("CREATE TABLE"):
+            connection.execute(statement.replace("CREATE TABLE", "CREATE TEMP TABLE"))
 
 
 def is_in_an_alert(connection: sqlite3.Connection, span: Clip) -> bool:

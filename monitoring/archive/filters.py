@@ -11,10 +11,13 @@ from typing import NamedTuple
 
 from ...zoo.errors import SurkhiError
 from ...zoo.text import languages
+from .mistakes import Mistake
 
 Time = datetime | float | None
 _DAYS_AGO = {"today": 0, "yesterday": 1}
 _HOURS_OF_UNIT = {"h": 1, "d": 24}
+#: In SQL, this many seconds stand for no limit.
+_FOR_EVER = 1e18
 
 
 def _start_of(day: date, days_later: int) -> datetime:
@@ -41,7 +44,7 @@ def parse_time(text: str, days: int) -> datetime | float:
                 return _start_of(date.fromisoformat(text), days)
             return datetime.fromisoformat(text)
     examples = "2026-03-14, 2026-03-14T21:00, today, yesterday, 7d, 12h"
-    raise SurkhiError(f"give {examples}, or a time into the recordings, not {text!r}")
+    raise Mistake.NOT_A_TIME.error(examples=examples, text=repr(text))
 
 
 def check_limit(limit: int | None) -> None:
@@ -54,6 +57,14 @@ def unix_time(moment: datetime) -> float:
         return moment.timestamp()
     except (ValueError, OverflowError, OSError) as error:
         raise SurkhiError(f"{moment.isoformat()} is out of the range of this system's clock") from error
+
+
+def _overhang(bound: Time, by_clock: str, by_recording: str, sign: int) -> str:
+    """SQL for the seconds of an airing that lie before a bound, or with a `sign` of -1 after it."""
+    if bound is None:
+        return "0"
+    seconds, column = (unix_time(bound), by_clock) if isinstance(bound, datetime) else (float(bound), by_recording)
+    return f"max(0, {sign} * ({min(max(seconds, -_FOR_EVER), _FOR_EVER)!r} - {column}))"
 
 
 class Condition(NamedTuple):
@@ -79,6 +90,15 @@ class Filters:
         if not names:
             raise SurkhiError("the list of channels is empty; give None for all of them")
         return list({name.encode("utf-8", "replace").lower(): name for name in names}.values())
+
+    @property
+    def seconds_before(self) -> str:
+        """SQL for the part of an airing that lies before the period."""
+        return _overhang(self.since, "appeared", "start", 1)
+
+    @property
+    def seconds_after(self) -> str:
+        return _overhang(self.until, "gone", '"end"', -1)
 
     def _codes(self, connection: sqlite3.Connection) -> list[str]:
         """An index may hold a user's own language, which this process does not know."""

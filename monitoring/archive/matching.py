@@ -9,14 +9,19 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
 
-from ...zoo.text.folding import fold, is_arabic, searchable
+from ...zoo.text.folding import ARABIC_THOUSANDS, fold, is_arabic, searchable
 from .word_edges import MAX_SHORT_LETTERS, Edge, can_be_divided, edge_at
 from .word_forms import forms_of, language_of
 
-__all__ = ["Fit", "Match", "Phrase", "best_of_overlapping", "fold", "searchable"]
+__all__ = ["Fit", "Match", "Phrase", "best_of_overlapping", "fold", "refolded", "searchable"]
 
 #: A shorter word is one letter from too many others.
 _MIN_FUZZY_LETTERS = 4
+
+
+def refolded(words: str, text: str) -> str:
+    """The stored `words` of a text, as they are folded today. Surkhi 0.3 stored 18،877 as two numbers."""
+    return searchable(text) if "،" in text and re.search(ARABIC_THOUSANDS, text) else words
 
 
 class Fit(IntEnum):

@@ -50,7 +50,7 @@ def _span(selection: Selection, column: str) -> tuple[float, float] | None:
 def _count_by_ranges(selection: Selection, start: float, step: int, bars: int) -> list[tuple[str, int | None, int]]:
     """Without a query, each bar is one stretch of an SQL index, which is far quicker to count than to group."""
     run, passing = selection.connection.execute, selection.passing
-    statement = f"SELECT count(*) FROM airings WHERE channel = ? AND {{}} AND {passing.sql}"
+    statement = f"SELECT count(*) FROM airings WHERE channel = ? AND {{}} AND {passing.sql} AND {selection.is_counted}"
     edges = [-math.inf, *(start + step * bar for bar in range(1, bars)), start + step * bars]
     cells = []
     for channel in selection.channels:
@@ -74,7 +74,8 @@ def mentions(selection: Selection) -> Mentions:
         cells = _count_by_ranges(selection, start, step, bars)
     else:
         airings, column = selection.airings(), "appeared" if by_clock else "start"
-        statement = f"SELECT channel, CAST(({column} - ?) / ? AS INTEGER), count(*) FROM {airings.sql} GROUP BY 2, 1"
+        statement = f"""SELECT channel, CAST(({column} - ?) / ? AS INTEGER), sum({selection.is_counted})
+            FROM {airings.sql} GROUP BY 2, 1"""
         cells = selection.connection.execute(statement, [start, step, *airings.values]).fetchall()
     names = {channel.casefold(): channel for channel in channels_of(selection.connection)}
     counts: dict[str, list[int]] = {}
@@ -82,7 +83,7 @@ def mentions(selection: Selection) -> Mentions:
     for channel, bar, count in cells:
         if bar is None:
             undated += count
-        elif count:  # an airing that began before `since` and lasted into it goes in the first bar
+        elif count:
             row = counts.setdefault(names[channel.casefold()], [0] * bars)
             row[min(max(bar, 0), bars - 1)] += count
     return Mentions(bool(by_clock), start, step, dict(sorted(counts.items())), undated)

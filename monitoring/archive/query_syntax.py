@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ...zoo.text.folding import fold
 from .matching import Phrase
+from .mistakes import Mistake
 from .query import AllOf, AnyOf, Not, Query, Term, Words
 
 #: These limits keep a query quick. A long list belongs in a keyword file.
@@ -19,10 +20,10 @@ _MIN_PREFIX_LETTERS = 2
 _SHOWN_CHARACTERS = 80
 
 _QUOTES = '"“”«»'
-_QUOTED = f"[{_QUOTES}][^{_QUOTES}]*[{_QUOTES}]"
-_PLAIN_TOKEN = re.compile(rf"{_QUOTED}|\S+")
+QUOTED = f"[{_QUOTES}][^{_QUOTES}]*[{_QUOTES}]"
+_PLAIN_TOKEN = re.compile(rf"{QUOTED}|\S+")
 #: A minus is an operator only at the start of a word, so neither "PML-N" nor "Pakistan - India" has one.
-_BOOLEAN_TOKEN = re.compile(rf"{_QUOTED}\*?|(?<![^\s(])-(?=[^\s)-])|[(){_QUOTES}]|[^\s(){_QUOTES}]+")
+_BOOLEAN_TOKEN = re.compile(rf"{QUOTED}\*?|(?<![^\s(])-(?=[^\s)-])|[(){_QUOTES}]|[^\s(){_QUOTES}]+")
 _OPERATORS = ("OR", "AND", "NOT", "-", "(", ")")
 #: Neither "PML (N)" nor "-5" looks like an operator.
 _LOOKS_BOOLEAN = re.compile(
@@ -36,7 +37,7 @@ def _shown(text: str) -> str:
 
 def _check_size(text: str, terms: int) -> None:
     if not 0 < terms <= _MAX_TERMS:
-        raise SurkhiError(f"a query must have 1 to {_MAX_TERMS} words or numbers, but {_shown(text)} does not")
+        raise Mistake.WORD_COUNT.error(query=_shown(text), limit=_MAX_TERMS)
 
 
 def _all_of(parts: Sequence[Query]) -> Query:
@@ -55,12 +56,12 @@ class _BooleanParser:
         self._text = text
         tokens = [match[0] for match in _BOOLEAN_TOKEN.finditer(text) if not _is_a_dash(match)]
         if any(len(token) == 1 and token in _QUOTES for token in tokens):
-            raise self._error("a quotation mark is not closed")
+            raise self._error(Mistake.OPEN_QUOTE)
         self._tokens = deque(token for token in tokens if token in _OPERATORS or "*" in token or fold(token))
         _check_size(text, sum(token not in _OPERATORS for token in self._tokens))
 
-    def _error(self, cause: str) -> SurkhiError:
-        return SurkhiError(f"in the query {_shown(self._text)}, {cause}")
+    def _error(self, mistake: Mistake, **values: object) -> SurkhiError:
+        return mistake.error(query=_shown(self._text), **values)
 
     def _take(self, *operators: str) -> str | None:
         return self._tokens.popleft() if self._tokens and self._tokens[0] in operators else None
@@ -68,9 +69,9 @@ class _BooleanParser:
     def parse(self) -> Query:
         query = self._alternatives(0, None)
         if self._tokens:
-            raise self._error("a ')' has no '('")
+            raise self._error(Mistake.STRAY_PARENTHESIS)
         if not query.needs_a_word:
-            raise self._error("NOT or a minus needs a word to find beside it, as in 'flood NOT relief'")
+            raise self._error(Mistake.ONLY_EXCLUSIONS)
         return query
 
     def _alternatives(self, depth: int, after: str | None) -> Query:
@@ -87,30 +88,30 @@ class _BooleanParser:
 
     def _operand(self, depth: int, after: str | None) -> Query:
         if depth > _MAX_DEPTH:
-            raise self._error(f"parentheses and NOT are nested more than {_MAX_DEPTH} deep")
+            raise self._error(Mistake.TOO_DEEP, limit=_MAX_DEPTH)
         if operator := self._take("NOT", "-"):
             excluded = self._operand(depth + 1, operator)
             return excluded.excluded if isinstance(excluded, Not) else Not(excluded)
         if self._take("("):
             inner = self._alternatives(depth + 1, "(")
             if not self._take(")"):
-                raise self._error("a '(' is not closed")
+                raise self._error(Mistake.OPEN_PARENTHESIS)
             return inner
         if self._tokens and self._tokens[0] not in _OPERATORS:
             return self._term(self._tokens.popleft())
-        raise self._error(
-            f"{after!r} needs a word after it" if after else f"{self._tokens[0]!r} needs a word before it"
-        )
+        if after:
+            raise self._error(Mistake.NOTHING_AFTER, operator=repr(after))
+        raise self._error(Mistake.NOTHING_BEFORE, operator=repr(self._tokens[0]))
 
     def _term(self, token: str) -> Term:
         stem, star, rest = token.partition("*")
         if not star:
             return Term(Phrase(token))
         if fold(rest) or not fold(stem):
-            raise self._error("a '*' can only end a word, as in 'minist*'")
+            raise self._error(Mistake.STAR_INSIDE)
         phrase = Phrase(stem, is_prefix=True)
         if len(phrase.key) < _MIN_PREFIX_LETTERS:
-            raise self._error(f"a '*' needs at least {_MIN_PREFIX_LETTERS} letters before it")
+            raise self._error(Mistake.SHORT_PREFIX, limit=_MIN_PREFIX_LETTERS)
         return Term(phrase)
 
 
@@ -122,12 +123,12 @@ def _is_a_dash(token: re.Match[str]) -> bool:
 
 def looks_boolean(text: str) -> bool:
     """Whether the text seems to use operators outside its quotation marks."""
-    return bool(_LOOKS_BOOLEAN.search(re.sub(_QUOTED, "phrase", text)))
+    return bool(_LOOKS_BOOLEAN.search(re.sub(QUOTED, "phrase", text)))
 
 
 def parse_query(text: str, boolean: bool = False) -> Query:
     if len(text) > _MAX_CHARACTERS:
-        raise SurkhiError(f"a query has at most {_MAX_CHARACTERS} characters, and {_shown(text)} has {len(text)}")
+        raise Mistake.TOO_LONG.error(query=_shown(text), limit=_MAX_CHARACTERS, count=len(text))
     if boolean:
         return _BooleanParser(text).parse()
     tokens = [token for token in _PLAIN_TOKEN.findall(text) if fold(token)]

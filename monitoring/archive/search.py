@@ -21,7 +21,7 @@ from ...zoo.text.scripts import HALF_SPACE
 from . import database
 from .candidates import UNFOLDED_IN_FORMAT_1, Reach, clues_of
 from .filters import Condition, Filters, Time, check_limit
-from .matching import Fit
+from .matching import Fit, refolded
 from .query import Query
 from .query_syntax import parse_query
 
@@ -56,7 +56,7 @@ class _Search:
         self._fit = lru_cache(_REMEMBERED_TEXTS)(query.fit)
 
     def _rows(self, tables: str, number: str, holds: Condition, below: int) -> sqlite3.Cursor:
-        statement = f"""SELECT c.id, words, language, {"text" if self._format_1 else "''"}
+        statement = f"""SELECT c.id, words, language, text
             FROM {tables} CROSS JOIN sources s ON s.id = c.source
             WHERE {holds.sql} AND {number} < ? AND {self._filters.sql} ORDER BY {number} DESC"""
         return self._connection.execute(statement, [*holds.values, below, *self._filters.values])
@@ -72,8 +72,8 @@ class _Search:
             cursors.append(self._rows("captions c", "c.id", clues.scan(self._format_1), below))
         rows = cursors[0] if len(cursors) == 1 else map(itemgetter(0), groupby(heapq.merge(*cursors, reverse=True)))
         for number, words, language, text in rows:
-            if text and _FOLDED_SINCE_FORMAT_1.search(text):
-                words = searchable(text)
+            is_outdated = self._format_1 and _FOLDED_SINCE_FORMAT_1.search(text)
+            words = searchable(text) if is_outdated else refolded(words, text)
             if (fit := self._fit(words, language, reach is Reach.MISREADINGS)) is not None:
                 yield _Found(number, fit)
 

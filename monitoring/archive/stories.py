@@ -6,7 +6,7 @@ import math
 import os
 import sqlite3
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -21,11 +21,12 @@ from ...zoo.errors import SurkhiError, SurkhiWarning
 from . import catalogue, database
 from .candidates import Reach, clues_of
 from .filters import Condition, Filters, Time, check_limit
+from .matching import refolded
 from .query import AnyOf, Query, Term
 from .query_syntax import parse_query
 
 #: What each order sorts by, from the highest. Undated airings have only the order in which they were indexed.
-ORDERS = {"count": "count(*)", "airtime": 'sum("end" - start)', "latest": "max(appeared)"}
+ORDERS = {"count": "sum({is_counted})", "airtime": "sum({airtime})", "latest": "max(appeared)"}
 #: Sorting more captions of an old index than this takes a second or more.
 _SLOW_TO_SORT = 20_000
 #: The latest of more stories than this are found sooner by walking back than by sorting them.
@@ -35,6 +36,8 @@ _MANY_STORIES = 2000
 @dataclass(frozen=True)
 class Story:
     """The airings of one text. `text` is its best reading, and `airtime` is in seconds.
+
+    An airing counts in the period in which it began, and `airtime` is only what lies inside the period.
 
     >>> surkhi.stories("rain", "news.db")[0].channels
     ('geo',)
@@ -69,9 +72,20 @@ class Coverage(NamedTuple):
     airtime: float
     first: float | None
     last: float | None
-    #: The latest caption with the story's best reading, or else 0; and the latest of all.
-    best_caption: int
-    last_caption: int
+
+
+class _Part(NamedTuple):
+    """One channel's airings of one reading."""
+
+    reading: int
+    coverage: Coverage
+    latest_caption: int
+
+
+def _sum_of(parts: Sequence[Coverage]) -> Coverage:
+    times = [time for part in parts for time in (part.first, part.last) if time is not None]
+    airings, airtime = sum(part.airings for part in parts), sum(part.airtime for part in parts)
+    return Coverage(parts[0].channel, airings, airtime, min(times, default=None), max(times, default=None))
 
 
 class Listing(NamedTuple):
@@ -107,10 +121,10 @@ def channels_of(connection: sqlite3.Connection) -> list[str]:
     return [channel for [channel] in connection.execute(statement)]
 
 
-def _candidates(connection: sqlite3.Connection, query: Query, fuzzy: bool) -> Iterator[tuple[int, int, str, str]]:
-    """The id, story, words and language of the readings that may match."""
+def _candidates(connection: sqlite3.Connection, query: Query, fuzzy: bool) -> Iterator[tuple[int, int, str, str, str]]:
+    """The id, story, words, text and language of the readings that may match."""
     clues = clues_of(query, Reach.MISREADINGS if fuzzy else Reach.FORMS)
-    statement = "SELECT id, story, words, code FROM {} AND airings"
+    statement = "SELECT id, story, words, text, code FROM {} AND airings"
     if clues.expression:
         readings = "reading_trigrams CROSS JOIN readings ON id = reading_trigrams.rowid WHERE reading_trigrams MATCH ?"
         yield from connection.execute(statement.format(readings), [clues.expression])
@@ -119,12 +133,13 @@ def _candidates(connection: sqlite3.Connection, query: Query, fuzzy: bool) -> It
         yield from connection.execute(statement.format(f"readings WHERE {scan.sql}"), scan.values)
 
 
-def _matching(connection: sqlite3.Connection, query: Query, fuzzy: bool) -> set[int]:
+def matching_stories(connection: sqlite3.Connection, query: Query, fuzzy: bool) -> set[int]:
     """The stories with a reading that matches, so that an airing in which the very word was misread counts too."""
     found = set()
     # One at a time, so that a long list of keywords is not tried on the candidates of each.
     for alternative in query.parts if isinstance(query, AnyOf) else [query]:
-        for reading, story, words, language in _candidates(connection, alternative, fuzzy):
+        for reading, story, stored_words, text, language in _candidates(connection, alternative, fuzzy):
+            words = refolded(stored_words, text)
             if story in found or alternative.fit(words, language, fuzzy) is None:
                 continue
             if reading != story and not isinstance(alternative, Term):  # it may have lost an excluded word
@@ -140,10 +155,14 @@ class Selection:
 
     def __init__(self, connection: sqlite3.Connection, query: Query | None, filters: Filters, fuzzy: bool) -> None:
         self.connection, self.filters = connection, filters
+        #: SQL for whether an airing began inside the period, and for its seconds inside it. Periods so add up.
+        self.is_counted = f"({filters.seconds_before} = 0)"
+        self.airtime = f'("end" - start - {filters.seconds_before} - {filters.seconds_after})'
+        overlaps = replace(filters, channel=None).condition(connection, "appeared", "gone")
         #: Every filter but the channel.
-        self.passing = replace(filters, channel=None).condition(connection, "appeared", "gone")
+        self.passing = Condition(f"{overlaps.sql} AND ({self.is_counted} OR {self.airtime} > 0.001)", overlaps.values)
         #: The ids of the stories, or None for all.
-        self.matching = _matching(connection, query, fuzzy) if query else None
+        self.matching = matching_stories(connection, query, fuzzy) if query else None
 
     @cached_property
     def channels(self) -> list[str]:
@@ -183,35 +202,58 @@ class Selection:
             statement = "SELECT story FROM readings WHERE airings GROUP BY story ORDER BY sum(airings) DESC, story DESC"
             return [story for [story] in islice(self.connection.execute(statement), limit)]
         airings = self.airings()
+        measure = ORDERS[order].format(is_counted=self.is_counted, airtime=self.airtime)
         statement = f"""SELECT story FROM {airings.sql} GROUP BY story
-            ORDER BY {ORDERS[order]} DESC, max(appeared) DESC, max(caption) DESC"""
+            ORDER BY {measure} DESC, max(appeared) DESC, max(caption) DESC"""
         return [story for [story] in islice(self.connection.execute(statement, airings.values), limit)]
 
     def listings(self, order: str, limit: int | None) -> list[Listing]:
-        ids = self._ranked(order, limit)
-        airings = self.airings(ids)
-        statement = f"""SELECT story, channel, count(*), sum("end" - start), min(appeared), max(appeared),
-            max(caption * (reading = story)), max(caption) FROM {airings.sql} GROUP BY story, channel"""
-        coverage = defaultdict(list)
-        for story, *row in self.connection.execute(statement, airings.values):
-            coverage[story].append(Coverage(*row))
-        return [self._listing(story, coverage[story]) for story in ids]
+        return self.listings_of(self._ranked(order, limit))
 
-    def _listing(self, number: int, coverage: list[Coverage]) -> Listing:
-        text, language = self.connection.execute("SELECT text, code FROM readings WHERE id = ?", [number]).fetchone()
+    def listings_of(self, ids: Sequence[int]) -> list[Listing]:
+        """Those of these stories that have an airing in the selection."""
+        airings = self.airings(ids)
+        statement = f"""SELECT story, reading, max(caption), channel, sum({self.is_counted}), sum({self.airtime}),
+            min(appeared), max(appeared) FROM {airings.sql} GROUP BY story, reading, channel"""
+        parts = defaultdict(list)
+        for story, reading, caption, *coverage in self.connection.execute(statement, airings.values):
+            parts[story].append(_Part(reading, Coverage(*coverage), caption))
+        return [self._listing(story, parts[story]) for story in ids if story in parts]
+
+    def _reading_shown(self, story: int, parts: Sequence[_Part]) -> int:
+        """The story's best reading. For chosen channels it is their own, since another may have misread a name."""
+        if self.filters.channel is None:
+            return story
+        counts = Counter[int]()
+        for part in parts:
+            counts[part.reading] += part.coverage.airings
+
+        def merit(reading: int) -> tuple[int, float]:
+            statement = "SELECT confidence FROM readings WHERE id = ?"
+            return counts[reading], self.connection.execute(statement, [reading]).fetchone()[0]
+
+        return max(counts, key=merit)
+
+    def _listing(self, number: int, parts: Sequence[_Part]) -> Listing:
+        shown = self._reading_shown(number, parts)
+        text, language = self.connection.execute("SELECT text, code FROM readings WHERE id = ?", [shown]).fetchone()
+        of_channel = defaultdict(list)
+        for part in parts:
+            of_channel[part.coverage.channel.casefold()].append(part.coverage)
+        coverage = [_sum_of(of_channel[name]) for name in sorted(of_channel)]
         coverage.sort(key=lambda part: math.inf if part.first is None else part.first)
-        times = [time for part in coverage for time in (part.first, part.last) if time is not None]
+        total = _sum_of(coverage)
         story = Story(
             text,
             language,
-            count=sum(part.airings for part in coverage),
-            airtime=round(sum(part.airtime for part in coverage), 3),
-            first=wall_clock(min(times)) if times else None,
-            last=wall_clock(max(times)) if times else None,
+            count=total.airings,
+            airtime=round(total.airtime, 3),
+            first=None if total.first is None else wall_clock(total.first),
+            last=None if total.last is None else wall_clock(total.last),
             channels=tuple(part.channel for part in coverage),
         )
-        caption = max(part.best_caption for part in coverage) or max(part.last_caption for part in coverage)
-        return Listing(number, story, coverage, caption)
+        pictured = max(parts, key=lambda part: (part.reading == shown, part.latest_caption))
+        return Listing(number, story, coverage, pictured.latest_caption)
 
 
 def find_listings(

@@ -7,8 +7,10 @@ from typing import Any
 from ...serving.media.images import thumbnail
 from ...serving.output.direction import direction, is_nastaleeq
 from ...serving.output.formats import Csv, Format
-from ...serving.output.report import Report
+from ...serving.output.report import Report, Summary, on_the_clock
 from ...serving.results import timecode
+from ...zoo.text.plurals import counted
+from .local_time import length
 from .stories import Story
 
 _MAX_PICTURE_HEIGHT = 120  # pixels
@@ -35,11 +37,16 @@ class StoryCsv(Csv):
 class StoryReport(Report):
     title = "Stories"
 
+    def __init__(self, summary: Summary | None = None, is_for_a_period: bool = False) -> None:
+        super().__init__(summary)
+        self._first = "First in this period" if is_for_a_period else "First"
+
     def record(self, line: Any, number: int) -> str:
         story: Story = line
-        airings = f"{story.count} airing{'s' * (story.count != 1)}, {timecode(story.airtime)[:-4]}"
-        times = [("First", story.first), ("Last", story.last)]
-        notes = [", ".join(story.channels), *(f"{name} {time[:19].replace('T', ' ')}" for name, time in times if time)]
+        count = counted(story.count, "airing") if story.count else "Continued"
+        airings = f"{count}, {length(story.airtime)}"
+        times = [(self._first, story.first), ("Last", story.last)] if story.count else [("Began", story.first)]
+        notes = [", ".join(story.channels), *(f"{name} {on_the_clock(time)}" for name, time in times if time)]
         image = ""
         if story.picture is not None:
             coded = base64.b64encode(thumbnail(story.picture, _MAX_PICTURE_HEIGHT, _JPEG_QUALITY)).decode()

@@ -42,7 +42,13 @@ def _period(filters: Filters) -> str:
     return f"From {since}" if since else f"Up to {until}" if until else "All times"
 
 
-def _facts(request: Request, times: Iterable[str | None], listed: int) -> dict[str, str]:
+def _zones(filters: Filters) -> str:
+    """Those of the period's ends, which differ if daylight saving begins or ends between them."""
+    ends = [bound.astimezone() for bound in (filters.since, filters.until) if isinstance(bound, datetime)]
+    return ", ".join(dict.fromkeys(f"UTC{end:%z}" for end in ends))
+
+
+def facts_of(request: Request, times: Iterable[str | None], listed: int) -> dict[str, str]:
     filters = request.filters
     moments = [datetime.fromisoformat(moment) for moment in times if moment]
     codes = [filters.language] if isinstance(filters.language, str) else filters.language
@@ -53,7 +59,8 @@ def _facts(request: Request, times: Iterable[str | None], listed: int) -> dict[s
         "Channels": ", ".join(filters.channels or ()),
         "Languages": ", ".join(codes or ()),
         "Period": _period(filters),
-        "Aired": f"{min(moments):%Y-%m-%d %H:%M:%S} to {max(moments):%Y-%m-%d %H:%M:%S}" if moments else "",
+        "Aired": f"{min(moments):%Y-%m-%d %H:%M:%S %z} to {max(moments):%Y-%m-%d %H:%M:%S %z}" if moments else "",
+        "Time zone": _zones(filters),
         "Limit": f"Only these {listed} are listed and counted; there may be more" if listed == request.limit else "",
     }
     return {name: fact for name, fact in facts.items() if fact}
@@ -69,11 +76,11 @@ def _totals(request: Request, counts: Iterable[tuple[str, int]]) -> Counter[str]
 
 
 def summary_of_hits(request: Request, hits: Sequence[Hit]) -> Summary:
-    facts = _facts(request, (hit.time for hit in hits), len(hits))
+    facts = facts_of(request, (hit.time for hit in hits), len(hits))
     return Summary(facts, "Captions", _totals(request, ((hit.channel, 1) for hit in hits)))
 
 
 def summary_of_stories(request: Request, listings: Sequence[Listing]) -> Summary:
     times = (moment for listing in listings for moment in (listing.story.first, listing.story.last))
     counts = ((part.channel, part.airings) for listing in listings for part in listing.coverage)
-    return Summary(_facts(request, times, len(listings)), "Airings", _totals(request, counts))
+    return Summary(facts_of(request, times, len(listings)), "Airings", _totals(request, counts))

@@ -5,10 +5,12 @@ Segments are written to `rolling/RECORDING/START.ts`. When one expires and an al
 `clips/RECORDING/START-END.ts`. The times in the names are milliseconds.
 """
 
+import errno
 import heapq
 import os
 import re
 import secrets
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -113,6 +115,21 @@ class VideoStore:
         self.folder = index.with_name(f"{index.name}.video")
         self._rolling = self.folder / "rolling"
         self._clips = self.folder / "clips"
+        self._mount_point: Path | None = None
+
+    def problem(self) -> str:
+        """Why the folder's disk cannot be used, or an empty string. A full disk is not such a problem."""
+        if self._mount_point and not os.path.ismount(self._mount_point):
+            return f"{self._mount_point} is no longer mounted"
+        if not os.path.lexists(self.folder):
+            return ""
+        try:
+            folder = self.folder.resolve(strict=True)
+            self._mount_point = next(filter(os.path.ismount, (folder, *folder.parents)))
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            return "" if error.errno in (errno.ENOSPC, errno.EDQUOT) else str(error.strerror)
+        return ""
 
     def new_segment(self, recording: str, start: float, suffix: str) -> Path:
         folder = self._rolling / recording

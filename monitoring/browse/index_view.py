@@ -18,8 +18,6 @@ class IndexView:
         self._old_lock = threading.Lock()
         self._old_stack = ExitStack()
         self._old: tuple[str, sqlite3.Connection] | None = None
-        with self.catalogued():  # a file that is no index is refused before there is a page
-            pass
 
     def close(self) -> None:
         with self._old_lock:
@@ -27,7 +25,9 @@ class IndexView:
 
     def revision(self, connection: sqlite3.Connection) -> str:
         """Changes when the index does. A file that is read again may get its old ids, but the index's time moves."""
-        [last] = connection.execute("SELECT max(id) FROM captions").fetchone()
+        # A desk lengthens the captions that are still on screen.
+        statement = 'SELECT max(id), total("end") FROM (SELECT id, "end" FROM captions ORDER BY id DESC LIMIT 200)'
+        last = connection.execute(statement).fetchone()
         return f"{database.format_of(connection)} {last} {self.path.stat().st_mtime_ns}"
 
     @contextmanager

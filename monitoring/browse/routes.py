@@ -1,5 +1,8 @@
 """What the page asks of an index. Every connection to the index is read-only."""
 
+import hashlib
+import json
+import os
 import sqlite3
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -9,6 +12,7 @@ from typing import Any
 
 import flask
 
+from ...serving.cache import cache_folder
 from ...serving.local_page import LocalPage
 from ...serving.output.direction import direction, is_nastaleeq
 from ...serving.web import data_response, page_file, text_response
@@ -17,11 +21,15 @@ from ...zoo.text import languages
 from ..archive import database
 from ..archive.filters import Filters, parse_time
 from ..archive.highlights import highlighted
+from ..archive.local_time import offset_changes
 from ..archive.mentions import mentions
+from ..archive.mistakes import MistakeError
+from ..archive.period_report import PeriodReport, airings_workbook
 from ..archive.query import Query
 from ..archive.query_syntax import parse_query
 from ..archive.stories import Listing, Selection, channels_of
 from ..archive.story_formats import StoryCsv
+from ..archive.summaries import Request, facts_of
 from ..archive.video_store import VideoStore
 from .footage import Footage, FootageFinder, footage
 from .index_view import IndexView
@@ -31,6 +39,11 @@ PAGE = Path(__file__).with_name("page")
 _FIRST_PAGE = 30
 _MAX_ID = 2**63 - 1  # SQLite's
 _AIRING_FIELDS = ("caption", "channel", "time", "start", "end", "text", "kind", "language")
+#: The most stories that an address can ask to have open.
+_MAX_OPEN = 30
+#: A report is one file with its style and pictures inside, and it has no scripts.
+_REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
+_WORKBOOK_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def whole_number(parameters: Parameters, name: str, default: int) -> int:
@@ -65,11 +78,22 @@ def _story_record(listing: Listing, query: Query | None, fuzzy: bool) -> dict[st
     }
 
 
+def _open_stories(connection: sqlite3.Connection, parameters: Parameters) -> set[int]:
+    """An address names each by a reading, since a story's best reading may have changed since."""
+    readings = [whole_number({"open": text}, "open", 0) for text in parameters.get("open", "").split(",") if text]
+    statement = "SELECT story FROM readings WHERE id IN (SELECT value FROM json_each(?)) AND story NOT NULL"
+    return {story for [story] in connection.execute(statement, [json.dumps(readings[:_MAX_OPEN])])}
+
+
 def _results(connection: sqlite3.Connection, parameters: Parameters) -> flask.Response:
     query, limit = _query(parameters), whole_number(parameters, "limit", _FIRST_PAGE)
     selection = _selection(connection, query, parameters)
     listings = selection.listings(parameters.get("order", "latest"), limit + 1)
-    stories = [_story_record(listing, query, "fuzzy" in parameters) for listing in listings[:limit]]
+    opened = _open_stories(connection, parameters)
+    matching = opened if selection.matching is None else opened & selection.matching
+    further = sorted(matching - {listing.id for listing in listings[:limit]})
+    shown = [*listings[:limit], *selection.listings_of(further)]
+    stories = [_story_record(one, query, "fuzzy" in parameters) | {"open": one.id in opened} for one in shown]
     return flask.jsonify({"stories": stories, "more": len(listings) > limit, "timeline": asdict(mentions(selection))})
 
 
@@ -79,6 +103,23 @@ def _csv(connection: sqlite3.Connection, parameters: Parameters) -> flask.Respon
     rows = "".join(form.record(listing.story, number) for number, listing in enumerate(listings, 1))
     # Without the mark, Excel opens the file in the machine's legacy code page.
     return data_response(f"\ufeff{form.header()}{rows}".encode("utf-8", "replace"), "text/csv", "stories.csv")
+
+
+def report_response(html: str) -> flask.Response:
+    response = flask.Response(html.encode("utf-8", "replace"), mimetype="text/html")
+    response.headers["Content-Security-Policy"] = _REPORT_POLICY
+    return response
+
+
+def workbook_response(data: bytes, name: str) -> flask.Response:
+    return data_response(data, _WORKBOOK_TYPE, f"{name}.xlsx")
+
+
+def _report(connection: sqlite3.Connection, parameters: Parameters) -> flask.Response:
+    query = _query(parameters)
+    selection = _selection(connection, query, parameters)
+    request = Request(query, parameters.get("q", ""), (), selection.filters, "fuzzy" in parameters, None)
+    return report_response(PeriodReport.of(selection).as_html("Report", facts_of(request, (), 0)))
 
 
 def _airings(connection: sqlite3.Connection, parameters: Parameters, finder: FootageFinder) -> flask.Response:
@@ -134,7 +175,14 @@ def browse_routes(view: IndexView, is_desk: bool = False) -> flask.Blueprint:
     @routes.app_errorhandler(SurkhiError)
     @routes.app_errorhandler(OSError)
     def refuse(error: Exception) -> flask.Response:
-        return text_response(error, HTTPStatus.BAD_REQUEST)
+        response = text_response(error, HTTPStatus.BAD_REQUEST)
+        if isinstance(error, MistakeError):  # from which the page words it in its own language
+            response.headers["X-Mistake"] = json.dumps([error.mistake, error.values])
+        return response
+
+    @routes.get("/zone")
+    def zone() -> flask.Response:
+        return flask.jsonify(offset_changes())
 
     @routes.get("/summary")
     def summary() -> flask.Response:
@@ -157,6 +205,17 @@ def browse_routes(view: IndexView, is_desk: bool = False) -> flask.Blueprint:
         with view.catalogued() as connection:
             return _csv(connection, flask.request.args)
 
+    @routes.get("/stories.html")
+    def stories_report() -> flask.Response:
+        with view.catalogued() as connection:
+            return _report(connection, flask.request.args)
+
+    @routes.get("/airings.xlsx")
+    def airings_xlsx() -> flask.Response:
+        with view.catalogued() as connection:
+            selection = _selection(connection, _query(flask.request.args), flask.request.args)
+            return workbook_response(airings_workbook(selection), "airings")
+
     @routes.get("/revision")
     def revision() -> flask.Response:
         with database.opened(view.path, writing=False) as connection:
@@ -176,17 +235,23 @@ def browse_routes(view: IndexView, is_desk: bool = False) -> flask.Blueprint:
     return routes
 
 
+def _address_file(index: Path) -> Path:
+    """It is among the user's own files, since an index may be shared or on a read-only disk."""
+    return cache_folder() / "pages" / hashlib.sha256(os.fsencode(index.resolve())).hexdigest()[:16]
+
+
 class BrowseServer(LocalPage):
     def __init__(self, path: Path, port: int) -> None:
         self._view = IndexView(path)
-        routes = browse_routes(self._view)
+        with self._view.catalogued():  # a file that is no index is refused before there is a page
+            routes = browse_routes(self._view)
 
         @routes.get("/")
         @routes.get("/<name>")
         def page(name: str = "index.html") -> flask.Response:
             return page_file(PAGE, name)
 
-        super().__init__("surkhi browse", routes, port)
+        super().__init__("surkhi browse", routes, port, _address_file(path))
 
     def close(self) -> None:
         super().close()

@@ -1,19 +1,33 @@
 """The alerts in the index, together with those that still wait in memory to be written."""
 
 import json
+import math
 import sqlite3
 import threading
-from collections.abc import Sequence
-from dataclasses import fields
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
 from functools import partial
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
+from ...zoo.text.folding import searchable
 from ..archive.appending import Appender
+from ..archive.query_syntax import parse_query
 from ..archive.video_store import Clip
 from .events import Alert, Sighted
 
 _CLIP_COLUMNS = ("recording", "clip_start", "clip_end")
 _COLUMNS = (*(field.name for field in fields(Alert) if field.name != "clip"), *_CLIP_COLUMNS)
+
+
+class AlertFilter(NamedTuple):
+    """Times are Unix times, and what is empty or None does not narrow the list."""
+
+    watchlist: str | None = None
+    since: float = -math.inf
+    until: float = math.inf
+    channel: str | None = None
+    query: str = ""
 
 
 def _alert_of(row: Sequence[Any]) -> Alert:
@@ -55,13 +69,18 @@ class AlertStore:
         statement = "DELETE FROM alerts WHERE id = ?"
         self._appender.change(("alert", alert_id), lambda connection: connection.execute(statement, [alert_id]))
 
+    def rename(self, old: str, new: str) -> None:
+        """For those that are still in memory."""
+        for alert in self.unstored():
+            if alert.watchlist == old:
+                self.save(replace(alert, watchlist=new))
+
     def unstored(self) -> list[Alert]:
         with self._lock:
             return [saved.alert for saved in self._unstored.values()]
 
-    def _select(self, connection: sqlite3.Connection, condition: str, values: Sequence[object]) -> list[Alert]:
-        rows = connection.execute(f"SELECT {', '.join(_COLUMNS)} FROM alerts WHERE {condition}", values)
-        return list(map(_alert_of, rows))
+    def _select(self, connection: sqlite3.Connection, condition: str, values: Sequence[object]) -> Iterator[Alert]:
+        return map(_alert_of, connection.execute(f"SELECT {', '.join(_COLUMNS)} FROM alerts WHERE {condition}", values))
 
     def find(self, connection: sqlite3.Connection, alert_id: str) -> Alert | None:
         in_memory = [alert for alert in self.unstored() if alert.id == alert_id]
@@ -74,15 +93,27 @@ class AlertStore:
         return row and row[0]
 
     def unfinished(self, connection: sqlite3.Connection) -> list[Alert]:
-        return self._select(connection, "NOT is_final", [])
+        return list(self._select(connection, "NOT is_final", []))
 
     def final_since(self, connection: sqlite3.Connection, since: float) -> list[Alert]:
-        return self._select(connection, "is_final AND time > ? ORDER BY time", [since])
+        return list(self._select(connection, "is_final AND time > ? ORDER BY time", [since]))
 
-    def latest(self, connection: sqlite3.Connection, watchlist: str | None, limit: int) -> list[Alert]:
-        """The final ones, of one watchlist or of all."""
-        in_memory = [alert for alert in self.unstored() if alert.is_final and watchlist in (None, alert.watchlist)]
-        condition, values = ("1", []) if watchlist is None else ("watchlist = ?", [watchlist])
-        stored = self._select(connection, f"is_final AND {condition} ORDER BY time DESC LIMIT ?", [*values, limit])
-        alerts = {alert.id: alert for alert in (*stored, *in_memory)}
+    def latest(self, connection: sqlite3.Connection, wanted: AlertFilter, limit: int | None) -> list[Alert]:
+        """The final ones that pass a filter, the latest first."""
+        query = parse_query(wanted.query, boolean=True) if wanted.query else None
+
+        def passes(alert: Alert) -> bool:
+            if not (alert.is_final and wanted.since <= alert.time < wanted.until):
+                return False
+            if wanted.watchlist not in (None, alert.watchlist):
+                return False
+            if wanted.channel and wanted.channel.casefold() != alert.channel.casefold():
+                return False
+            return query is None or query.fit(searchable(alert.text), alert.language, False) is not None
+
+        condition, values = "time >= ? AND time < ?", [wanted.since, wanted.until]
+        if wanted.watchlist is not None:
+            condition, values = f"watchlist = ? AND {condition}", [wanted.watchlist, *values]
+        stored = islice(filter(passes, self._select(connection, f"{condition} ORDER BY time DESC", values)), limit)
+        alerts = {alert.id: alert for alert in (*stored, *filter(passes, self.unstored()))}
         return sorted(alerts.values(), key=lambda alert: -alert.time)[:limit]

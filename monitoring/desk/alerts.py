@@ -5,9 +5,9 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
 
 from ...zoo.text.comparison import Likeness, compare, wording_of
+from ..archive.local_time import local_time
 from ..archive.misreadings import Variant, divide
 from .alert_store import AlertStore
 from .events import Alert, Sighted
@@ -16,10 +16,6 @@ from .settings import Watchlist
 
 #: The share of its letters that a caption may have wrong if it was cut off, since fewer pictures have voted on it.
 _CUT_TOLERANCE = 0.15
-
-
-def local_time(unix: float) -> str:
-    return f"{datetime.fromtimestamp(unix).astimezone():%Y-%m-%d %H:%M:%S %z}"
 
 
 def _is_repeat(earlier: Alert, sighted: Sighted) -> bool:
@@ -41,6 +37,7 @@ def _notification(alert: Alert, jpeg: bytes | None, page_url: str) -> Message:
         "Channel": alert.channel,
         "Time": local_time(alert.time),
         "Keywords": ", ".join(alert.keywords),
+        "Alert": f"{page_url}?alert={alert.id}",
         "Clip": f"{page_url}alerts/{alert.id}.mp4",
     }
     title = f"{alert.watchlist}: {facts['Keywords']} on {alert.channel}"
@@ -57,6 +54,8 @@ class Alerts:
         self._recent: defaultdict[tuple[str, str], list[Alert]] = defaultdict(list)
         self.watchlists: Mapping[str, Watchlist] = {}
         self.page_url = ""
+        #: The present name of each watchlist that has been renamed. A worker may still use the old one for a moment.
+        self.renamings: dict[str, str] = {}
         #: By watchlist and channel, since the desk started.
         self.counts: Counter[tuple[str, str]] = Counter()
 
@@ -64,11 +63,25 @@ class Alerts:
         """Take up the quiet times of the last run, and send the alerts that it left unfinished."""
         longest = max((watchlist.quiet_seconds for watchlist in self.watchlists.values()), default=0)
         for alert in self._store.final_since(connection, time.time() - longest):
+            alert = self._renamed(alert)
             self._recent[alert.watchlist, alert.channel].append(alert)
         for alert in self._store.unfinished(connection):
             self._finish_early(Sighted(alert, self._store.jpeg_of(connection, alert.id)))
 
+    def _renamed(self, alert: Alert) -> Alert:
+        is_current = alert.watchlist in self.watchlists
+        return alert if is_current else replace(alert, watchlist=self.renamings.get(alert.watchlist, alert.watchlist))
+
+    def rename(self, old: str, new: str) -> None:
+        """The list keeps its alerts and its quiet times."""
+        self.renamings = {former: new if name == old else name for former, name in self.renamings.items()} | {old: new}
+        self._store.rename(old, new)
+        for watchlist, channel in [key for key in self._recent if key[0] == old]:
+            earlier = self._recent.pop((watchlist, channel))
+            self._recent[new, channel] = [replace(alert, watchlist=new) for alert in earlier]
+
     def take(self, sighted: Sighted) -> None:
+        sighted = sighted._replace(alert=self._renamed(sighted.alert))
         if sighted.alert.is_final:
             self._finish(sighted)
         else:
@@ -85,7 +98,8 @@ class Alerts:
             self._finish_early(sighted)
 
     def _finish_early(self, sighted: Sighted) -> None:
-        self._finish(Sighted(replace(sighted.alert, is_final=True), sighted.jpeg, sighted.alert.kind == "crawl"))
+        alert = replace(self._renamed(sighted.alert), is_final=True)
+        self._finish(Sighted(alert, sighted.jpeg, is_cut=alert.kind == "crawl"))
 
     def _finish(self, sighted: Sighted) -> None:
         alert = sighted.alert

@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -27,11 +27,13 @@ class Gap(NamedTuple):
 def gaps_between(stretches: Iterable[Stretch], since: float, until: float) -> list[Gap]:
     """The times in a period that no stretch covers. Each has the cause for which the stretch before it ended."""
     gaps: list[Gap] = []
-    covered_until, cause, detail = since, Cause.DESK, ""
+    covered_until, cause, detail = since, Cause.UNWATCHED, ""
 
     def add_gap(end: float) -> None:
         start = covered_until
-        if gaps and gaps[-1].end == start and (cause is Cause.STARTING or gaps[-1][2:] == (cause, detail)):
+        last = gaps[-1] if gaps and gaps[-1].end == start else None
+        is_restart = last and cause is Cause.STARTING and last.cause is not Cause.UNWATCHED
+        if last and (is_restart or last[2:] == (cause, detail)):
             gaps[-1] = gaps[-1]._replace(end=max(start, end))
         elif end > start:
             gaps.append(Gap(start, end, cause, detail))
@@ -92,15 +94,26 @@ class Coverage:
     def explain(self, channel: str, cause: Cause, detail: str) -> None:
         """Say why a channel is not being read now. The first explanation of a gap stays."""
         latest = self._latest.get(channel)
-        if latest and not latest.detail:
+        if latest and not latest.detail and latest.cause not in (Cause.FROZEN, Cause.BLACK):
             self.add(replace(latest, cause=cause, detail=detail))
 
-    def end(self, channel: str) -> None:
+    def end(self, channel: str, cause: Cause) -> None:
         """The channel is no longer to be read."""
         if latest := self._latest.get(channel):
             self._save(latest)
-            now = time.time()
-            self.add(Stretch(new_id(), channel, now, now))
+        now = time.time()
+        self.add(Stretch(new_id(), channel, now, now, cause))
+
+    def end_others(self, connection: sqlite3.Connection, channels: Collection[str]) -> None:
+        """Record which channels were removed while the desk was not running."""
+        statement = 'SELECT channel, cause, max("end") FROM coverage GROUP BY channel'
+        for channel, cause, _ in connection.execute(statement).fetchall():
+            if channel not in channels and cause != Cause.UNWATCHED.name:
+                self.end(channel, Cause.UNWATCHED)
+
+    def latest(self, channel: str) -> Stretch:
+        """Of a channel that has been started."""
+        return self._latest[channel]
 
     def covered_until(self, channel: str) -> float:
         latest = self._latest.get(channel)

@@ -1,31 +1,46 @@
 """The desk's main process: it takes the workers' events, and keeps the index, the alerts and the health."""
 
 import queue
+import secrets
 import sqlite3
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
+from dataclasses import replace
+from functools import partial
 
-import filelock
-
-from ...zoo.errors import SurkhiError
 from ..archive import database
 from ..archive.appending import Appender
 from ..archive.desk_tables import create_desk_tables
+from . import startup
 from .alert_store import AlertStore
 from .alerts import Alerts
 from .coverage import Coverage
-from .events import CaptionRead, Event, Exited, Orders, Said, Sighted, Status, Stretch, Withdrawn, new_id
+from .daily_reports import DailyReports
+from .events import (
+    CaptionRead,
+    Cause,
+    Event,
+    Exited,
+    Orders,
+    Pending,
+    Said,
+    Sighted,
+    Status,
+    Stretch,
+    Withdrawn,
+    new_id,
+)
 from .health import Health
 from .outbox import Message, Outbox
 from .reloading import Reloader
-from .reports import DailyReports
+from .reports import Reporter
 from .retention import Retention
 from .settings import Settings, SettingsFile
 from .supervisor import Events, Supervisor
+from .watch_history import WatchHistory
 
 #: How often the workers, the files and the health are checked.
 _TICK_SECONDS = 0.5
@@ -34,17 +49,9 @@ _BACKGROUND_INTERVAL_SECONDS = 2.0
 _MAX_EVENTS = 10_000
 
 
-@contextmanager
-def _only_desk_of(index: Path) -> Iterator[None]:
-    """Two desks on one index would each send its waiting alerts."""
-    if not index.parent.is_dir():
-        raise SurkhiError(f"{index}: its folder does not exist")
-    try:
-        lock = filelock.FileLock(f"{index.resolve()}.lock").acquire(blocking=False)
-    except filelock.Timeout as error:
-        raise SurkhiError(f"{index}: another surkhi monitor is using it") from error
-    with lock:
-        yield
+def _store_pending(pending: Pending, connection: sqlite3.Connection) -> None:
+    """They have a source of their own. If their worker or the desk is killed, they stay as they are."""
+    database.Index(connection).keep_only(*pending)
 
 
 class Desk:
@@ -61,20 +68,26 @@ class Desk:
         #: By channel, since the desk started.
         self.caption_counts: Counter[str] = Counter()
         with ExitStack() as stack:
-            stack.enter_context(_only_desk_of(self.index))
-            # While one connection stays open, SQLite keeps its side files, so the page can read on a full disk too.
-            self._connection = connection = stack.enter_context(database.opened(self.index, writing=True))
-            create_desk_tables(connection, self.index)
-            [self.session_salt] = connection.execute("SELECT session_salt FROM desk").fetchone()
-            self.appender = stack.enter_context(closing(Appender(self.index, self.say)))
-            self.outbox = stack.enter_context(closing(Outbox(self.index, connection, self.appender, self.say)))
-            self.alert_store = AlertStore(self.appender)
+            stack.enter_context(startup.only_desk_of(self.index))
+            stack.enter_context(startup.held_open(self.index))
+            appender = Appender(self.index, self.say, partial(create_desk_tables, path=self.index))
+            self.appender = stack.enter_context(closing(appender))
+            self.alert_store = AlertStore(appender)
+            self.coverage = Coverage(appender)
+            with self.reading() as connection:
+                stored_salt = connection.execute("SELECT session_salt FROM desk").fetchone()
+                self.session_salt = stored_salt[0] if stored_salt else secrets.token_bytes(32)
+                self.outbox = stack.enter_context(closing(Outbox(self.index, connection, appender, self.say)))
+                self.history = WatchHistory(connection, appender)
+                self.reporter = Reporter(self.history, self.coverage, self.alert_store)
+                self._reports = DailyReports(connection, self.reporter, appender, self.outbox)
             self.alerts = Alerts(self.alert_store, self.outbox)
-            self.coverage = Coverage(self.appender)
             self.health = Health(self.coverage, self._notify_health)
             self.retention = Retention(self.index, self.alert_store, self.outbox, self._notify_health)
-            self._reports = DailyReports(connection, self.coverage, self.appender, self.outbox)
             self._resources = stack.pop_all()
+
+    def reading(self) -> AbstractContextManager[sqlite3.Connection]:
+        return startup.reading(self.index)
 
     def close(self) -> None:
         self._resources.close()
@@ -94,6 +107,9 @@ class Desk:
 
     def _apply_settings(self) -> None:
         settings = self.settings
+        for old, new in self.history.update(settings.watchlists).items():
+            for holder in (self.alerts, self.outbox, self._reports):
+                holder.rename(old, new)
         recipients = {name: watchlist.recipients for name, watchlist in settings.watchlists.items()}
         self.outbox.set_recipients({**recipients, None: settings.health_recipients})
         self.alerts.watchlists = settings.watchlists
@@ -108,7 +124,8 @@ class Desk:
         for name, channel in settings.channels.items():
             keywords = {watchlist.name: watchlist.keywords for watchlist in settings.watchlists_of(name)}
             needs_video = bool(keywords or settings.keep_video_seconds)
-            self._orders[name] = Orders(channel, self.index, keywords, needs_video and self._could_record)
+            is_recording = needs_video and self._could_record
+            self._orders[name] = Orders(channel, self.index, keywords, is_recording, self.alerts.renamings)
 
     def _take(self, channel: str, event: Event) -> None:
         match event:
@@ -119,8 +136,10 @@ class Desk:
             case CaptionRead():
                 self.caption_counts[channel] += 1
                 self.appender.append(event.source, event.entry)
+            case Pending():
+                self.appender.change(("pending", event.source.fingerprint), partial(_store_pending, event))
             case Stretch():
-                self.coverage.add(event)
+                self.coverage.add(replace(event, detail=self.hide_secrets(event.detail)))
             case Status():
                 self.health.take(channel, event._replace(problem=self.hide_secrets(event.problem)))
             case Said():
@@ -128,6 +147,8 @@ class Desk:
             case Exited():
                 self.alerts.finish_channel(channel)
                 self.health.take(channel, event)
+                if channel not in self.health.channels:
+                    self.coverage.end(channel, Cause.DESK if channel in self.settings.channels else Cause.UNWATCHED)
                 if event.problem:
                     self.say(f"{channel}: its worker {event.problem}, and is started again")
 
@@ -152,8 +173,8 @@ class Desk:
             stop.wait(_BACKGROUND_INTERVAL_SECONDS)
 
     def _send_reports(self, connection: sqlite3.Connection) -> None:
-        for watchlist in self.settings.watchlists.values():
-            self._reports.send_if_due(connection, watchlist)
+        for watchlist in self.alerts.watchlists.values():  # the settings may be newer than the history
+            self._reports.send_if_due(connection, watchlist, self.alerts.page_url)
 
     def _start_background_tasks(self, stop: threading.Event) -> None:
         for task in (
@@ -173,7 +194,9 @@ class Desk:
     def run(self, listening_url: str, stop: threading.Event) -> None:
         self._listening_url = listening_url
         self._apply_settings()
-        self.alerts.resume(self._connection)
+        with self.reading() as connection:
+            self.alerts.resume(connection)
+            self.coverage.end_others(connection, self.settings.channels)
         self._start_background_tasks(stop)
         try:
             while not stop.is_set():

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from ...serving.frames.joining import joined
 from ...serving.media.picture import Picture
 from ...serving.reader import open_frame_reader
 from ...serving.results import Caption
@@ -19,49 +20,19 @@ from ..live.channel import ChannelReader
 from ..live.recorder import Recorder
 from ..live.screen import Visible
 from ..live.stream import Stream
-from .events import CaptionRead, Cause, Event, Orders, Said, Status, Stretch, new_id
+from .events import CaptionRead, Cause, Event, Orders, Pending, Said, Status
 from .sightings import Sightings
+from .stillness import Stillness
+from .stretches import Stretches
 
-#: A keyword is noticed up to this long after it appears, so the latest pictures do not count as covered yet.
-_NOTICING_SECONDS = 2.5
-#: A longer step from one picture to the next is a gap in the coverage.
-_MAX_STEP_SECONDS = 2.5
-#: For this long, the start of a stretch may still move back, as a backlog of HLS segments is read.
-_SETTLING_SECONDS = 180.0
+#: The captions that are still on screen are stored this often, so that a report has them and a crash loses little.
+_PENDING_INTERVAL_SECONDS = 2.0
+#: Until it has been shown for this long, a caption's text may still be growing.
+_MIN_PENDING_SECONDS = 1.0
 #: A crawl's item that begins or ends this near to where reading did was cut there.
 _EDGE_SECONDS = 1.5
 _HAS_ENDED = "it is a recording, which has been read to its end"
-
-
-class _Coverage:
-    """Divides the pictures of one connection into stretches without a gap."""
-
-    def __init__(self, channel: str, send: Callable[[Event], object]) -> None:
-        self._channel = channel
-        self._send = send
-        self._stretch: Stretch | None = None
-        self._sent_until = 0.0
-        #: The time of the first picture of the stretch, on the connection's clock.
-        self.first_time = 0.0
-
-    def add(self, picture_time: float, origin: float) -> None:
-        now = origin + picture_time
-        if self._stretch and now - self._stretch.end > _MAX_STEP_SECONDS:
-            self.end(Cause.SKIPPED)
-        if not self._stretch:
-            self._stretch = Stretch(new_id(), self._channel, now, now)
-            self.first_time = self._sent_until = picture_time
-        is_settling = picture_time - self.first_time < _SETTLING_SECONDS
-        start = min(self._stretch.start, origin + self.first_time) if is_settling else self._stretch.start
-        self._stretch = replace(self._stretch, start=start, end=now)
-        if picture_time - self._sent_until >= 1:
-            self._sent_until = picture_time
-            self._send(replace(self._stretch, end=max(start, now - _NOTICING_SECONDS)))
-
-    def end(self, cause: Cause) -> None:
-        if self._stretch:
-            self._send(replace(self._stretch, cause=cause))
-        self._stretch = None
+_PICTURE_PROBLEMS = {Cause.FROZEN: "the picture is frozen", Cause.BLACK: "the picture is black"}
 
 
 class DeskChannel(ChannelReader):
@@ -71,6 +42,7 @@ class DeskChannel(ChannelReader):
         frame_reader.warm_up()
         super().__init__(settings.name, settings.url, frame_reader, [], settings.options)
         self._send = send
+        self._settings = settings
         self._video = VideoStore(orders.index_path)
         self._watchlists: dict[str, list[Keyword]] = {}
         self._is_reading = self._has_ended = False
@@ -82,7 +54,11 @@ class DeskChannel(ChannelReader):
     def _start_recording(self) -> None:
         self._recording = new_recording_name(self._name)
         self._sightings = Sightings(self._name, self._recording, self._video, self._send)
-        self._coverage = _Coverage(self._name, self._send)
+        self._stretches = Stretches(self._name, self._send)
+        self._stillness = Stillness(self._settings.max_still_seconds, self._settings.options.ignored)
+        self._pending_fingerprint = new_fingerprint(self._recording)
+        self._pending_due = -math.inf
+        self._has_pending = False
 
     def _new_segment(self, start: float, suffix: str) -> Path | None:
         return self._video.new_segment(self._recording, start, suffix) if self._is_recording else None
@@ -91,7 +67,9 @@ class DeskChannel(ChannelReader):
         """Called from another thread. A keyword that stays is the same object, so that it does not alert again."""
         watchlists = {}
         for name, keywords in orders.keywords.items():
-            known = {(keyword.text, keyword.fuzzy): keyword for keyword in self._watchlists.get(name, [])}
+            former = [old for old in self._watchlists if orders.renamings.get(old) == name]
+            earlier = [keyword for old in (*former, name) for keyword in self._watchlists.get(old, [])]
+            known = {(keyword.text, keyword.fuzzy): keyword for keyword in earlier}
             watchlists[name] = [known.get((keyword.text, keyword.fuzzy), keyword) for keyword in keywords]
         self._watchlists = watchlists
         self._spotter.keywords = [keyword for keywords in watchlists.values() for keyword in keywords]
@@ -116,20 +94,43 @@ class DeskChannel(ChannelReader):
                 raise SurkhiError(_HAS_ENDED)
             try:
                 yield stream
+                self._send_pending(stream.origin)
             finally:
                 self._sightings.finish_due(math.inf)
-                self._coverage.end(Cause.DESK if stop.is_set() else Cause.STREAM)
+                self._stretches.end(Cause.DESK if stop.is_set() else Cause.STREAM)
                 self._is_reading = False
 
     def _pictures(self, stream: Stream) -> Iterator[Picture]:
         for picture in super()._pictures(stream):
             self._active_at = time.monotonic()
-            self._is_reading = True
-            self._problem = ""
-            self._coverage.add(picture.time, stream.origin)
+            self._stillness.add(picture)
+            if self._stillness.fault:
+                cause, since = self._stillness.fault
+                self._is_reading, self._problem = False, _PICTURE_PROBLEMS[cause]
+                self._stretches.end(cause, at=stream.origin + since)
+            else:
+                self._stretches.add(picture.time, stream)
+                self._is_reading, self._problem = True, ""
+            if picture.time >= self._pending_due:
+                self._pending_due = picture.time + _PENDING_INTERVAL_SECONDS
+                self._send_pending(stream.origin)
             self._sightings.finish_due(picture.time)
             yield picture
         self._is_reading = False
+
+    def _entries_of(self, caption: Caption) -> list[Entry]:
+        """A frozen picture is no airtime."""
+        entry = Entry.of(caption)
+        return [entry.timed(*part) for part in self._stillness.sound_parts(caption.start, caption.end)]
+
+    def _send_pending(self, origin: float) -> None:
+        captions = [caption for rows in (self._tracker.pending() if self._tracker else ()) for caption in joined(rows)]
+        steady = [caption for caption in captions if caption.end - caption.start >= _MIN_PENDING_SECONDS]
+        entries = [entry for caption in steady for entry in self._entries_of(caption)]
+        entries = [entry._replace(row=entry.row._replace(block=None)) for entry in entries]  # they have no number yet
+        if entries or self._has_pending:
+            self._send(Pending(replace(self._source_at(origin), fingerprint=self._pending_fingerprint), entries))
+        self._has_pending = bool(entries)
 
     def _tell(self, message: str) -> None:
         self._send(Said(message))
@@ -150,10 +151,13 @@ class DeskChannel(ChannelReader):
         self._sightings.update(visible)
         for watchlist, keywords in self._watchlists.items() if new_keywords else ():
             if found := [keyword for keyword in new_keywords if keyword in keywords]:
-                self._sightings.add(watchlist, found, visible, origin)
+                self._sightings.add(watchlist, found, visible, self._source_at(origin).began or origin)
 
     def _on_caption(self, caption: Caption, source: Source) -> None:
         if caption.kind == "crawl":
-            is_cut = caption.start < self._coverage.first_time + _EDGE_SECONDS or not self._is_reading
+            is_cut = caption.start < self._stretches.first_time + _EDGE_SECONDS or not self._is_reading
             self._sightings.complete(caption, self._watchlists, source.began or 0.0, is_cut)
-        self._send(CaptionRead(source, Entry.of(caption)))
+        else:
+            self._send_pending(source.began or 0.0)  # which no longer has this one
+        for entry in self._entries_of(caption):
+            self._send(CaptionRead(source, entry))

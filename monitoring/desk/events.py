@@ -1,5 +1,6 @@
 """What passes between the desk and the worker process of a channel."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -26,6 +27,8 @@ class ChannelSettings:
     languages: tuple[str, ...]
     models: tuple[str, ...]
     backend: str
+    #: A picture that has not changed for this long is a gap. With 0, it never is.
+    max_still_seconds: float = 0.0
 
 
 class Orders(NamedTuple):
@@ -36,6 +39,8 @@ class Orders(NamedTuple):
     #: By the name of their watchlist.
     keywords: dict[str, list[Keyword]]
     is_recording: bool
+    #: The present name of each watchlist that has been renamed.
+    renamings: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,13 @@ class CaptionRead(NamedTuple):
     entry: Entry
 
 
+class Pending(NamedTuple):
+    """All the captions that a connection has seen, but has not sent as `CaptionRead` yet. It replaces the last."""
+
+    source: Source
+    entries: list[Entry]
+
+
 class Cause(StrEnum):
     """Why a channel was not covered. The index holds the names."""
 
@@ -85,6 +97,12 @@ class Cause(StrEnum):
     STARTING = "the channel was starting"
     WORKER = "its worker stopped"
     STREAM = "the stream failed"
+    BEHIND = "this machine could not keep up"
+    FROZEN = "the picture was frozen"
+    BLACK = "the picture was black"
+    CLOCK = "this machine's clock was changed"
+    UNWATCHED = "the channel was not on the desk"
+    #: Only Surkhi 0.3 has stored this.
     SKIPPED = "video was missing, or the machine could not keep up"
 
 
@@ -122,4 +140,4 @@ class Exited(NamedTuple):
     problem: str
 
 
-Event = Sighted | Withdrawn | CaptionRead | Stretch | Status | Said | Exited
+Event = Sighted | Withdrawn | CaptionRead | Pending | Stretch | Status | Said | Exited

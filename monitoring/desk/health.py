@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from .alerts import local_time
+from ..archive.local_time import local_time
 from .coverage import Coverage
-from .events import Cause, Exited, Status
+from .events import Cause, Exited, Status, Stretch
 
 #: A channel that has been in trouble for this long is reported. Shorter breaks only show as gaps.
 _DOWN_SECONDS = 30.0
@@ -31,9 +31,11 @@ class ChannelHealth:
     is_reading: bool = False
     problem: str = ""
     has_been_read: bool = False
-    #: Unix times. The first is None while there is no trouble.
-    trouble_since: float | None = field(default_factory=time.time)
+    #: Times on the monotonic clock. The first is None while there is no trouble.
+    trouble_since: float | None = field(default_factory=time.monotonic)
     reading_since: float = 0.0
+    #: The last stretch before the trouble. Notices take their times from the coverage, as the page and reports do.
+    last_stretch: Stretch | None = None
     is_reported_down: bool = False
 
 
@@ -54,18 +56,19 @@ class Health:
 
     def take(self, name: str, event: Status | Exited) -> None:
         if not (channel := self.channels.get(name)):
-            if isinstance(event, Exited):
-                self._coverage.end(name)
             return
         is_reading = isinstance(event, Status) and event.is_reading
         if is_reading and not channel.is_reading:
-            channel.reading_since = time.time()
+            channel.reading_since = time.monotonic()
             channel.has_been_read = True
         channel.is_reading = is_reading
         if is_reading:
             channel.problem = ""
             return
-        channel.trouble_since = channel.trouble_since or time.time()
+        channel.trouble_since = channel.trouble_since or time.monotonic()
+        latest = self._coverage.latest(name)
+        if channel.last_stretch is None or channel.last_stretch.id == latest.id:
+            channel.last_stretch = latest
         if event.problem and isinstance(event, Status):
             channel.problem = event.problem
             self._coverage.explain(name, Cause.STREAM, event.problem)
@@ -90,17 +93,20 @@ class Health:
             self._notify("The index cannot be written", text)
 
     def send_notices(self) -> None:
-        now = time.time()
+        now = time.monotonic()
         for name, channel in self.channels.items():
-            if (since := channel.trouble_since) is None:
+            if channel.trouble_since is None:
                 continue
+            latest = self._coverage.latest(name)
+            since = local_time((channel.last_stretch or latest).end)
+            has_lasted = now - channel.trouble_since >= _DOWN_SECONDS or latest.cause in (Cause.FROZEN, Cause.BLACK)
             if channel.is_reading and now - channel.reading_since >= _RECOVERED_SECONDS:
                 if channel.is_reported_down:
-                    period = f"from {local_time(since)} to {local_time(channel.reading_since)}"
+                    period = f"from {since} to {local_time(latest.start)}"
                     self._notify(f"{name} is back", f"The channel {name} is being read again. It was down {period}.")
-                channel.trouble_since = None
+                channel.trouble_since = channel.last_stretch = None
                 channel.is_reported_down = False
-            elif not (channel.is_reading or channel.is_reported_down) and now - since >= _DOWN_SECONDS:
+            elif has_lasted and not (channel.is_reading or channel.is_reported_down):
                 cause = channel.problem or "no picture has arrived"
-                self._notify(f"{name} is down", f"The channel {name} has been down since {local_time(since)}: {cause}.")
+                self._notify(f"{name} is down", f"The channel {name} has been down since {since}: {cause}.")
                 channel.is_reported_down = True

@@ -18,7 +18,7 @@ from ...zoo.errors import SurkhiError
 from ...zoo.text.plurals import counted
 from ..archive import database
 from ..archive.appending import Appender
-from .recipient import Attachment, Recipient
+from .recipient import Attachment, Outcome, Recipient
 
 #: The pause after a failure doubles between these two.
 _MIN_RETRY_SECONDS = 1.0
@@ -39,7 +39,7 @@ class Message:
     title: str
     body: str
     attachment_name: str = ""
-    #: The keys of the recipients that have accepted it.
+    #: The keys of the recipients that have accepted it, and KEY/NUMBER for each accepted piece of a long one.
     delivered_to: set[str] = field(default_factory=set)
     #: It leaves memory once it is in the index, since a backlog may be long.
     attachment: bytes | None = None
@@ -122,6 +122,13 @@ class Outbox:
             kept = counted(count, "notification")
             self._say(f"keeping {kept} of {_audience_name(audience)} until it has a recipient again")
 
+    def rename(self, old: str, new: str) -> None:
+        with self._changed:
+            for message in self._messages.values():
+                if message.audience == old:
+                    message.audience = new
+                    self._save(message)
+
     def _has_recipients(self, audience: Audience) -> bool:
         return any(audience in sender.audiences for sender in self._senders.values())
 
@@ -188,13 +195,28 @@ class Outbox:
             data = row and row[0]
         return Attachment(message.attachment_name, data) if data else None
 
-    def _send(self, sender: _Sender, message: Message, with_attachment: bool) -> str:
+    def _send(self, sender: _Sender, message: Message, with_attachment: bool) -> Outcome:
+        """A long message goes in pieces, with the attachment on the last. No piece is sent twice."""
         try:
             attachment = self._attachment_of(message) if with_attachment else None
         except SurkhiError as error:  # the text matters more than its picture
             self._say(f"{error}; a notification is sent without its attachment")
             attachment = None
-        return sender.recipient.send(message.title, message.body, attachment)
+        recipient = sender.recipient
+        *earlier, last = recipient.pieces(message.title, message.body)
+        for number, piece in enumerate(earlier):
+            if (key := f"{recipient.key}/{number}") not in message.delivered_to:
+                if not (outcome := recipient.send(*piece, None)).is_delivered:
+                    return outcome
+                self._note_delivery(message, key)
+        return recipient.send(*last, attachment)
+
+    def _note_delivery(self, message: Message, key: str) -> None:
+        with self._changed:
+            if message.id in self._messages:
+                message.delivered_to = message.delivered_to | {key}
+                if not self._remove_if_delivered(message):
+                    self._save(message)
 
     def _next_message(self, sender: _Sender, failures: Counter[str]) -> Message | None:
         """The oldest of those that failed least, so that one which is always refused does not block the rest."""
@@ -203,7 +225,10 @@ class Outbox:
             owed = filter(sender.owes, self._messages.values())
             return None if sender.is_removed else min(owed, key=lambda message: failures[message.id])
 
-    def _note_result(self, sender: _Sender, message: Message, failure: str) -> None:
+    def _note_result(self, sender: _Sender, message: Message, outcome: Outcome) -> None:
+        failure = "" if outcome.is_delivered else outcome.failure
+        if outcome.is_delivered and outcome.failure:
+            self._say(f"{sender.name} accepted a notification, but not its attachment ({outcome.failure})")
         if failure and failure != sender.failure:
             self._say(f"{sender.name} did not accept a notification ({failure}); it is kept and tried again")
         elif sender.failure and not failure:
@@ -211,10 +236,8 @@ class Outbox:
         with self._changed:
             sender.failure = failure
             self.attempts["failed" if failure else "delivered"] += 1
-            if not failure and message.id in self._messages:
-                message.delivered_to = message.delivered_to | {sender.recipient.key}
-                if not self._remove_if_delivered(message):
-                    self._save(message)
+            if not failure:
+                self._note_delivery(message, sender.recipient.key)
             self._changed.notify_all()
 
     def _run(self, sender: _Sender) -> None:
@@ -222,14 +245,16 @@ class Outbox:
         pause = _MIN_RETRY_SECONDS
         while message := self._next_message(sender, failures):
             was_working = not sender.failure
-            failure = self._send(sender, message, with_attachment=refusals[message.id] < _MAX_REFUSALS)
-            self._note_result(sender, message, failure)
-            if failure:
-                failures[message.id] += 1
-                refusals[message.id] += was_working
-                time.sleep(pause)
-                pause = min(2 * pause, _MAX_RETRY_SECONDS)
-            else:
+            outcome = self._send(sender, message, with_attachment=refusals[message.id] < _MAX_REFUSALS)
+            self._note_result(sender, message, outcome)
+            if outcome.is_delivered:
                 failures.clear()
                 refusals.pop(message.id, None)
                 pause = _MIN_RETRY_SECONDS
+                time.sleep(outcome.wait_seconds)
+                continue
+            if not outcome.wait_seconds:  # a service that asks us to wait has found no fault with the message
+                failures[message.id] += 1
+                refusals[message.id] += _MAX_REFUSALS if outcome.is_too_large else was_working
+            time.sleep(max(pause, outcome.wait_seconds))
+            pause = min(2 * pause, _MAX_RETRY_SECONDS)

@@ -1,164 +1,146 @@
-"""A watchlist's report: its stories, each channel's count and airtime, and the times that were not covered."""
+"""A watchlist's report: what a period's report has, with the alerts and the times that were not covered."""
 
-import datetime
+import math
 import sqlite3
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from html import escape
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...serving.results import timecode
-from ..archive import database
-from ..archive.appending import Appender
+from ...zoo.text.comparison import GARBLED_TOLERANCE, Likeness, compare, with_any_figures
 from ..archive.filters import Filters
-from ..archive.query import AnyOf
-from ..archive.stories import Listing, Selection, Story
-from ..archive.story_formats import StoryReport
-from .alerts import local_time
+from ..archive.local_time import length, local_time, moment
+from ..archive.period_report import PeriodReport, airings_workbook, table
+from ..archive.query_syntax import parse_query
+from .alert_store import AlertFilter, AlertStore
 from .coverage import Coverage, Gap, gaps_between
-from .events import new_id
-from .outbox import Message, Outbox
-from .settings import Watchlist
+from .events import Alert, Cause
+from .watch_history import WatchedSelection, WatchHistory, watched_until
 
-#: The file lists this many stories with their pictures, so that mail servers accept it. All are counted.
-_MAX_STORIES = 300
 _MAX_STORIES_IN_TEXT = 10
-#: A report waits this long after its time, since a caption is stored some seconds after it has left the screen.
-_DELAY_SECONDS = 20.0
+#: The time of an alert and that of its airing come from two estimates of the stream's delay.
+_MAX_ALERT_OFFSET_SECONDS = 10.0
+_OTHER_ALERTS = (
+    "These alerts have no airing above. Reading stopped before their caption was complete, "
+    "or the complete caption was read without the keyword."
+)
 
 
-def _length(seconds: float) -> str:
-    return timecode(round(seconds))[:-4]
+class Scope(NamedTuple):
+    """What a report is asked for. Times are Unix times, and what is empty or None does not narrow it."""
+
+    watchlist: str | None
+    since: float
+    until: float
+    channel: str | None = None
+    query: str = ""
 
 
-class ChannelTotals(NamedTuple):
-    channel: str
-    stories: int
-    airings: int
-    airtime: float
-    gaps: list[Gap]
-
-    @property
-    def uncovered(self) -> float:
-        return sum(gap.end - gap.start for gap in self.gaps)
+def _with_removals(ends: Mapping[str, float], until: float) -> str:
+    return ", ".join(name if end >= until else f"{name} (until {local_time(end)})" for name, end in ends.items())
 
 
-def _totals(channel: str, listings: list[Listing], gaps: list[Gap]) -> ChannelTotals:
-    parts = [part for listing in listings for part in listing.coverage if part.channel.casefold() == channel.casefold()]
-    airings, airtime = sum(part.airings for part in parts), sum(part.airtime for part in parts)
-    return ChannelTotals(channel, len(parts), airings, airtime, gaps)
+def _uncovered(gaps: Sequence[Gap]) -> float:
+    return sum(gap.end - gap.start for gap in gaps if gap.cause is not Cause.UNWATCHED)
 
 
-def _table(headings: tuple[str, ...], rows: Sequence[tuple[object, ...]]) -> str:
-    head = "".join(f"<th>{heading}" for heading in headings)
-    body = "".join("<tr>" + "".join(f"<td><bdi>{escape(str(cell))}</bdi>" for cell in row) for row in rows)
-    return f"<table><tr>{head}{body}</table>\n"
+def _without_an_airing(alerts: Sequence[Alert], selection: WatchedSelection) -> list[Alert]:
+    airings = selection.airings()
+    statement = f"SELECT lower(channel), CAST(appeared / 60 AS INTEGER), appeared, gone, r.text FROM {airings.sql}"
+    by_minute: dict[tuple[str, int], list[tuple[float, float, str]]] = {}
+    for channel, first, appeared, gone, text in selection.connection.execute(statement, airings.values):
+        for minute in range(first - 1, int(gone / 60) + 2):
+            by_minute.setdefault((channel.casefold(), minute), []).append((appeared, gone, text))
+
+    def has_airing(alert: Alert) -> bool:
+        return any(
+            appeared - _MAX_ALERT_OFFSET_SECONDS <= alert.time <= gone + _MAX_ALERT_OFFSET_SECONDS
+            and compare(with_any_figures(alert.text), with_any_figures(text), GARBLED_TOLERANCE)
+            is not Likeness.DIFFERENT
+            for appeared, gone, text in by_minute.get((alert.channel.casefold(), int(alert.time / 60)), ())
+        )
+
+    return [alert for alert in alerts if not has_airing(alert)]
 
 
 @dataclass(frozen=True)
 class Report:
-    watchlist: Watchlist
-    since: float
-    until: float
-    #: The most aired, with their pictures; and the number of all.
-    stories: list[Story]
-    story_count: int
-    channels: list[ChannelTotals]
-
-    @classmethod
-    def of(
-        cls, connection: sqlite3.Connection, coverage: Coverage, watchlist: Watchlist, since: float, until: float
-    ) -> "Report":
-        query = AnyOf([keyword.query for keyword in watchlist.keywords])
-        bounds = (datetime.datetime.fromtimestamp(bound, datetime.UTC) for bound in (since, until))
-        filters = Filters(watchlist.channels, None, *bounds)
-        listings = Selection(connection, query, filters, watchlist.keywords[0].fuzzy).listings("count", None)
-        stories = [
-            replace(listing.story, picture=database.picture_of(connection, listing.caption))
-            for listing in listings[:_MAX_STORIES]
-        ]
-        channels = [
-            _totals(name, listings, gaps_between(coverage.stretches(connection, name, since), since, until))
-            for name in watchlist.channels
-        ]
-        return cls(watchlist, since, until, stories, len(listings), channels)
+    scope: Scope
+    facts: dict[str, str]
+    content: PeriodReport
+    #: By channel.
+    gaps: dict[str, list[Gap]]
+    alert_counts: Counter[str]
+    other_alerts: list[Alert]
 
     @property
     def title(self) -> str:
-        return f"{self.watchlist.name}: report of {local_time(self.until)[:10]}"
-
-    @property
-    def period(self) -> str:
-        return f"From {local_time(self.since)} to {local_time(self.until)}"
+        last_day = local_time(max(self.scope.since, self.scope.until - 1))[:10]
+        return f"{self.scope.watchlist or 'All watchlists'}: report of {last_day}"
 
     def as_text(self) -> str:
-        lines = [f"{self.period}. Stories: {self.story_count:,}.", ""]
-        for totals in self.channels:
-            counts = f"stories {totals.stories:,}, airings {totals.airings:,}, airtime {_length(totals.airtime)}"
-            lines.append(f"{totals.channel}: {counts}, not covered {_length(totals.uncovered)}")
-        most_aired = [f"{story.count:,} × {story.text}" for story in self.stories[:_MAX_STORIES_IN_TEXT]]
-        return "\n".join([*lines, "", *most_aired]).strip()
+        lines = [f"{self.facts['Period']}. Stories: {self.content.story_count:,}.", ""]
+        for totals in self.content.channels:
+            gaps = self.gaps[totals.channel]
+            counts = f"stories {totals.stories:,}, airings {totals.airings:,}, airtime {length(totals.airtime)}"
+            absent = sum(gap.end - gap.start for gap in gaps) - _uncovered(gaps)
+            note = f", not on the desk {length(absent)}" if absent else ""
+            lines.append(f"{totals.channel}: {counts}, not covered {length(_uncovered(gaps))}{note}")
+        stories = [story for story in self.content.stories[:_MAX_STORIES_IN_TEXT] if story.count]
+        return "\n".join([*lines, "", *(f"{story.count:,} × {story.text}" for story in stories)]).strip()
 
     def as_html(self) -> str:
-        form = StoryReport()
-        form.title = escape(self.title)
-        keywords = ", ".join(f"<bdi>{escape(keyword.text)}</bdi>" for keyword in self.watchlist.keywords)
-        totals = [(t.channel, t.stories, t.airings, _length(t.airtime), _length(t.uncovered)) for t in self.channels]
+        channels = [totals.channel for totals in self.content.channels]
+        alerts = [self.alert_counts[name.casefold()] for name in channels]
+        uncovered = [_uncovered(self.gaps[name]) for name in channels]
+        columns = {"Alerts": [*alerts, sum(alerts)], "Not covered": list(map(length, [*uncovered, sum(uncovered)]))}
+        parts = [self.content.as_html(self.title, self.facts, columns)]
+        if self.other_alerts:
+            rows = [(alert.channel, local_time(alert.time), alert.text) for alert in self.other_alerts]
+            parts += [f"<h2>Other alerts</h2>\n<small>{_OTHER_ALERTS}</small>\n"]
+            parts += [table(("Channel", "Time", "Text"), rows, "list")]
         gaps = [
-            (channel.channel, local_time(gap.start)[:19], _length(gap.end - gap.start), gap.cause.capitalize())
-            for channel in self.channels
-            for gap in channel.gaps
+            (name, local_time(gap.start), local_time(gap.end), length(gap.end - gap.start), gap.cause.capitalize())
+            for name in channels
+            for gap in self.gaps[name]
         ]
-        is_partial = self.story_count > len(self.stories)
-        heading = f"The {len(self.stories)} most aired of {self.story_count:,} stories" if is_partial else "Stories"
-        parts = [
-            form.header(),
-            f"<dl><dt>Period<dd>{self.period}<dt>Keywords<dd>{keywords}</dl>\n",
-            _table(("Channel", "Stories", "Airings", "Airtime", "Not covered"), totals),
-            f"<h2>{heading}</h2>\n",
-            *(form.record(story, number) for number, story in enumerate(self.stories, 1)),
-            "" if self.stories else "<p>No caption matched the keywords.</p>\n",
-            "<h2>Times that were not covered</h2>\n",
-            _table(("Channel", "From", "Length", "Cause"), gaps) if gaps else "<p>None.</p>\n",
-        ]
+        parts += ["<h2>Times that were not covered</h2>\n"]
+        parts += [table(("Channel", "From", "To", "Length", "Cause"), gaps, "list") if gaps else "<p>None.</p>\n"]
         return "".join(parts)
 
 
-def last_due(time_of_day: datetime.time, now: float) -> float:
-    """The latest moment up to `now` at which the local clock showed this time."""
-    today = datetime.date.fromtimestamp(now)
-    moments = (datetime.datetime.combine(today - datetime.timedelta(days), time_of_day) for days in (0, 1))
-    return max(moment.timestamp() for moment in moments if moment.timestamp() <= now)
+class Reporter:
+    """Each method needs a connection that is inside a transaction, so that it sees one state of the index."""
 
-
-class DailyReports:
-    """A report that fell due while the desk was not running is sent at its next start, for the whole time since."""
-
-    def __init__(self, connection: sqlite3.Connection, coverage: Coverage, appender: Appender, outbox: Outbox) -> None:
+    def __init__(self, history: WatchHistory, coverage: Coverage, alerts: AlertStore) -> None:
+        self._history = history
         self._coverage = coverage
-        self._appender = appender
-        self._outbox = outbox
-        self._reported_until: dict[str, float] = dict(connection.execute("SELECT * FROM reports").fetchall())
+        self._alerts = alerts
 
-    def _note(self, name: str, until: float) -> None:
-        self._reported_until[name] = until
-        statement = "INSERT OR REPLACE INTO reports VALUES (?, ?)"
-        self._appender.change(("report", name), lambda connection: connection.execute(statement, (name, until)))
+    def _selection(self, connection: sqlite3.Connection, scope: Scope) -> WatchedSelection:
+        versions = self._history.versions(scope.watchlist, scope.since)
+        channels = [scope.channel] if scope.channel else list(watched_until(versions)[1])
+        filters = Filters(channels or None, None, moment(scope.since), moment(scope.until))
+        query = parse_query(scope.query, boolean=True) if scope.query else None
+        return WatchedSelection(connection, versions, filters, query)
 
-    def send_if_due(self, connection: sqlite3.Connection, watchlist: Watchlist) -> None:
-        if watchlist.report_time is None:
-            return
-        if watchlist.name not in self._reported_until:
-            self._note(watchlist.name, time.time())
-        reported_until = self._reported_until[watchlist.name]
-        until = last_due(watchlist.report_time, time.time() - _DELAY_SECONDS)
-        if until <= reported_until:
-            return
-        since = min(reported_until, last_due(watchlist.report_time, until - 1))
-        with connection:
-            connection.execute("BEGIN")  # one state of the index, while the writer goes on
-            report = Report.of(connection, self._coverage, watchlist, since, until)
-        text = (report.title, report.as_text(), f"report-{local_time(until)[:10]}.html")
-        self._outbox.post(Message(new_id(), watchlist.name, time.time(), *text, attachment=report.as_html().encode()))
-        self._note(watchlist.name, until)
+    def workbook(self, connection: sqlite3.Connection, scope: Scope) -> bytes:
+        return airings_workbook(self._selection(connection, scope))
+
+    def report(self, connection: sqlite3.Connection, scope: Scope) -> Report:
+        selection = self._selection(connection, scope)
+        keywords, channels = watched_until(self._history.versions(scope.watchlist, scope.since))
+        removed = {name: end for name, end in channels.items() if end < scope.until and name in selection.channels}
+        facts = {
+            "Period": f"From {local_time(scope.since)} to {local_time(scope.until)}",
+            "Keywords": _with_removals(keywords, scope.until),
+            "Query": scope.query,
+            "Removed channels": _with_removals(removed, scope.until),
+        }
+        gaps = {}
+        for name in selection.channels:
+            stretches = self._coverage.stretches(connection, name, scope.since)
+            gaps[name] = gaps_between(stretches, scope.since, min(scope.until, channels.get(name, math.inf)))
+        alerts = self._alerts.latest(connection, AlertFilter(*scope), None)[::-1]
+        counts = Counter(alert.channel.casefold() for alert in alerts)
+        return Report(scope, facts, PeriodReport.of(selection), gaps, counts, _without_an_airing(alerts, selection))

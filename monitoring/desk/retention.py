@@ -1,6 +1,7 @@
 """Deleting old captions and video, and keeping room on the disk for the index."""
 
 import math
+import os
 import shutil
 import sqlite3
 import time
@@ -47,10 +48,12 @@ class Retention:
         self._noticed_at: dict[str, float] = {}
         self._expired_at = self._pruned_at = -math.inf
         self.can_record = True
+        #: Why the video's disk cannot be used, or an empty string.
+        self.video_problem = ""
 
     def free_bytes(self) -> tuple[int, float]:
         """Of the video's disk, since its folder may be a link to another."""
-        return free_and_reserve(self._video.folder if self._video.folder.is_dir() else self._index.parent)
+        return free_and_reserve(self._video.folder if os.path.isdir(self._video.folder) else self._index.parent)
 
     def _has_room(self) -> bool:
         free, reserve = self.free_bytes()
@@ -62,11 +65,25 @@ class Retention:
             free = f"{self.free_bytes()[0] / 1e6:,.0f} MB are free"
             self._notify(title, f"The disk of {self._index.name} is nearly full, so {text}. {free}.")
 
+    def _check_disk(self) -> None:
+        problem, name = self._video.problem(), self._video.folder.name
+        if problem and not self.video_problem:
+            text = f"The folder {name} cannot be used ({problem}). No video is recorded, but alerts continue."
+            self._notify("The video's disk has gone", text)
+        elif self.video_problem and not problem:
+            self._notify("The video's disk is back", f"Video is being recorded in the folder {name} again.")
+        self.video_problem = problem
+        if problem:
+            self.can_record = False
+
     def delete_video(self, connection: sqlite3.Connection, settings: Settings) -> None:
         def is_needed(span: Clip) -> bool:
             is_unstored = any(alert.clip.overlaps(span) for alert in self._alerts.unstored())
             return is_unstored or is_in_an_alert(connection, span)
 
+        self._check_disk()
+        if self.video_problem:
+            return
         if time.monotonic() - self._expired_at >= _VIDEO_INTERVAL_SECONDS:
             self._expired_at = time.monotonic()
             self._video.expire(time.time() - max(settings.keep_video_seconds, _BUFFER_SECONDS), is_needed)

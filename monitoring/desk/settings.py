@@ -12,12 +12,14 @@ from urllib.parse import urlsplit
 
 from ...serving.media.images import ignored_areas
 from ...serving.media.text_files import decode, read_bytes
+from ...serving.reader import check_backend
 from ...zoo.errors import SurkhiError
 from ...zoo.presets import Lineup
 from ...zoo.text.languages import DEFAULT_LANGUAGES
 from ..archive.query import Keyword
 from ..live.connection import SCHEMES, StreamOptions, public
 from ..live.fetching import is_valid_header
+from ..live.keyword_files import MAX_BYTES as MAX_KEYWORD_BYTES
 from ..live.keyword_files import parse_keywords
 from .events import ChannelSettings
 from .recipient import Recipient
@@ -29,6 +31,11 @@ PASSWORD_VARIABLE = "SURKHI_PASSWORD"
 DEFAULT_PORT = 8600
 _DEFAULT_LISTEN = f"127.0.0.1:{DEFAULT_PORT}"
 _DEFAULT_QUIET_MINUTES = 30
+#: A slide may stand for half a minute, but a live picture has changed within this time.
+_DEFAULT_MAX_STILL_SECONDS = 60
+_MIN_STILL_SECONDS = 5
+#: Several thousand channels.
+_MAX_CONFIG_BYTES = 1_000_000
 _MAX_PORT = 65535
 #: A century. With a much larger number, times leave the range of the system's clock.
 _MAX_KEEP_DAYS = 36_500
@@ -45,6 +52,8 @@ class Watchlist:
     recipients: list[Recipient]
     quiet_seconds: float
     report_time: datetime.time | None
+    #: The keyword file, as the config names it.
+    file: str
 
 
 class PageSettings(NamedTuple):
@@ -84,11 +93,11 @@ def _address_parts(address: str, schemes: tuple[str, ...]) -> tuple[str, int | N
     return None
 
 
-def _content(path: Path) -> bytes | None:
+def _content(path: Path, max_bytes: int) -> bytes | None:
     """The files are small, and their times are too coarse on some file systems to show every edit."""
     try:
-        return path.read_bytes()
-    except OSError:
+        return read_bytes(path, max_bytes)
+    except SurkhiError:
         return None
 
 
@@ -102,13 +111,16 @@ class SettingsFile:
 
     def current_contents(self) -> Contents:
         """What the files of the last load hold now."""
-        return {path: _content(path) for path in self.contents}
+        return {path: _content(path, self._max_bytes(path)) for path in self.contents}
+
+    def _max_bytes(self, path: Path) -> int:
+        return _MAX_CONFIG_BYTES if path == self.path else MAX_KEYWORD_BYTES
 
     def _text(self, path: Path, encoding: str | None = None) -> str:
         """A load reads each file once, so that an edit during the load shows as a change afterwards."""
         data = self.contents.setdefault(path, None)
         if data is None:
-            data = self.contents[path] = read_bytes(path)
+            data = self.contents[path] = read_bytes(path, self._max_bytes(path))
         return decode(data, path, encoding)
 
     def load(self) -> Settings:
@@ -158,7 +170,8 @@ class SettingsFile:
         return {name: self._channel(name, tables.table(name)) for name in _names(tables)}
 
     def _channel(self, name: str, table: Table) -> ChannelSettings:
-        table.allow_only("url", "language", "headers", "programme", "insecure", "models", "backend", "ignore")
+        of_stream = ("url", "headers", "programme", "insecure", "max_still_seconds")
+        table.allow_only(*of_stream, "language", "models", "backend", "ignore")
         url = table.text("url")
         with table.blaming("url"):
             url = self.secrets.expand(url)
@@ -174,9 +187,12 @@ class SettingsFile:
         codes = [code.strip().lower() for text in table.texts("language") for code in text.split(",")]
         models = [str(path) if os.path.isdir(path := self._beside(model)) else model for model in table.texts("models")]
         with table.blaming(None if models else "language"):
-            Lineup.of(models, codes or DEFAULT_LANGUAGES)
+            lineup = Lineup.of(models, codes or DEFAULT_LANGUAGES)
         backend = table.text("backend", "onnx")
-        return ChannelSettings(name, url, options, tuple(codes or DEFAULT_LANGUAGES), tuple(models), backend)
+        with table.blaming("backend"):
+            check_backend(backend, lineup)
+        languages = tuple(codes or DEFAULT_LANGUAGES)
+        return ChannelSettings(name, url, options, languages, tuple(models), backend, _max_still_seconds(table))
 
     def _headers(self, table: Table) -> dict[str, str]:
         headers = {}
@@ -216,7 +232,8 @@ class SettingsFile:
         quiet_minutes = table.number("quiet_minutes")
         quiet_seconds = 60 * (_DEFAULT_QUIET_MINUTES if quiet_minutes is None else quiet_minutes)
         recipients = self._recipients(table)
-        return Watchlist(name, keywords, channels or all_channels, recipients, quiet_seconds, _report_time(table))
+        channels, file = channels or all_channels, table.text("keywords")
+        return Watchlist(name, keywords, channels, recipients, quiet_seconds, _report_time(table), file)
 
 
 def _names(tables: Table) -> list[str]:
@@ -229,6 +246,13 @@ def _names(tables: Table) -> list[str]:
             raise tables.error(name, "differs from an earlier name only in its case")
         seen.add(name.casefold())
     return list(tables.values)
+
+
+def _max_still_seconds(table: Table) -> float:
+    seconds = table.number("max_still_seconds")
+    if seconds and seconds < _MIN_STILL_SECONDS:
+        raise table.error("max_still_seconds", f"must be at least {_MIN_STILL_SECONDS}, or 0 to accept a still picture")
+    return _DEFAULT_MAX_STILL_SECONDS if seconds is None else seconds
 
 
 def _report_time(table: Table) -> datetime.time | None:

@@ -128,7 +128,8 @@ class Sightings:
                 jpeg = first.jpeg if first else self._recorded_jpeg((item.start + item.end) / 2)
                 clip = Clip(self._recording, item.start - _CLIP_MARGIN_SECONDS, item.end + _CLIP_MARGIN_SECONDS)
                 reading = {"text": item.text, "language": item.language, "confidence": item.confidence}
-                alert = replace(alert, keywords=found, clip=clip, clip_ends_at=origin + clip.end, **reading)
+                times = {"time": origin + item.start, "clip_ends_at": origin + clip.end}  # as the index has it
+                alert = replace(alert, keywords=found, clip=clip, **times, **reading)
                 self._send(Sighted(replace(alert, is_final=True), jpeg, is_cut))
             for part in parts:
                 self._send(Withdrawn(part.alert.id))

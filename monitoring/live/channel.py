@@ -55,6 +55,8 @@ class ChannelReader(ABC):
         self._spotter = Spotter(keywords)
         self._tally = frame_reader.tally(name)
         self._seen_at = self._warned_at = 0.0
+        self._tracker: Tracker | None = None
+        self._source: Source | None = None
 
     @abstractmethod
     def _tell(self, message: str) -> None: ...
@@ -73,6 +75,12 @@ class ChannelReader(ABC):
     def _new_source(self, origin: float) -> Source:
         return Source(uuid.uuid4().hex, "", public(self._url), self._name, origin)
 
+    def _source_at(self, origin: float) -> Source:
+        """The source of this connection's captions. It changes when the stream's clock has slipped."""
+        if self._source is None or abs(origin - (self._source.began or 0)) > _MAX_SLIP_SECONDS:
+            self._source = self._new_source(origin)
+        return self._source
+
     def _say(self, message: str) -> None:
         self._tell(f"{self._name}: {message.removeprefix(self._name + ': ')}")
 
@@ -85,6 +93,7 @@ class ChannelReader(ABC):
             if _MIN_OUTAGE_SECONDS < now - self._seen_at < _SHORT_OUTAGE_SECONDS:
                 self._spotter.carry_over(now - self._seen_at)
             self._seen_at = now
+            self._progress.failed_variants.clear()
             if abs(now - self._warned_at) > _NOTICE_INTERVAL_SECONDS:
                 self._warned_at = now
                 self._tally.warn()
@@ -97,14 +106,16 @@ class ChannelReader(ABC):
 
         self._say("connected")
         self._spotter.begin_connection()
-        url, source = public(self._url), None
+        url, self._source = public(self._url), None
         screen = Screen(LineReader(self._frame_reader, self._tally), url, look)
         ignored = self._options.ignored if self._options else ()
-        blocks = Tracker(self._frame_reader, self._tally, url, ignored=ignored, live=screen).run(self._pictures(stream))
-        for caption in (caption for rows in blocks for caption in joined(rows)):
-            if source is None or abs(stream.origin - (source.began or 0)) > _MAX_SLIP_SECONDS:
-                source = self._new_source(stream.origin)
-            self._on_caption(caption, source)
+        self._tracker = Tracker(self._frame_reader, self._tally, url, ignored=ignored, live=screen)
+        try:
+            for rows in self._tracker.run(self._pictures(stream)):
+                for caption in joined(rows):
+                    self._on_caption(caption, self._source_at(stream.origin))
+        finally:
+            self._tracker = None
 
     def watch(self, stop: threading.Event) -> None:
         """Return when `stop` is set, or at the end of a stream that is not live."""

@@ -1,6 +1,8 @@
 """Opening a stream's address, by whichever means its protocol and format need."""
 
+import codecs
 import os
+import re
 import ssl
 import threading
 from collections.abc import Callable, Mapping
@@ -11,6 +13,7 @@ from urllib.parse import urlsplit
 
 from av.container import InputContainer
 from av.error import FFmpegError
+from av.format import ContainerFormat
 
 from ...serving.media import files, mp4
 from ...serving.media.containers import open_bytes, open_container
@@ -74,6 +77,17 @@ class StreamOptions:
 def _is_a_file(body: Body) -> bool:
     length = body.headers.get("Content-Length", "")
     return length.isdecimal() and (int(length) < _ENDLESS_BYTES or body.headers.get("Accept-Ranges") == "bytes")
+
+
+def _refuse_markup(head: bytes) -> None:
+    """FFmpeg would only say that the data is invalid."""
+    if not head.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"<"):
+        return
+    if re.search(rb"<(\w+:)?MPD\b", head):
+        if not ContainerFormat("dash").is_input:
+            raise SurkhiError("this is a DASH manifest, which PyAV's FFmpeg cannot read; use the channel's HLS address")
+    elif re.search(rb"<(!doctype html|html|head|body)\b", head, re.IGNORECASE):
+        raise SurkhiError("this is a web page, and not a stream; use the stream's own address, such as an .m3u8 file")
 
 
 class Connection:
@@ -152,13 +166,15 @@ class Connection:
         playlist, needs_ranges = None, False
         with closing(fetcher.open(self._url)) as body:
             if playlists.is_playlist(body):
-                playlist = playlists.read(body, fetcher, self._url, may_be_master=True)
+                playlist = playlists.read(body, fetcher, self._url, True, self._progress.failed_variants)
+                self._progress.note_attempt(playlist.variant)
             elif is_transport_stream(body.peek(HEAD_BYTES)):
                 self.can_wait = _is_a_file(body)
                 self.is_live = not self.can_wait
                 yield from self._split(body.read)
                 return
             else:
+                _refuse_markup(body.peek(HEAD_BYTES))
                 needs_ranges = mp4.has_header_at_end(body.peek(HEAD_BYTES))
         yield from self._hls(fetcher, playlist) if playlist else self._relayed(fetcher, self._url, needs_ranges)
 
@@ -173,5 +189,5 @@ class Connection:
             return
         self.is_live = self._progress.was_live
         self.can_wait = self.may_jump = True
-        follower = hls.Follower(playlist, fetcher, self._progress, self.patience, self.closed, self._say)
+        follower = hls.Follower(self._url, playlist, fetcher, self._progress, self.patience, self.closed, self._say)
         yield from segments.parts_of(follower.chunks(), _QUICK_START)

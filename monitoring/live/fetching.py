@@ -37,6 +37,11 @@ _MAX_REDIRECTS = 8  # as in FFmpeg
 _CHUNK_BYTES = 1 << 16
 #: A whole segment may take this many timeouts, which is usually two minutes. It is far larger than a playlist.
 _DOWNLOAD_TIMEOUTS = 8
+_REFUSALS = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN, HTTPStatus.GONE)
+
+
+class RefusedError(SurkhiError):
+    """The server has answered as it does when the token in an address has expired."""
 
 
 def is_valid_header(name: str, value: str) -> bool:
@@ -206,7 +211,8 @@ class Fetcher:
                 target = body.headers.get("Location")
                 if body.status >= HTTPStatus.BAD_REQUEST or not target:
                     phrase = http.client.responses.get(body.status, "")
-                    raise SurkhiError(f"the server answered {body.status} {phrase}".strip())
+                    kind = RefusedError if body.status in _REFUSALS else SurkhiError
+                    raise kind(f"the server answered {body.status} {phrase}".strip())
                 url = urljoin(url, target)
         raise SurkhiError("the server redirects too many times")
 

@@ -5,6 +5,7 @@ the old numbers after the media sequence restarts, and ends at the first EXT-X-E
 """
 
 import hashlib
+import math
 import threading
 import time
 from collections import deque
@@ -14,7 +15,7 @@ from typing import NamedTuple
 
 from ...zoo.errors import SurkhiError
 from . import playlists
-from .fetching import Fetcher
+from .fetching import Fetcher, RefusedError
 from .playlists import Playlist, Segment
 from .segments import Chunk, Downloader
 
@@ -33,6 +34,7 @@ class _Read(NamedTuple):
     segment: Segment
     #: Empty if the segment could not be downloaded.
     digest: bytes
+    variant: int | None
 
 
 @dataclass
@@ -41,6 +43,19 @@ class Progress:
 
     was_live: bool = False
     recent: deque[_Read] = field(default_factory=lambda: deque(maxlen=_REMEMBERED_SEGMENTS))
+    #: The ranks of the variants that have been opened since the last picture, from the earliest.
+    failed_variants: list[int] = field(default_factory=list)
+    #: Why a request has last failed, and when, on the monotonic clock.
+    failure: str = ""
+    failed_at: float = -math.inf
+
+    def note_attempt(self, variant: int | None) -> None:
+        """A variant counts as failed until it has given a picture."""
+        if variant is not None:
+            self.failed_variants = [*(rank for rank in self.failed_variants if rank != variant), variant]
+
+    def note_failure(self, error: SurkhiError) -> None:
+        self.failure, self.failed_at = str(error), time.monotonic()
 
 
 def _digest(data: bytes) -> bytes:
@@ -53,10 +68,14 @@ def _identity(segment: Segment) -> tuple[object, ...]:
 
 
 class Follower:
-    """`patience` is the seconds for which a live playlist may have nothing new, or fail to load."""
+    """`patience` is the seconds for which a live playlist may have nothing new, or fail to load.
+
+    `url` is the stream's own address, which may be that of a master playlist.
+    """
 
     def __init__(
         self,
+        url: str,
         playlist: Playlist,
         fetcher: Fetcher,
         progress: Progress,
@@ -64,7 +83,12 @@ class Follower:
         closed: threading.Event,
         say: Callable[[str], object],
     ) -> None:
+        self._url = url
         self._playlist = playlist
+        self._variant = playlist.variant
+        self._progress = progress
+        #: Why the server has refused a request since the master playlist was last loaded.
+        self._refusal = ""
         self._fetcher = fetcher
         self._downloader = Downloader(fetcher)
         self._is_live = progress.was_live
@@ -89,15 +113,37 @@ class Follower:
             if not self._is_live and not pending:
                 return
             interval = min(max(self._playlist.target_seconds / 2, _MIN_RELOAD_SECONDS), _MAX_RELOAD_SECONDS)
-            self._closed.wait(loaded_at + interval - time.monotonic())
+            self._closed.wait(0 if self._must_renew else loaded_at + interval - time.monotonic())
             if self._is_live:
                 pending = deque(self._reload(deadline))
 
+    @property
+    def _must_renew(self) -> bool:
+        return bool(self._refusal) and self._is_live and self._variant is not None
+
+    def _note_failure(self, error: SurkhiError) -> None:
+        self._progress.note_failure(error)
+        self._refusal = str(error) if isinstance(error, RefusedError) else ""
+
+    def _renew(self) -> None:
+        """The master playlist has addresses with new tokens. A change of variant needs a new connection."""
+        refusal, self._refusal = self._refusal, ""
+        playlist = playlists.load(self._fetcher, self._url, may_be_master=True, failed=range(self._variant or 0))
+        if playlist.variant != self._variant:
+            raise SurkhiError(refusal)
+        self._say(f"{refusal}; loaded the master playlist again")
+        self._playlist = playlist
+
     def _reload(self, deadline: float) -> list[Segment]:
+        is_renewed = self._must_renew
+        if is_renewed:
+            self._renew()
         try:
-            self._playlist = playlists.load(self._fetcher, self._playlist.url)
+            if not is_renewed:
+                self._playlist = playlists.load(self._fetcher, self._playlist.url)
             unread = self._unread()
-        except SurkhiError:
+        except SurkhiError as error:
+            self._note_failure(error)
             if time.monotonic() > deadline:
                 raise
             return []
@@ -124,7 +170,8 @@ class Follower:
         position = last.number - segments[0].number
         if position < 0:
             return segments
-        if position < len(segments) and _identity(segments[position]) == _identity(last):
+        is_other_variant = self._recent[-1].variant != self._variant  # variants number their segments alike
+        if position < len(segments) and (is_other_variant or _identity(segments[position]) == _identity(last)):
             return segments[position + 1 :]
         # Either the numbers have restarted, or this is an outdated copy. Names may be reused, so the content decides.
         for position in reversed(range(len(segments))):
@@ -152,6 +199,7 @@ class Follower:
             try:
                 chunk = self._downloader.chunk(segment, starts_a_part=segment.is_discontinuity or not follows)
             except SurkhiError as error:
+                self._note_failure(error)
                 self._failures += 1
                 if self._failures < _MAX_ATTEMPTS:
                     return
@@ -173,5 +221,5 @@ class Follower:
             self._recent.clear()
         elif step > 1:
             self._say(f"the playlist has moved on; missed {step - 1} segments")
-        self._recent.append(_Read(segment, digest))
+        self._recent.append(_Read(segment, digest, self._variant))
         self._failures = 0

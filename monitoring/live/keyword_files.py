@@ -8,12 +8,16 @@ from pathlib import Path
 from ...serving.media.text_files import read_text
 from ...zoo.errors import SurkhiError, SurkhiWarning
 from ...zoo.text import languages
-from ...zoo.text.folding import fold
+from ...zoo.text.folding import ARABIC_THOUSANDS, fold
 from ..archive.matching import Phrase
 from ..archive.query import Keyword, Term
-from ..archive.query_syntax import looks_boolean, parse_query
+from ..archive.query_syntax import QUOTED, looks_boolean, parse_query
 
-_SEPARATOR = re.compile(r"[\t;،؛|]|(?<!\d),|,(?!\d{3})")
+#: Several hundred thousand keywords.
+MAX_BYTES = 10_000_000
+_SEPARATOR = re.compile(rf"[\t;؛|]|(?<!\d),|,(?!\d{{3}})|(?!{ARABIC_THOUSANDS})،")
+#: A phrase in quotes begins a word, unlike the inch mark in 55".
+_PHRASE_OR_SEPARATOR = re.compile(rf"(?<!\w){QUOTED}|({_SEPARATOR.pattern})")
 _LOST = re.compile("\ufffd|\\?\\?|[\u0621-\u06d3]\\?|\\?[\u0621-\u06d3]")
 _INVISIBLE = re.compile("[\u200e\u200f\u061c\u202a-\u202e\u2066-\u2069]")
 #: A bullet, or the likes of "1.", "(2)", "3 -" and "a)". Neither "3.5%" nor "5-star" has one.
@@ -34,6 +38,11 @@ _WORD = _keys("word,words,term,terms,phrase,phrases,query,لفظ,الفاظ,كل
 _WORD |= _keys(",".join(language.name for language in languages.SHIPPED.values()))
 _REMARK = _keys("remark,remarks,note,notes,comment,comments,description,category,priority,language,date,status")
 _REMARK |= _keys("no,number,id,sr,sr no,s no,ملاحظات,ملاحظة,رقم,نمبر,نمبر شمار,تبصرہ,کیفیت,نوٹ")
+
+
+def _separated(row: str) -> list[str]:
+    """The keywords of a row. A separator inside quotation marks is a part of its phrase."""
+    return _PHRASE_OR_SEPARATOR.sub(lambda found: "\0" if found[1] else found[0], row).split("\0")
 
 
 def _cells(row: str, delimiter: str) -> list[str]:
@@ -94,7 +103,7 @@ def _unnumbered(path: Path, rows: list[str]) -> list[str]:
 
 def _listed(path: Path, rows: list[str]) -> list[str]:
     rows = [_MARKER.sub("", row) for row in _unnumbered(path, rows)]
-    wide = [row for row in rows if sum(bool(cell.strip()) for cell in _SEPARATOR.split(row)) > 1]
+    wide = [row for row in rows if sum(bool(cell.strip()) for cell in _separated(row)) > 1]
     if len(wide) > 1 and (path.suffix.lower() in _TABLES or all("\t" in row for row in wide)):
         message = (
             f"{path}: no column has the header 'keyword', so every cell is read as a keyword, even in the first row"
@@ -124,7 +133,7 @@ def _query(path: Path, lines: list[str], cell: str, fuzzy: bool) -> Keyword:
 
 
 def read_keywords(path: Path, encoding: str | None = None, boolean: bool = False, fuzzy: bool = False) -> list[Keyword]:
-    return parse_keywords(path, read_text(path, encoding), boolean, fuzzy)
+    return parse_keywords(path, read_text(path, encoding, MAX_BYTES), boolean, fuzzy)
 
 
 def parse_keywords(path: Path, text: str, boolean: bool = False, fuzzy: bool = False) -> list[Keyword]:
@@ -146,7 +155,7 @@ def parse_keywords(path: Path, text: str, boolean: bool = False, fuzzy: bool = F
     except csv.Error as error:
         raise SurkhiError(f"{path}: not a usable table ({error}); check its quotation marks") from error
     entries = _listed(path, rows) if entries is None else entries
-    cells = [cell for entry in entries for cell in _SEPARATOR.split(_MARKER.sub("", entry))]
+    cells = [cell for entry in entries for cell in _separated(_MARKER.sub("", entry))]
     cells = [_MARKER.sub("", " ".join(cell.split())) for cell in cells]
     cells = [cell for cell in cells if fold(cell)]
     if not cells:

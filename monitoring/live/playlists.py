@@ -3,7 +3,7 @@
 import codecs
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 from urllib.parse import urljoin
@@ -47,6 +47,8 @@ class Playlist(NamedTuple):
     segments: list[Segment]
     target_seconds: float
     has_ended: bool
+    #: Its rank among the variants of a master playlist, with 0 for the best. None if there is no master.
+    variant: int | None = None
 
 
 def is_playlist(body: Body) -> bool:
@@ -154,17 +156,21 @@ def _variants(text: str) -> list[str]:
     return [address for _, address in variants]
 
 
-def read(body: Body, fetcher: Fetcher, url: str, may_be_master: bool = False) -> Playlist:
-    """The media playlist that `url` answered with. Of a master playlist, it is the best variant that answers."""
+def read(body: Body, fetcher: Fetcher, url: str, may_be_master: bool = False, failed: Sequence[int] = ()) -> Playlist:
+    """The media playlist that `url` answered with. Of a master playlist, it is the best variant that answers.
+
+    The variants with the ranks in `failed` are tried last, and in that order.
+    """
     text = text_of(body)
     failures = []
     try:
         variants = _variants(text)
         if not variants:
             return _parse(text, body.url)._replace(url=url)
-        for address in variants if may_be_master else ():
+        ranks = sorted(range(len(variants)), key=lambda rank: failed.index(rank) if rank in failed else -1)
+        for rank in ranks if may_be_master else ():
             try:
-                return load(fetcher, urljoin(body.url, address))
+                return load(fetcher, urljoin(body.url, variants[rank]))._replace(variant=rank)
             except SurkhiError as error:
                 failures.append(error)
     except (ValueError, KeyError, OverflowError) as error:
@@ -172,6 +178,6 @@ def read(body: Body, fetcher: Fetcher, url: str, may_be_master: bool = False) ->
     raise failures[0] if failures else SurkhiError("the playlist lists other playlists in place of segments")
 
 
-def load(fetcher: Fetcher, url: str) -> Playlist:
+def load(fetcher: Fetcher, url: str, may_be_master: bool = False, failed: Sequence[int] = ()) -> Playlist:
     with closing(fetcher.open(url)) as body:
-        return read(body, fetcher, url)
+        return read(body, fetcher, url, may_be_master, failed)

@@ -32,6 +32,8 @@ _CLOSING_SECONDS = 1.0
 _MAX_LATENESS_SECONDS = 10.0
 #: A change of the timestamps' offset by more than this is a jump, which the clock has stepped over.
 _MIN_JUMP_SECONDS = 0.5
+#: A break in the pictures is put down to what went wrong within this time before it.
+_RECENT_SECONDS = 45.0
 
 
 def _size(coded: Coded) -> int:
@@ -80,7 +82,8 @@ class Stream(Video):
         options = options or StreamOptions()
         self._recorder = recorder
         on_sound = recorder.add_sound if recorder else None
-        self._connection = Connection(url, options, progress or Progress(), say)
+        self._progress = progress or Progress()
+        self._connection = Connection(url, options, self._progress, say)
         if url == STANDARD_INPUT:
             demuxer = Demuxer(self._connection.parts(), url, options.programme, False, on_sound)
         else:
@@ -96,15 +99,32 @@ class Stream(Video):
         self._changed = threading.Condition()
         self._bytes = self._dropped = 0
         self._ended = self._skipping = False
-        self._arrival = time.time()
-        self._waiting_since = time.monotonic()
+        self._arrival = self._waiting_since = time.monotonic()
+        self._behind_at = -math.inf
         #: Why the packets ended, if that was not the stream's own end.
         self.failure = f"no picture for {self._connection.patience:g} s" if self._connection.closed.is_set() else ""
-        #: The Unix time of the stream's second zero.
-        self.origin = math.inf
+        #: The time of the stream's second zero on the monotonic clock, which does not jump when the time is set.
+        self._steady_origin = math.inf
+        #: What turns that clock's times into Unix times, as of the latest picture.
+        self.clock_offset = 0.0
         self._stamp_offset = 0.0
         self._thread = threading.Thread(target=self._receive, daemon=True)
         self._thread.start()
+
+    @property
+    def origin(self) -> float:
+        """The Unix time of the stream's second zero."""
+        return self._steady_origin + self.clock_offset
+
+    @property
+    def recent_failure(self) -> str:
+        """Why a request for the stream has just failed, or an empty string."""
+        return self._progress.failure if time.monotonic() - self._progress.failed_at < _RECENT_SECONDS else ""
+
+    @property
+    def has_fallen_behind(self) -> bool:
+        """Whether packets have just been coming faster than this machine could read them."""
+        return time.monotonic() - self._behind_at < _RECENT_SECONDS
 
     def _use(self, track: Track) -> None:
         """PyAV keeps an earlier part's decoder, with its pool of frames, in a reference cycle that looks small."""
@@ -134,7 +154,9 @@ class Stream(Video):
                     if self._recorder and coded.packet is not None:
                         self._recorder.add_video(coded.track, coded.packet, self._demuxer.sound)
                     with self._changed:
-                        self._changed.wait_for(self._has_room)
+                        if not self._has_room():
+                            self._behind_at = time.monotonic()
+                            self._changed.wait_for(self._has_room)
                         if self._ended:
                             return
                         self._put(coded)
@@ -145,10 +167,11 @@ class Stream(Video):
             self._end()
 
     def _put(self, coded: Coded) -> None:
-        now, queue = time.time(), self._queue
+        now, queue = time.monotonic(), self._queue
         is_behind = queue and (now - queue[0][0] > _MAX_QUEUE_SECONDS or self._bytes > _MAX_QUEUE_BYTES)
         if is_behind and not self._connection.can_wait:
             self._dropped, self._bytes, self._skipping = self._dropped + len(queue), 0, True
+            self._behind_at = now
             queue.clear()
         if self._skipping and coded.packet is not None:
             if not coded.packet.is_keyframe:  # decoding can start again only at a key frame
@@ -166,7 +189,7 @@ class Stream(Video):
         patience = self._connection.patience
         if time.monotonic() - self._waiting_since <= patience:
             return False
-        message = f"no picture for {patience:g} s"
+        message = f"no picture for {patience:g} s" + (f" ({self.recent_failure})" if self.recent_failure else "")
         if self.is_live:
             self.failure = self.failure or message
         else:  # it would be read from its start again, or cannot be opened again at all
@@ -186,14 +209,15 @@ class Stream(Video):
                 self._changed.notify_all()
             yield coded
 
-    def _update_origin(self, time: float, step: float) -> None:
+    def _update_origin(self, shown: float, step: float) -> None:
         """The picture that came with the least delay tells the time best. The creep follows a slow clock."""
-        offset = (self._clock.stamp or 0.0) - time
+        offset = (self._clock.stamp or 0.0) - shown
         has_jumped = self._clock.stamp is not None and abs(offset - self._stamp_offset) > _MIN_JUMP_SECONDS
         self._stamp_offset = offset
-        if has_jumped and self._arrival - time - self.origin > _MAX_LATENESS_SECONDS:
-            self.origin = math.inf
-        self.origin = min(self.origin + 0.01 * step, self._arrival - time)
+        if has_jumped and self._arrival - shown - self._steady_origin > _MAX_LATENESS_SECONDS:
+            self._steady_origin = math.inf
+        self._steady_origin = min(self._steady_origin + 0.01 * step, self._arrival - shown)
+        self.clock_offset = time.time() - time.monotonic()
 
     def live_pictures(self) -> Iterator[Picture]:
         last = 0.0

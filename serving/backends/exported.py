@@ -1,7 +1,6 @@
 """Backends over the exported SavedModels: in this process, or behind a gRPC server."""
 
 import hashlib
-import os
 import subprocess
 import sys
 import threading
@@ -16,6 +15,7 @@ from ...zoo.errors import SurkhiError
 from ...zoo.presets import Preset
 from ...zoo.text.words import Span
 from ...zoo.version import VERSION
+from ..cache import cache_folder
 from . import model_folders
 from .client import Client
 from .interface import Backend, BackendError, Job, Reading
@@ -150,7 +150,7 @@ def _cached(presets: Sequence[Preset]) -> dict[str, Path]:
     digest = hashlib.sha256(VERSION.encode())
     for preset in presets:
         digest.update(preset.file(Preset.CONFIG).read_bytes() + preset.file(Preset.WEIGHTS).read_bytes())
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "surkhi" / digest.hexdigest()[:16]
+    cache = cache_folder() / digest.hexdigest()[:16]
     if lacking := [str(preset.folder) for preset in presets if not model_folders.versions(cache / preset.name)]:
         print(f"surkhi: exporting SavedModels to {cache}; this happens only once", file=sys.stderr)
         # In a process of its own, so that the reader carries neither Keras's models nor the tracing's memory.

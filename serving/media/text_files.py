@@ -59,13 +59,17 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     return re.sub("\r+\n|\r", "\n", text).replace("\ufeff", "").removesuffix("\x1a")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, max_bytes: int | None = None) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(max_bytes and max_bytes + 1)
     except OSError as error:
         raise SurkhiError(f"{path}: {error.strerror}") from error
+    if max_bytes and len(data) > max_bytes:
+        raise SurkhiError(f"{path}: is larger than {max_bytes / 1e6:g} MB, which is the limit for this kind of file")
+    return data
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path, encoding: str | None = None, max_bytes: int | None = None) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1256, with every line ending as a newline."""
-    return decode(read_bytes(path), path, encoding)
+    return decode(read_bytes(path, max_bytes), path, encoding)

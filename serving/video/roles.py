@@ -138,6 +138,10 @@ class Roles:
         #: The latest captions that are too long to be logos.
         self._headlines: deque[Observation] = deque(maxlen=_REMEMBERED)
 
+    @property
+    def waiting(self) -> list[Sequence[Observation]]:
+        return [block for block, _ in self._waiting]
+
     def _is_set_as_caption(self, row: Observation, others: Sequence[Observation]) -> bool:
         """Whether text comes and goes in line with a longer caption, or stands where those do."""
         companions = [

@@ -45,6 +45,12 @@ class Timeline:
         rows = [row for row in self.linker.rows(observations) if row.on_screen and is_reportable(row)]
         return [block for block in _blocks_of(rows) if not self._roles.is_likely_furniture(block, rows)]
 
+    def pending(self, on_screen: Sequence[Observation]) -> list[Sequence[Observation]]:
+        """The blocks that are on screen or are still held, without the likely furniture."""
+        rows = list(filter(is_reportable, self.linker.rows(on_screen)))
+        blocks = [*_blocks_of(rows), *self._roles.waiting]
+        return [block for block in blocks if not self._roles.is_likely_furniture(block, rows)]
+
     def release(self, time: float, on_screen: Sequence[Observation]) -> list[Block]:
         if time < self._released_at + _RELEASE_INTERVAL_SECONDS:
             return []

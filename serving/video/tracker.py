@@ -75,6 +75,7 @@ class Tracker:
         self._novelty: Novelty | None = None
         self._due = self._detected_at = self._next_check = -math.inf
         self._must_detect = True
+        self._has_ended = False
 
     def run(self, pictures: Iterable[Picture]) -> Iterator[list[Caption]]:
         """Yield the rows of each block soon after it has left the screen, and the furniture at the end."""
@@ -89,10 +90,16 @@ class Tracker:
             self._follow_motion(window)
             if now >= min(self._next_check, self._due) or not window.following:
                 yield from self._check(window)
+        self._has_ended = True
         if window:
             for row in self._on_screen():
                 self._timeline.linker.add(row)
             yield from self._captions(self._timeline.finish(start, window.now.time), self._crawling.finish())
+
+    def pending(self) -> list[list[Caption]]:
+        """The rows of each static block that has been seen, but that `run` has not given yet."""
+        blocks = [] if self._has_ended else self._timeline.pending(self._on_screen())
+        return [[row.as_caption(self._source) for row in block] for block in blocks]
 
     def _captions(self, blocks: Sequence[Block], crawl_items: Sequence[Caption]) -> Iterator[list[Caption]]:
         found = [[caption] for caption in crawl_items]

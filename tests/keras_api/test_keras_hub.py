@@ -27,8 +27,8 @@ def tiny(keras_hub, tmp_path_factory):
     """Its normalisation is none of the usual ones."""
     folder = str(tmp_path_factory.mktemp("tiny"))
     keras.utils.set_random_seed(0)
-    sizes = {"stackwise_num_filters": [8] * 4, "stackwise_num_blocks": [1] * 4, "stackwise_num_strides": [1, 2, 2, 2]}
-    stem = {"input_conv_filters": [8], "input_conv_kernel_sizes": [3]}
+    sizes = {"stackwise_num_filters": [64] * 4, "stackwise_num_blocks": [1] * 4, "stackwise_num_strides": [1, 2, 2, 2]}
+    stem = {"input_conv_filters": [64], "input_conv_kernel_sizes": [3]}
     keras_hub.models.ResNetBackbone(**stem, **sizes, block_type="basic_block").save_to_preset(folder)
     keras_hub.layers.ResNetImageConverter(scale=[0.01, 0.02, 0.03], offset=[-1, -2, -4]).save_to_preset(folder)
     return folder

@@ -106,7 +106,7 @@ def test_a_program_that_brings_its_own_loss_and_targets_still_trains():
         (lambda: zoo.UrduNet(labels="abc"), "the space"),
         (lambda: zoo.UrduNet(hieght=32), "unknown setting 'hieght'"),
         (lambda: zoo.SegNet(size="paper", variant="centred"), "comes in small"),
-        (lambda: zoo.ScriptVGG.from_config({"format": 2, "name": "later", "frozen": []}), "format 2"),
+        (lambda: zoo.ScriptVGG.from_config({"format": 3, "name": "later", "frozen": []}), "format 3"),
         (lambda: surkhi.Reader(models=[keras.Sequential()]), "not Sequential"),
     ],
 )

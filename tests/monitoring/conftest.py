@@ -21,3 +21,9 @@ def full_disk(monkeypatch, tmp_path):
     monkeypatch.setattr("surkhi.monitoring.archive.appending._RETRY_SECONDS", 0.02)
     is_full.set()
     return is_full
+
+
+@pytest.fixture(autouse=True)
+def own_cache(monkeypatch, tmp_path_factory):
+    """`browse` remembers its address there."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))

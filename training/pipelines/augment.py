@@ -106,7 +106,7 @@ def soften(image: Tensor, seed: Tensor) -> Tensor:
     """A Gaussian blur."""
     distances = tf.range(-_SOFTEN_RADIUS, _SOFTEN_RADIUS + 1, dtype=tf.float32)
     weights = tf.nn.softmax(-0.5 * (distances / _uniform(seed, 0.3, 1.0)) ** 2)
-    kernel = tf.tile((weights[:, None] * weights)[..., None, None], (1, 1, image.shape[2], 1))
+    kernel = tf.tile((weights[:, None] * weights)[:, :, None, None], (1, 1, image.shape[2], 1))
     padded = tf.pad(image, [(_SOFTEN_RADIUS, _SOFTEN_RADIUS)] * 2 + [(0, 0)], "REFLECT")
     return tf.nn.depthwise_conv2d(padded[None], kernel, [1] * 4, "VALID")[0]
 

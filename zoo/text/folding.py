@@ -13,7 +13,9 @@ _ALIKE = str.maketrans({"٫": ".", "\u0640": ""}) | {
     for letter, others in language.search_alike.items()
     for other in others
 }
-_IN_NUMBERS = re.compile(r"(?<=\d)[,٬](?=\d{3})")
+#: An Arabic comma also separates the numbers of a list, such as two years, so its groups must have the right lengths.
+ARABIC_THOUSANDS = r"(?<=\d)(?<!\d{4})،(?=\d{3}(?!\d))"
+_IN_NUMBERS = re.compile(rf"(?<=\d)[,٬](?=\d{{3}})|{ARABIC_THOUSANDS}")
 _NOT_WORD = re.compile(r"(?:(?!(?<=\d)[.:](?=\d))[\W_])+")
 #: A set is much quicker than a pattern, and matching asks about every edge of every candidate.
 _ARABIC = frozenset(re.findall(f"[{ARABIC_LETTERS}]", "".join(map(chr, range(0x800)))))
@@ -35,7 +37,8 @@ _FOLDED_CHARACTERS = _FoldedCharacters()
 def fold(text: str) -> str:
     """Words separated by single spaces, without case, marks or punctuation, in one set of letters and digits.
 
-    Indexes store this form, so a change to it needs a new index format.
+    Indexes store this form, so a change to its letters needs a new index format. Its spaces may change, because
+    the index looks texts up without them, and can fold a stored text again when it is matched.
     """
     plain = unicodedata.normalize("NFKD", text).casefold().translate(_FOLDED_CHARACTERS)
     return plain if plain.isalnum() else _NOT_WORD.sub(" ", _IN_NUMBERS.sub("", plain)).strip()

@@ -1,13 +1,16 @@
-// The page. Its address holds the search; the form and the results follow the address.
+// The page. Its address holds the search and the open stories; the form and the results follow the address.
 
 import { Chart } from "./chart.js";
-import { arrange, ask, byId, causeOf, channelLabel, colourOf, element, localTime, airings, number, say, timecode } from "./shared.js";
-import { BOUNDS, PeriodFields, periodToSend } from "./period.js";
+import {
+  addressOf, airings, arrange, ask, byId, causeOf, channelLabel, colourOf, element, inAddress, localTime, number, say, setAddress, setChoices, timecode,
+} from "./shared.js";
+import { BOUNDS, PeriodFields } from "./period.js";
 import { StoryItem } from "./story.js";
 import { t } from "./words.js";
 
 const FILTERS = ["channel", "language", ...BOUNDS, "fuzzy"];
 const FIELDS = ["q", ...FILTERS, "order"];
+const DOWNLOADS = { report: "stories.html", workbook: "airings.xlsx", csv: "stories.csv" };
 const STORIES_AT_A_TIME = 30;
 // The index is checked for new captions this often, or less if that would keep the server busy over a fifth of the time.
 const POLL_MILLISECONDS = 1500, REST_PER_WORK = 4;
@@ -18,38 +21,32 @@ const chart = new Chart(byId("chart"), byId("chart-note"), (since, until, dated)
   go({ since: write(since), until: write(until) });
 });
 const period = new PeriodFields(fields, byId("periods"), { choose: go, change: submit, complain: (message) => say("problem", message) });
-let summary = null, limit = STORIES_AT_A_TIME, items = new Map(), pending = null;
+let summary = null, limit = STORIES_AT_A_TIME, items = new Map(), pending = null, shownAddress = null;
 
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
-function searchInAddress() {
-  const address = new URLSearchParams(location.search);
-  return Object.fromEntries(FIELDS.filter((name) => address.get(name)).map((name) => [name, address.get(name)]));
-}
+const searchInAddress = () => inAddress(FIELDS);
 
 function searchInForm() {
   const entered = new FormData(form);
   return { ...Object.fromEntries(FIELDS.map((name) => [name, entered.get(name)?.trim() ?? ""])), ...period.entered() };
 }
 
-function setAddress(search) {
-  const query = new URLSearchParams(Object.entries(search).filter(([, value]) => value)).toString();
-  if (query !== location.search.slice(1)) history.pushState(null, "", query ? `?${query}` : location.pathname);
+function setSearch(search) {
+  if (addressOf(search) !== addressOf(searchInAddress())) setAddress({ ...search, ...inAddress(["open"]) });
   limit = STORIES_AT_A_TIME;
 }
 
-function go(changes) {
-  setAddress({ ...searchInForm(), ...changes });
-  fillForm();
-  load();
+function noteOpenStories() {
+  const open = [...items].filter(([, item]) => item.isOpen).map(([id]) => id).join();
+  history.replaceState(history.state, "", addressOf({ ...searchInAddress(), open }) || location.pathname);
+  shownAddress = location.search;
 }
 
-function setChoices(select, all, choices, chosen) {
-  const wanted = [["", all], ...choices];
-  if (!wanted.some(([value]) => value === chosen)) wanted.push([chosen, chosen]);
-  const held = [...select.options].map((option) => [option.value, option.label]);
-  if (JSON.stringify(held) !== JSON.stringify(wanted)) select.replaceChildren(...wanted.map(([value, label]) => new Option(label, value)));
-  select.value = chosen;
+function go(changes) {
+  setSearch({ ...searchInForm(), ...changes });
+  fillForm();
+  load();
 }
 
 function fillChoices() {
@@ -80,33 +77,40 @@ function showLegend(counts, search) {
   arrange(byId("legend"), entries);
 }
 
-function showResults({ stories, more, timeline }, search) {
+function showResults({ stories, more, timeline }, search, followsAddress) {
   byId("airings").textContent = airings(sum(Object.values(timeline.counts).map(sum)) + timeline.undated);
   byId("all-times").hidden = !(search.since || search.until);
   showLegend(timeline.counts, search);
   chart.show(timeline);
-  items = new Map(stories.map((story) => [story.id, items.get(story.id) ?? new StoryItem()]));
-  for (const story of stories) items.get(story.id).show(story, search);
+  items = new Map(stories.map((story) => [story.id, items.get(story.id) ?? new StoryItem(noteOpenStories)]));
+  for (const { open, ...story } of stories) {
+    if (followsAddress) items.get(story.id).isOpen = open;
+    items.get(story.id).show(story, search);
+  }
+  noteOpenStories();
   arrange(byId("stories"), [...items.values()].map((item) => item.node));
-  byId("csv").href = `stories.csv?${new URLSearchParams(search)}`;
+  for (const [id, file] of Object.entries(DOWNLOADS)) byId(id).href = file + addressOf(search);
   byId("list-heading").hidden = !stories.length;
   byId("nothing").hidden = stories.length > 0;
   byId("more").hidden = !more;
 }
 
-async function load({ quietly = false } = {}) {
-  const asked = searchInAddress(), search = { ...asked, ...periodToSend(asked) };
-  period.showChosen(asked);
+// Stories are opened as the address says only on arriving at it. Afterwards the address follows the stories.
+async function load({ quietly = false, followsAddress = false } = {}) {
+  const search = searchInAddress();
+  shownAddress = location.search;
+  period.showChosen(search);
   pending?.abort();
   pending = new AbortController();
   document.title = search.q ? `${search.q} – Surkhi` : "Surkhi";
   byId("clear").hidden = !FILTERS.some((name) => search[name]);
   if (!quietly) byId("results").setAttribute("aria-busy", true);
   try {
-    const results = await ask("results", { ...search, limit }, pending.signal);
+    const results = await ask("results", { ...search, ...inAddress(["open"]), limit }, pending.signal);
     byId("results").hidden = false;
     say("problem", period.problem());
-    showResults(results, search);
+    showResults(results, search, followsAddress);
+    if (followsAddress) document.querySelector("#stories details[open]")?.scrollIntoView({ block: "nearest" });
   } catch (error) {
     if (error.name === "AbortError") return;
     byId("results").hidden = true;
@@ -127,7 +131,7 @@ async function refresh() {
   document.querySelector("main").hidden = summary.empty;
   if (isFirst) fillForm();
   else fillChoices(); // what is being typed stays
-  await load({ quietly: !isFirst });
+  await load({ quietly: !isFirst, followsAddress: isFirst });
 }
 
 async function poll() {
@@ -143,7 +147,7 @@ async function poll() {
 
 // The form is not filled again here, or a date that is half typed would be wiped.
 function submit() {
-  setAddress(searchInForm());
+  setSearch(searchInForm());
   load();
 }
 
@@ -168,9 +172,10 @@ byId("more").addEventListener("click", async () => {
   byId("stories").children[shown]?.querySelector("summary").focus();
 });
 addEventListener("popstate", () => {
+  if (location.search === shownAddress) return; // the player was closed
   limit = STORIES_AT_A_TIME;
   fillForm();
-  load();
+  load({ followsAddress: true });
 });
 addEventListener("keydown", (event) => {
   if (event.key !== "/" || event.target.matches("input, select") || byId("player").open) return;

@@ -1,6 +1,6 @@
 // Stacked bars of airings by channel. Dragging over them, or choosing by keyboard, gives a range of time.
 
-import { between, clock, colourOf, day, duration, airings, moment, number, shortDay, timecode } from "./shared.js";
+import { between, clock, colourOf, day, duration, airings, moment, number, secondsAhead, shortDay, timecode } from "./shared.js";
 import { isolated, t } from "./words.js";
 
 const MARGIN = { left: 40, right: 4, top: 8, bottom: 20 }; // pixels
@@ -118,7 +118,7 @@ export class Chart {
     const { dated, step } = this.#timeline;
     const least = Math.ceil(LABEL_SPACING / this.#barWidth) * step;
     const every = LABEL_STEPS.find((seconds) => seconds >= least && seconds % step === 0) ?? Math.ceil(least / Math.max(step, DAY)) * Math.max(step, DAY);
-    const ahead = dated ? -MINUTE * new Date(1000 * this.#time(0)).getTimezoneOffset() : 0;
+    const ahead = dated ? secondsAhead(new Date(1000 * this.#time(0))) : 0;
     const labels = [];
     for (let bar = 0; bar < this.#bars; bar++) {
       const seconds = Math.round(this.#time(bar)), date = new Date(1000 * seconds);

@@ -4,27 +4,19 @@ import { localTime } from "./shared.js";
 import { t } from "./words.js";
 
 export const BOUNDS = ["since", "until"];
-// A date alone stands for that whole day.
-const DEFAULT_TIMES = { since: "00:00:00", until: "24:00:00" };
+const DAY_MILLISECONDS = 86_400_000;
 
-const isDateAlone = (bound) => /^\d{4}-\d\d-\d\d$/.test(bound);
+const isDate = (bound) => /^\d{4}-\d\d-\d\d/.test(bound);
 
-// The moment that a bound stands for, or null if it is no date.
-function momentOf(name, bound = "") {
-  const moment = new Date(isDateAlone(bound) ? `${bound}T${DEFAULT_TIMES[name]}` : bound);
-  return /^\d{4}-/.test(bound) && !isNaN(moment) ? moment : null;
-}
-
-// Times go to the server in UTC, in case its time zone is not the browser's.
-export function periodToSend(search) {
-  const moments = BOUNDS.map((name) => [name, momentOf(name, search[name])]);
-  return Object.fromEntries(moments.filter(([, moment]) => moment).map(([name, moment]) => [name, moment.toISOString()]));
+// The fields hold times on the server's clock. An address may also have one that names its zone.
+function onServerClock(bound) {
+  const moment = new Date(bound);
+  return /T.*[Z+-]/.test(bound) && !isNaN(moment) ? localTime(moment) : bound.replace(/T\d\d:\d\d$/, "$&:00");
 }
 
 function daysAgo(days) {
-  const date = new Date();
-  date.setDate(date.getDate() - days);
-  return localTime(date).split("T")[0];
+  const today = new Date(`${localTime(new Date())}Z`);
+  return new Date(today - days * DAY_MILLISECONDS).toISOString().split("T")[0];
 }
 
 const periodOf = (button) => ({ since: daysAgo(button.dataset.first), until: daysAgo(button.dataset.last) });
@@ -50,7 +42,7 @@ export class PeriodFields {
     this.#buttons.hidden = !isDated;
     for (const name of BOUNDS) {
       const [date, time] = this.#pair(name);
-      const type = (search[name] ? momentOf(name, search[name]) : isDated) ? "date" : "text";
+      const type = (search[name] ? isDate(search[name]) : isDated) ? "date" : "text";
       if (date.type !== type) date.type = type;
       time.hidden = type !== "date";
     }
@@ -58,8 +50,8 @@ export class PeriodFields {
 
   fill(search) {
     for (const name of BOUNDS) {
-      const [date, time] = this.#pair(name), bound = search[name] ?? "", moment = momentOf(name, bound);
-      [date.value, time.value] = moment && !isDateAlone(bound) ? localTime(moment).split("T") : [bound, ""];
+      const [date, time] = this.#pair(name), bound = search[name] ?? "";
+      [date.value, time.value = ""] = isDate(bound) ? onServerClock(bound).split("T") : [bound];
     }
   }
 

@@ -22,10 +22,13 @@ let pending = null;
 byId("close").addEventListener("click", () => dialog.close());
 dialog.addEventListener("close", () => {
   if (dialog.open) return; // it was opened again before this event came
+  if (history.state?.isPlaying) history.back();
   pending?.abort();
   video.removeAttribute("src");
   video.load();
 });
+// The player has an entry in the history, so that Back closes it and stays on the page.
+addEventListener("popstate", () => dialog.close());
 video.addEventListener("error", () => {
   note.textContent = t("This browser cannot play H.264 video. The download opens in any player.");
 });
@@ -35,6 +38,7 @@ export async function play(address, channel, when) {
   video.hidden = still.hidden = download.hidden = true;
   note.textContent = t("Cutting the video…");
   dialog.showModal();
+  if (!history.state?.isPlaying) history.pushState({ isPlaying: true }, "");
   pending?.abort();
   pending = new AbortController();
   try {

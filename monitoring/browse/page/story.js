@@ -2,7 +2,7 @@
 
 import { play } from "./player.js";
 import {
-  arrange, ask, between, causeOf, channelLabel, clock, day, duration, element, fromTemplate, moment, number, setText, timecode,
+  arrange, ask, causeOf, channelLabel, duration, element, fromTemplate, moment, number, setText, span, timecode,
 } from "./shared.js";
 import { isolated, t } from "./words.js";
 
@@ -18,13 +18,12 @@ function setPicture(image, caption) {
   image.src = address;
 }
 
-function describeTimes(story) {
+function describeTimes(story, isInPeriod) {
   const lines = story.airtime ? [t("{duration} on air", { duration: duration(story.airtime) })] : [];
   if (story.first) {
-    const first = new Date(story.first), last = new Date(story.last);
-    const until = day(first) === day(last) ? clock(last) : moment(last);
-    lines.push(story.first === story.last ? moment(first) : between(moment(first), until));
-    if (story.channels.length > 1) lines[0] += t(", first on {channel}", { channel: isolated(story.channels[0]) });
+    const first = new Date(story.first), channel = { channel: isolated(story.channels[0]) };
+    lines.push(story.first === story.last ? moment(first) : span(first, new Date(story.last)));
+    if (story.channels.length > 1) lines[0] += isInPeriod ? t(", first in this period on {channel}", channel) : t(", first on {channel}", channel);
   }
   return lines.join("\n");
 }
@@ -65,8 +64,11 @@ export class StoryItem {
   #rows = new Map();
   #pending = null;
 
-  constructor() {
-    this.#part("details").addEventListener("toggle", () => this.#loadAirings());
+  constructor(onToggle) {
+    this.#part("details").addEventListener("toggle", () => {
+      onToggle();
+      this.#loadAirings();
+    });
     this.#part(".more-airings").addEventListener("click", () => {
       this.#limit *= 3;
       this.#loadAirings();
@@ -75,22 +77,27 @@ export class StoryItem {
 
   #part(selector) { return this.node.querySelector(selector); }
 
+  get isOpen() { return this.#part("details").open; }
+
+  set isOpen(isOpen) { this.#part("details").open = isOpen; }
+
   show(story, filters) {
     const isSame = JSON.stringify([story, filters]) === JSON.stringify([this.#story, this.#filters]);
     if (isSame) return;
     this.#story = story;
     this.#filters = filters;
-    this.#part(".count").textContent = number(story.count);
-    this.#part(".unit").textContent = story.count === 1 ? t("airing") : t("airings");
+    this.#part(".count").textContent = story.count ? number(story.count) : "…";
+    this.#part(".unit").textContent = [t("continued"), t("airing")][story.count] ?? t("airings");
     setText(this.#part(".wording"), story.parts, story);
     setPicture(this.#part(".wording img"), story.caption);
     const labels = story.coverage.map(({ channel, count, first }) => {
       const label = channelLabel(channel, number(count));
-      if (first !== null) label.title = t("First at {time}", { time: moment(new Date(1000 * first)) });
+      const time = { time: moment(new Date(1000 * first)) };
+      if (first !== null) label.title = filters.since ? t("First in this period at {time}", time) : t("First at {time}", time);
       return label;
     });
     this.#part(".channels").replaceChildren(...labels);
-    this.#part(".times").textContent = describeTimes(story);
+    this.#part(".times").textContent = describeTimes(story, Boolean(filters.since));
     this.#loadAirings();
   }
 

@@ -14,7 +14,7 @@ const translations = language === "en" ? {} : await (await fetch(`${language}.js
 
 export const { locale } = LANGUAGES[language];
 
-export const t = (text, values = {}) => (translations[text] ?? text).replace(/\{(\w+)\}/g, (_, name) => values[name]);
+export const t = (text, values = {}) => (translations[text] ?? text).replace(/\{(\w+)\}/g, (_, name) => values[name] ?? `{${name}}`);
 
 // Keeps a name in one script from reordering the words and numbers of another around it.
 export const isolated = (text) => `\u2068${text}\u2069`;

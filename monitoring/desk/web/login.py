@@ -18,6 +18,7 @@ from flask.sessions import SecureCookieSessionInterface
 from ....serving.web import is_loopback_host, text_response
 from ..desk import Desk
 from ..settings import PASSWORD_VARIABLE, is_loopback
+from .ended_logins import EndedLogins
 
 #: Within this time, one address may give so many wrong passwords, and all addresses together so many.
 _LIMIT_SECONDS = 300
@@ -100,8 +101,18 @@ def _page_after_login() -> str:
     return target if is_own else "/"
 
 
+def _password_in_header() -> str | None:
+    """WSGI gives a header's bytes as Latin-1. Flask's parser would drop some of them, and split a token at "="."""
+    scheme, _, token = flask.request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return token.strip(" ").encode("latin-1").decode("utf-8", "surrogateescape")
+    credentials = flask.request.authorization
+    return (credentials.token or credentials.password or "") if credentials else None
+
+
 def _require_login(app: flask.Flask, desk: Desk, password: str) -> None:
     checker = _Password(password)
+    ended = EndedLogins(desk, _SESSION_LIFETIME.total_seconds())
     # A login outlasts a restart, and ends when the password changes.
     app.secret_key = hashlib.pbkdf2_hmac(
         "sha256", password.encode("utf-8", "surrogateescape"), desk.session_salt, 200_000
@@ -121,13 +132,16 @@ def _require_login(app: flask.Flask, desk: Desk, password: str) -> None:
             desk.say(f"a wrong password came from {address!r}")
         return status
 
+    def is_logged_in() -> bool:
+        return "login" in flask.session and flask.session["login"] not in ended
+
     @app.before_request
     def guard() -> Any:
         request = flask.request
-        if flask.session.get("is_logged_in") or request.endpoint == "login" or request.path[1:] in _PUBLIC_FILES:
+        if is_logged_in() or request.endpoint == "login" or request.path[1:] in _PUBLIC_FILES:
             return None
-        if credentials := request.authorization:  # Prometheus and scripts send the password with each request
-            status = check(credentials.token or credentials.password or "")
+        if (given := _password_in_header()) is not None:  # Prometheus and scripts send it with each request
+            status = check(given)
             problem = _WRONG_PASSWORD if status is HTTPStatus.UNAUTHORIZED else _TOO_MANY_ATTEMPTS
             return None if status is HTTPStatus.OK else text_response(problem, status)
         if request.method == "GET" and (request.path == "/" or "text/html" in request.headers.get("Accept", "")):
@@ -137,6 +151,8 @@ def _require_login(app: flask.Flask, desk: Desk, password: str) -> None:
     @app.route("/login", methods=["GET", "POST"])
     def login() -> Any:
         request = flask.request
+        if is_logged_in():  # in another tab
+            return flask.redirect(_page_after_login(), HTTPStatus.SEE_OTHER)
         if request.method != "POST":
             return _login_page()
         if "token" not in flask.session or not _is_same(request.form.get("token", ""), flask.session["token"]):
@@ -145,11 +161,13 @@ def _require_login(app: flask.Flask, desk: Desk, password: str) -> None:
             return _login_page(_WRONG_PASSWORD if status is HTTPStatus.UNAUTHORIZED else _TOO_MANY_ATTEMPTS, status)
         flask.session.clear()
         flask.session.permanent = True
-        flask.session["is_logged_in"] = True
+        flask.session["login"] = secrets.token_hex(16)
         return flask.redirect(_page_after_login(), HTTPStatus.SEE_OTHER)
 
     @app.post("/logout")
     def logout() -> Any:
+        if login := flask.session.get("login"):
+            ended.add(login)
         flask.session.clear()
         return "", HTTPStatus.NO_CONTENT
 

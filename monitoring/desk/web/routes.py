@@ -1,7 +1,9 @@
 """What the desk's page adds to that of `surkhi browse`: alerts, health, reports and metrics."""
 
+import math
 import sqlite3
 import time
+from datetime import datetime
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
@@ -12,18 +14,21 @@ import prometheus_client
 from ....serving.output.direction import direction, is_nastaleeq
 from ....serving.web import data_response, page_file, text_response
 from ....zoo.errors import SurkhiError
-from ...archive import database
+from ...archive.filters import parse_time, unix_time
 from ...archive.highlights import highlighted
+from ...archive.local_time import local_time
+from ...archive.mistakes import Mistake
 from ...archive.query import AnyOf
 from ...archive.video_store import VideoStore
 from ...browse.footage import recorded_footage
 from ...browse.routes import PAGE as BROWSE_PAGE
-from ...browse.routes import footage_response, whole_number
+from ...browse.routes import footage_response, report_response, whole_number, workbook_response
+from ..alert_store import AlertFilter
 from ..coverage import gaps_between
 from ..desk import Desk
-from ..events import Alert
+from ..events import Alert, Cause
 from ..health import ChannelHealth
-from ..reports import Report
+from ..reports import Scope
 from .metrics import registry_of
 
 _PAGE = Path(__file__).with_name("page")
@@ -34,12 +39,40 @@ _MAX_HOURS = 24 * 366
 _MAX_LISTED_GAPS = 500
 #: A clip whose end is still being recorded is waited for this long, so that its link works from the first moment.
 _MAX_CLIP_WAIT_SECONDS = 20.0
-#: The report is one file with its style and pictures inside, and it has no scripts.
-_REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"
 
 
 def _period_seconds() -> int:
     return 3600 * min(whole_number(flask.request.args, "hours", _DEFAULT_HOURS), _MAX_HOURS)
+
+
+def _bound(name: str, days: int, default: float) -> float:
+    if not (text := flask.request.args.get(name)):
+        return default
+    if not isinstance(moment := parse_time(text, days), datetime):
+        raise SurkhiError(f"{name} must be a date, with or without a time, not {text!r}")
+    return unix_time(moment)
+
+
+def _alert_filter() -> AlertFilter:
+    asked = flask.request.args
+    period = _bound("since", 0, -math.inf), _bound("until", 1, math.inf)
+    return AlertFilter(
+        asked.get("watchlist") or None, *period, asked.get("channel") or None, asked.get("q", "").strip()
+    )
+
+
+def _scope(desk: Desk) -> Scope:
+    """That of the alerts' filter. It ends where reading has got to, and begins no earlier than what is kept."""
+    wanted, now = _alert_filter(), time.time()
+    if not desk.history.versions(wanted.watchlist, -math.inf):
+        flask.abort(HTTPStatus.NOT_FOUND, "There is no such watchlist.")
+    live = [desk.coverage.covered_until(name) for name, one in desk.health.channels.items() if one.is_reading]
+    until = min([wanted.until, now, *live])
+    since = wanted.since if math.isfinite(wanted.since) else until - _period_seconds()
+    since = max(since, now - (desk.settings.keep_seconds or now))
+    if until <= since:
+        raise Mistake.EMPTY_PERIOD.error()
+    return Scope(wanted.watchlist, since, until, wanted.channel, wanted.query)
 
 
 def _alert_record(desk: Desk, alert: Alert) -> dict[str, Any]:
@@ -60,7 +93,7 @@ def _channel_record(desk: Desk, connection: sqlite3.Connection, name: str, healt
     stretches = desk.coverage.stretches(connection, name, now - _period_seconds())
     since = max(now - _period_seconds(), min((stretch.start for stretch in stretches), default=now))
     until = max(since, desk.coverage.covered_until(name)) if health.is_reading else now
-    gaps = gaps_between(stretches, since, until)
+    gaps = [gap for gap in gaps_between(stretches, since, until) if gap.cause is not Cause.UNWATCHED]
     return {
         "name": name,
         "state": desk.health.state_of(name, health),
@@ -97,7 +130,7 @@ def desk_routes(desk: Desk, has_login: bool) -> flask.Blueprint:
 
     @routes.get("/health")
     def health() -> flask.Response:
-        with database.opened(desk.index, writing=False) as connection:
+        with desk.reading() as connection:
             channels = [_channel_record(desk, connection, *item) for item in desk.health.channels.items()]
         free, reserve = desk.retention.free_bytes()
         return flask.jsonify(
@@ -107,25 +140,32 @@ def desk_routes(desk: Desk, has_login: bool) -> flask.Blueprint:
             disk={"free": free, "is_nearly_full": free < reserve, "can_record": desk.retention.can_record},
             config_problem=desk.hide_secrets(desk.reloader.problem),
             index_problem=desk.appender.failure,
+            video_problem=desk.retention.video_problem,
             has_login=has_login,
         )
 
     @routes.get("/alerts")
     def alerts() -> flask.Response:
         limit = whole_number(flask.request.args, "limit", _FIRST_ALERTS)
-        with database.opened(desk.index, writing=False) as connection:
-            found = desk.alert_store.latest(connection, flask.request.args.get("watchlist") or None, limit + 1)
+        with desk.reading() as connection:
+            if alert_id := flask.request.args.get("alert"):
+                found = list(filter(None, [desk.alert_store.find(connection, alert_id)]))
+            else:
+                found = desk.alert_store.latest(connection, _alert_filter(), limit + 1)
         return flask.jsonify(alerts=[_alert_record(desk, alert) for alert in found[:limit]], more=len(found) > limit)
 
     @routes.get("/alerts/<alert_id>.jpg")
     def alert_picture(alert_id: str) -> flask.Response:
-        with database.opened(desk.index, writing=False) as connection:
+        with desk.reading() as connection:
             jpeg = desk.alert_store.jpeg_of(connection, alert_id)
         return data_response(jpeg or flask.abort(HTTPStatus.NOT_FOUND), "image/jpeg")
 
     @routes.get("/alerts/<alert_id>.mp4")
-    def alert_clip(alert_id: str) -> flask.Response:
-        with database.opened(desk.index, writing=False) as connection:
+    def alert_clip(alert_id: str) -> Any:
+        is_followed_link = "text/html" in flask.request.headers.get("Accept", "")
+        if is_followed_link and "download" not in flask.request.args:
+            return flask.redirect(flask.url_for(".page", alert=alert_id))
+        with desk.reading() as connection:
             alert = desk.alert_store.find(connection, alert_id)
         if alert is None:
             return text_response(
@@ -139,16 +179,16 @@ def desk_routes(desk: Desk, has_login: bool) -> flask.Blueprint:
 
     @routes.get("/report")
     def report() -> flask.Response:
-        watchlist = desk.settings.watchlists.get(flask.request.args.get("watchlist", ""))
-        if watchlist is None:
-            return text_response("There is no such watchlist.", HTTPStatus.NOT_FOUND)
-        # The latest seconds have not been read yet, which is no gap.
-        live = [desk.coverage.covered_until(name) for name, one in desk.health.channels.items() if one.is_reading]
-        until = min([time.time(), *live])
-        with database.opened(desk.index, writing=False) as connection:
-            connection.execute("BEGIN")  # one state of the index, while the writer goes on
-            html = Report.of(connection, desk.coverage, watchlist, until - _period_seconds(), until).as_html()
-        return flask.Response(html, headers={"Content-Security-Policy": _REPORT_POLICY})
+        with desk.reading() as connection:
+            return report_response(desk.reporter.report(connection, _scope(desk)).as_html())
+
+    @routes.get("/report.xlsx")
+    def report_workbook() -> flask.Response:
+        scope = _scope(desk)
+        with desk.reading() as connection:
+            return workbook_response(
+                desk.reporter.workbook(connection, scope), f"airings-{local_time(scope.since)[:10]}"
+            )
 
     @routes.get("/metrics")
     def metrics() -> flask.Response:

@@ -78,6 +78,6 @@ def test_a_desk_of_a_newer_release_is_left_alone(cli, tmp_path):
     with database.opened(path := tmp_path / "news.db", writing=True) as connection:
         store(connection, "old", 0, ["old rain"])
     with closing(sqlite3.connect(path)) as connection:
-        connection.executescript("CREATE TABLE desk (format); INSERT INTO desk VALUES (2)")
-    assert "desk format 2 is unknown" in cli("prune", "--db", path, "--keep-days", 1)[2]
+        connection.executescript("CREATE TABLE desk (format); INSERT INTO desk VALUES (3)")
+    assert "desk format 3 is unknown" in cli("prune", "--db", path, "--keep-days", 1)[2]
     assert len(surkhi.stories(db=path, pictures=False)) == 1

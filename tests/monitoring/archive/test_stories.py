@@ -7,6 +7,7 @@ import sqlite3
 from collections import Counter
 from contextlib import closing
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import pytest
 import surkhi
@@ -250,3 +251,39 @@ def test_an_interrupted_upgrade_leaves_the_index_as_it_was(old, monkeypatch):
     with pytest.raises(KeyboardInterrupt), database.opened(old, writing=True):
         pass
     assert old.read_bytes() == content
+
+
+@given(st.lists(st.floats(-5, 45), min_size=1, max_size=3))
+@settings(max_examples=25)
+def test_the_totals_of_adjoining_periods_add_up(tmp_path_factory, cuts):
+    path = air(tmp_path_factory.mktemp("periods") / "a.db", "geo", ["Rain reaches the coast", "Markets close"] * 2)
+    bounds = [None, *(NINE + timedelta(seconds=round(cut, 1)) for cut in sorted(cuts)), None]
+    found = [one for since, until in pairwise(bounds) for one in surkhi.stories(db=path, since=since, until=until)]
+    assert sum(story.count for story in found) == 4
+    assert sum(story.airtime for story in found) == pytest.approx(16, abs=0.01)
+
+
+def test_one_channels_stories_have_its_own_readings(tmp_path):
+    right, misread = "Parliament thanks Zardari for the budget", "Parliament thanks Zardarl for the budget"
+    air(path := tmp_path / "a.db", "geo", [right])
+    air(path, "ary", [misread] * 5)
+    assert (counts(path), counts(path, channel="geo")) == ({misread: 6}, {right: 1})
+
+
+@pytest.mark.parametrize("is_from_0_3", [False, True])
+def test_an_arabic_comma_separates_thousands_but_not_a_list(tmp_path, is_from_0_3):
+    number = "مریضوں کی تعداد 18،877 ہو گئی"
+    air(path := tmp_path / "a.db", "geo", [number, "سال 2019،2020 میں 18، 877"], language="ur")
+    if is_from_0_3:
+        with closing(sqlite3.connect(path)) as connection, connection:
+            for table in ("captions", "readings"):
+                connection.execute(f"UPDATE {table} SET words = replace(words, '18877', '18 877')")
+    for query in ("18877", "18,877", "۱۸،۸۷۷"):
+        assert [hit.text for hit in surkhi.search(query, path)] == list(counts(path, query)) == [number]
+    assert len(surkhi.search("2020", path)) == 1
+
+
+def test_a_clients_report_names_channels_and_times_and_no_paths(cli, tmp_path):
+    air(path := tmp_path / "a.db", "geo", ["Rain reaches the coast"], name="/srv/recorder/geo/2100.ts")
+    html = cli("search", "rain", "--db", path, "--format", "html")[1]
+    assert f"{NINE.astimezone():%Y-%m-%d %H:%M:%S %z}" in html and "recorder" not in html

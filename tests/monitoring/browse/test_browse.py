@@ -10,6 +10,7 @@ import subprocess
 import tarfile
 import tempfile
 import threading
+import time
 from contextlib import closing, contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -163,8 +164,37 @@ def test_an_airing_plays_and_downloads_or_says_why_not(page, url, db):
     expect(page.locator("#player-note")).to_contain_text("has moved")
     expect(page.locator("#download")).to_be_hidden()
     page.reload()
-    page.locator("summary").click()
     expect(page.locator(".airings :is(.play, .no-footage)")).to_have_text(["No video"] * 3)
+
+
+@pytest.mark.slow
+def test_an_address_keeps_its_open_story_through_the_player_and_a_restart(page, db):
+    with served(db) as url:
+        page.goto(f"{url}?since=2026-03-14")
+        page.get_by_text(RAIN).first.click()
+        expect(page.locator("details[open] .times")).to_contain_text("first in this period on")
+        page.locator(".play").first.click()
+        page.go_back()
+        expect(page.locator("#player")).to_be_hidden()
+        expect(page.locator("details[open] .text").first).to_have_text(RAIN)
+    with served(db):
+        page.reload()
+        expect(page.locator(".airings li:visible")).to_have_count(3)
+        page.get_by_role("link", name="Report").click()
+        expect(page.locator("tr").last).to_have_text("Total4600:00:06")
+
+
+@pytest.mark.slow
+def test_times_are_those_of_the_server_in_any_browser(browser, db, monkeypatch):
+    with monkeypatch.context() as patch, closing(browser.new_page(timezone_id="America/Lima")) as page:
+        patch.setenv("TZ", "PKT-5")
+        time.tzset()
+        store(db, stream("dawn", datetime(2026, 3, 20, 1, 30)), ["After midnight"])
+        with served(db) as url:
+            page.goto(f"{url}?since=2026-03-20&until=2026-03-20")
+            expect(page.locator(".times")).to_contain_text("20 Mar 2026, 01:30:00")
+            expect(page.locator("#zone")).to_contain_text("UTC+05:00")
+    time.tzset()
 
 
 @pytest.mark.slow

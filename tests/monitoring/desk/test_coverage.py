@@ -62,7 +62,7 @@ def test_a_report_that_fell_due_while_the_desk_was_off_is_sent_once(start, confi
         wait_for(lambda: hook.notifications[-1].fact("Clip"))
     assert len(hook.notifications) == 2
     assert report.fact("geo") == "stories 1, airings 2, airtime 00:00:20, not covered 00:05:00"
-    assert report.fact("ary").startswith("stories 1, airings 1, airtime 00:00:10, not covered 2")
+    assert report.fact("ary").startswith("stories 1, airings 1, airtime 00:00:10, not covered 00:00:00, not on the")
     [html] = [data.decode() for data in report.attachments.values()]
     assert html.count("data:image/jpeg") == 2
     assert "Rain &lt;i&gt; closes roads" in html and "The stream failed" in html

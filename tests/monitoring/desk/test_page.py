@@ -13,6 +13,7 @@ from desk_parts import wait_for
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 from segments import piece
+from surkhi.monitoring.archive.mistakes import Mistake
 from surkhi.monitoring.archive.video_store import Clip, VideoStore
 from surkhi.monitoring.desk.events import Cause, Status, Stretch
 from surkhi.monitoring.desk.web import server
@@ -109,6 +110,50 @@ def test_without_the_password_no_route_gives_any_data(start, monkeypatch):
             assert fetch(running.url, "/alerts", Cookie=cookie)[0] == status
 
 
+def test_logging_out_ends_the_login_for_good_and_a_second_tab_needs_none(start):
+    with start(PASSWORD) as running:
+        cookie, other = (cookie_of(log_in(running.url, PASSWORD)[2]) for _ in range(2))
+        status, _, headers = fetch(running.url, "/login?next=/stories", "POST", "token=of+the+old+form", Cookie=cookie)
+        assert (status, headers["Location"]) == (303, "/stories")
+        fetch(running.url, "/logout", "POST", Cookie=cookie)
+        assert [fetch(running.url, "/alerts", Cookie=one)[0] for one in (cookie, other)] == [401, 200]
+    with start(PASSWORD) as running:
+        assert [fetch(running.url, "/alerts", Cookie=one)[0] for one in (cookie, other)] == [401, 200]
+
+
+@pytest.mark.parametrize("password", [PASSWORD, "a=b سم"])
+def test_a_bearer_password_may_hold_any_letters(start, password):
+    with start(password) as running:
+        assert fetch(running.url, "/alerts", Authorization=f"Bearer {password}".encode())[0] == 200
+
+
+@pytest.mark.slow
+def test_a_notification_opens_its_alert_and_filters_lead_to_a_report(start, hook, browser):
+    with start() as running, closing(browser.new_page(viewport={"width": 360, "height": 700})) as page:
+        running.sight("Rain of yesterday", time=time.time() - 86400)
+        running.sight("Flood of today", channel="ary")
+        wait_for(lambda: len(hook.notifications) == 2)
+        for link in ("Alert", "Clip"):
+            page.goto(hook.notifications[0].fact(link))
+            expect(page.locator("#alerts .text")).to_have_text(["Rain of yesterday"])
+        page.get_by_role("button", name="Play").click()
+        page.go_back()
+        expect(page.locator("#player")).to_be_hidden()
+        page.get_by_text("Show all alerts").click()
+        expect(page.locator("#alerts li")).to_have_count(2)
+        page.get_by_role("searchbox").fill("(flood")
+        page.keyboard.press("Enter")
+        page.locator("#interface-language").select_option("ur")
+        expect(page.locator("#problem")).to_contain_text("قوس بند نہیں")
+        page.locator("#interface-language").select_option("en")
+        page.get_by_text("Clear filters").click()
+        page.get_by_role("button", name="Yesterday").click()
+        expect(page.locator("#alerts .text")).to_have_text(["Rain of yesterday"])
+        page.get_by_role("link", name="Report").click()
+        expect(page.get_by_text("Rain of yesterday")).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
 def test_other_sites_cannot_post_or_fetch(start):
     with start(PASSWORD) as running:
         url, form = running.url, {"Content_Type": "application/x-www-form-urlencoded"}
@@ -175,6 +220,6 @@ def test_every_text_of_the_pages_is_translated_with_its_values(root, language):
     for path in root.glob("monitoring/**/page/*.js"):
         texts.found |= set(re.findall(r'\bt\("(.+?)"', path.read_text("utf-8")))
     translations = json.loads((root / "monitoring/browse/page" / f"{language}.json").read_text("utf-8"))
-    assert {*texts.found, *Cause} - translations.keys() == {"", "Surkhi", "HH:MM:SS"}
+    assert {*texts.found, *Cause, *Mistake} - translations.keys() == {"", "Surkhi", "HH:MM:SS"}
     for english, translated in translations.items():
         assert sorted(re.findall("{.*?}", english)) == sorted(re.findall("{.*?}", translated))

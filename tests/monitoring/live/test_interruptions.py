@@ -125,8 +125,8 @@ def test_a_late_segment_is_waited_for_and_lost_ones_are_named(pages):
 @pytest.mark.parametrize(("lost_seconds", "expected"), [(0, 0), (60, 60)])
 def test_the_time_of_day_stays_right_after_a_jump_of_the_timestamps(pages, monkeypatch, lost_seconds, expected):
     """Each piece arrives when it has ended. The second has new timestamps, and may follow a loss."""
-    clock = SimpleNamespace(now=1002.0, monotonic=time.monotonic)
-    clock.time = lambda: clock.now
+    clock = SimpleNamespace(now=1002.0)
+    clock.time = clock.monotonic = lambda: clock.now
     monkeypatch.setattr("surkhi.monitoring.live.stream.time", clock)
     first, both = playlist(0, "long"), playlist(0, "long", BREAK, "b", "z", "z")
     site_pages = {**pages, "/long": piece(50, 4), "/live": lambda: both if clock.now > 1002 else first}
@@ -140,6 +140,54 @@ def test_the_time_of_day_stays_right_after_a_jump_of_the_timestamps(pages, monke
             if shade == LAST_SHADE:
                 break
     assert origins[100] - origins[50] == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.parametrize("jump", [3600, -3600])
+def test_times_follow_a_jump_of_this_machines_clock(pages, monkeypatch, jump):
+    clock = SimpleNamespace(now=1000.0, monotonic=lambda: 0.0)
+    clock.time = lambda: clock.now
+    monkeypatch.setattr("surkhi.monitoring.live.stream.time", clock)
+    with (
+        Site({**pages, "/live": in_turn(playlist(0, "a"), playlist(0, "a", "z", "z"))}) as site,
+        closing(Stream(f"{site.url}/live", threading.Event(), print)) as stream,
+    ):
+        pictures = stream.live_pictures()
+        before = next(pictures).time + stream.origin
+        clock.now += jump
+        assert next(pictures).time + stream.origin - before == pytest.approx(jump, abs=0.5)
+
+
+def master(*variants):
+    rows = (f"#EXT-X-STREAM-INF:BANDWIDTH={9 - rank}\n{name}\n" for rank, name in enumerate(variants))
+    return f"#EXTM3U\n{''.join(rows)}".encode()
+
+
+@pytest.mark.parametrize("expired", ["/v?t=1", "/b?t=1"])
+def test_an_expired_token_is_renewed_from_the_master_without_a_break(pages, expired):
+    site_pages = {"/a?t=1": pages["/a"], "/live": in_turn(master("v?t=1"), master("v?t=2"))}
+    site_pages |= {"/v?t=1": in_turn(playlist(0, "a?t=1"), playlist(0, "a?t=1", "b?t=1"))}
+    site_pages |= {"/v?t=2": playlist(0, "a?t=2", "b", "c", "z", "z")}
+    site_pages[expired] = in_turn(playlist(0, "a?t=1"), 403) if expired == "/v?t=1" else 403
+    with Site(pages | site_pages) as site:
+        seconds, messages = follow(f"{site.url}/live")
+    assert (seconds, "403 Forbidden; loaded the master playlist again" in messages) == (EACH_ONCE, True)
+
+
+def test_the_next_variant_is_tried_when_the_segments_of_one_fail(pages):
+    progress = Progress()
+    variants = {"/best": playlist(7, "absent"), "/next": playlist(6, "z", "z", "a", "b", "c", "z", "z")}
+    with Site(pages | variants | {"/live": master("best", "next")}) as site:
+        with pytest.raises(SurkhiError, match="404"):
+            follow(f"{site.url}/live", progress)
+        assert follow(f"{site.url}/live", progress)[0] == EACH_ONCE
+
+
+@pytest.mark.parametrize(
+    ("page", "cause"), [(b'<?xml version="1.0"?>\n<MPD type="dynamic">', "DASH"), (b"\n<!DOCTYPE html>", "web page")]
+)
+def test_an_address_that_is_not_a_stream_is_named_for_what_it_is(page, cause):
+    with Site({"/live": page}) as site, pytest.raises(SurkhiError, match=cause):
+        follow(f"{site.url}/live")
 
 
 def test_a_new_connection_continues_a_playlist_that_was_live(pages, monkeypatch):

@@ -39,6 +39,15 @@ def test_what_only_looks_like_numbering_or_a_header_stays(tmp_path):
     assert keywords(tmp_path, "k.txt", '"1 May"\n"2 May"') == ["1 May", "2 May"]
 
 
+def test_a_comma_in_quotes_or_in_a_number_separates_nothing(tmp_path):
+    text = '"Lahore, Pakistan", flood\n«کراچی، سندھ»، 18،877\n55" screen, 32" screen\n2019،2020\n'
+    expected = ["Lahore, Pakistan", "flood", "«کراچی، سندھ»", "18،877", '55" screen', '32" screen', "2019", "2020"]
+    assert keywords(tmp_path, "k.txt", text) == expected
+    (tmp_path / "k.txt").write_text('"Lahore, Pakistan" -cricket, flood')
+    queries = read_keywords(tmp_path / "k.txt", boolean=True)
+    assert [query.text for query in queries] == ['"Lahore, Pakistan" -cricket', "flood"]
+
+
 def test_what_is_ambiguous_is_named(tmp_path):
     with pytest.raises(SurkhiError, match=r"'1 May'.*may be a list number"):
         keywords(tmp_path, "k.txt", "1 May\n2 May\n")

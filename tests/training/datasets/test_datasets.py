@@ -96,7 +96,7 @@ def test_quotes_are_the_texts_unless_a_spreadsheet_added_them(folder, row, text)
         ("0.png\tکراچی".encode()[:-1] + b"\xff", "line 1 is neither UTF-8 nor"),
         (URDU[0].join(["0.png\t", ""]).encode("cp1256", "replace"), "lost letters"),
         (b"nothing to see", "no file holds labels"),
-        (b'{"image": "0.png", "lines": [], "format": 2}', "format 2"),
+        (b'{"image": "0.png", "lines": [], "format": 3}', "format 3"),
         (b'<!DOCTYPE a [<!ENTITY b "cc"><!ENTITY c "&b;&b;">]><Image><ArabicTranscription>&c;', "entities"),
     ],
 )

@@ -1,7 +1,7 @@
 // The list of alerts, the latest first.
 
 import { play } from "./player.js";
-import { arrange, byId, channelLabel, element, fromTemplate, moment, number, setText } from "./shared.js";
+import { arrange, byId, channelLabel, element, fromTemplate, moment, number, say, setText } from "./shared.js";
 import { t } from "./words.js";
 
 let rows = new Map();
@@ -14,16 +14,17 @@ function alertRow(alert) {
   button.setAttribute("aria-label", `${t("Play")} ${alert.channel}, ${when}`);
   button.addEventListener("click", () => play(`alerts/${alert.id}.mp4`, alert.channel, when));
   setText(row.querySelector(".wording"), alert.parts, alert);
-  const facts = [element("span", "quiet", when), element("bdi", "quiet", alert.watchlist), element("span", "repeats quiet")];
+  const facts = [element("span", "quiet", when), element("bdi", "watchlist quiet"), element("span", "repeats quiet")];
   row.querySelector(".about").append(channelLabel(alert.channel), ...facts);
   return row;
 }
 
-export function showAlerts(alerts) {
+export function showAlerts(alerts, noteIfNone) {
   rows = new Map(alerts.map((alert) => [alert.id, rows.get(alert.id) ?? alertRow(alert)]));
-  for (const { id, repeats } of alerts) {
+  for (const { id, repeats, watchlist } of alerts) {
+    rows.get(id).querySelector(".watchlist").textContent = watchlist;
     rows.get(id).querySelector(".repeats").textContent = repeats ? t("shown {count} times", { count: number(repeats + 1) }) : "";
   }
   arrange(byId("alerts"), [...rows.values()]);
-  byId("no-alerts").hidden = alerts.length > 0;
+  say("no-alerts", alerts.length ? "" : noteIfNone);
 }

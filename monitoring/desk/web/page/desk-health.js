@@ -1,6 +1,6 @@
 // Each channel's state with its gaps in coverage, and the desk's own problems.
 
-import { arrange, between, byId, channelLabel, clock, duration, element, fromTemplate, moment, number } from "./shared.js";
+import { arrange, byId, channelLabel, duration, element, fromTemplate, number, span } from "./shared.js";
 import { isolated, t } from "./words.js";
 
 const STATES = { starting: t("Starting"), live: t("Live"), behind: t("Falling behind"), down: t("Down") };
@@ -15,7 +15,7 @@ function gapMark(gap, { since, until }) {
 }
 
 function gapRow(gap) {
-  const period = between(moment(new Date(1000 * gap.start)), clock(new Date(1000 * gap.end)));
+  const period = span(new Date(1000 * gap.start), new Date(1000 * gap.end));
   const cause = element("span", "quiet", `${duration(gap.end - gap.start)}: ${t(gap.cause)}`);
   if (gap.detail) cause.append(` (${isolated(gap.detail)})`);
   return element("li", "", period, cause);
@@ -34,17 +34,18 @@ function fillChannel(row, channel) {
   part("state").className = `state ${channel.state}`;
   part("bar").replaceChildren(...channel.gaps.map((gap) => gapMark(gap, channel)));
   part("share").textContent = coverageOf(channel);
-  part("cause").textContent = channel.state === "behind" ? duration(channel.delay) : channel.problem;
+  part("cause").textContent = channel.state === "behind" ? duration(channel.delay) : t(channel.problem);
   const gaps = JSON.stringify(channel.gaps);
   if (row.dataset.gaps !== gaps) part("gaps").replaceChildren(...channel.gaps.map(gapRow).reverse());
   row.dataset.gaps = gaps;
 }
 
-function problemsOf({ config_problem: config, index_problem: index, disk, recipients }) {
+function problemsOf({ config_problem: config, index_problem: index, video_problem: video, disk, recipients }) {
   const problems = [];
   if (config) problems.push(t("An edit of the settings is not in use: {cause}", { cause: isolated(config) }));
   if (index) problems.push(t("The index cannot be written, but alerts continue: {cause}", { cause: isolated(index) }));
-  if (!disk.can_record) problems.push(t("The disk is nearly full, so no video is being recorded."));
+  if (video) problems.push(t("The video's disk cannot be used, so no video is being recorded: {cause}", { cause: isolated(video) }));
+  else if (!disk.can_record) problems.push(t("The disk is nearly full, so no video is being recorded."));
   else if (disk.is_nearly_full) problems.push(t("The disk is nearly full, so the oldest video is being deleted."));
   for (const { name, waiting, failure } of recipients.filter(({ failure }) => failure)) {
     const values = { name: isolated(name), count: number(waiting), cause: isolated(failure) };
