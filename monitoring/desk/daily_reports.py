@@ -54,9 +54,7 @@ class DailyReports:
         if until <= reported_until:
             return
         since = min(reported_until, last_due(watchlist.report_time, until - 1))
-        with connection:
-            connection.execute("BEGIN")  # one state of the index, while the writer goes on
-            report = self._reporter.report(connection, Scope(watchlist.name, since, until))
+        report = self._reporter.report(connection, Scope(watchlist.name, since, until))
         period = {"since": moment(since).isoformat(), "until": moment(until).isoformat()}
         link = f"{page_url}report.xlsx?{urlencode({'watchlist': watchlist.name, **period})}"
         text = (report.title, f"{report.as_text()}\n\nAll airings: {link}", f"report-{local_time(until)[:10]}.html")

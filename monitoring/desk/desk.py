@@ -158,13 +158,12 @@ class Desk:
             while (remaining := deadline - time.monotonic()) > 0:
                 self._take(*self._events.get(timeout=remaining))
 
-    def _in_background(self, task: Callable[[sqlite3.Connection], object], stop: threading.Event) -> None:
+    def _in_background(self, task: Callable[[], object], stop: threading.Event) -> None:
         """Run a task that may be slow again and again. Its failure, as on a full disk, does not stop the desk."""
         failure = ""
         while not stop.is_set():
             try:
-                with database.opened(self.index, writing=True) as connection:
-                    task(connection)
+                task()
                 failure = ""
             except Exception as error:
                 if str(error) != failure:
@@ -172,16 +171,24 @@ class Desk:
                 failure = str(error)
             stop.wait(_BACKGROUND_INTERVAL_SECONDS)
 
-    def _send_reports(self, connection: sqlite3.Connection) -> None:
+    def _delete_video(self) -> None:
+        """It only reads the index, so it can make room on a disk that is too full to write to."""
+        with self.reading() as connection:
+            connection.rollback()  # it must see each alert as soon as that is stored
+            self.retention.delete_video(connection, self.settings)
+
+    def _delete_captions(self, stop: threading.Event) -> None:
+        if self.settings.keep_seconds:
+            with database.opened(self.index, writing=True) as connection:
+                self.retention.delete_captions(connection, self.settings, stop.is_set)
+
+    def _send_reports(self) -> None:
         for watchlist in self.alerts.watchlists.values():  # the settings may be newer than the history
-            self._reports.send_if_due(connection, watchlist, self.alerts.page_url)
+            with self.reading() as connection:
+                self._reports.send_if_due(connection, watchlist, self.alerts.page_url)
 
     def _start_background_tasks(self, stop: threading.Event) -> None:
-        for task in (
-            lambda connection: self.retention.delete_video(connection, self.settings),
-            lambda connection: self.retention.delete_captions(connection, self.settings, stop.is_set),
-            self._send_reports,
-        ):
+        for task in (self._delete_video, partial(self._delete_captions, stop), self._send_reports):
             threading.Thread(target=self._in_background, args=(task, stop), daemon=True).start()
 
     def _stop_workers(self) -> None:

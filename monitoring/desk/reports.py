@@ -37,7 +37,13 @@ class Scope(NamedTuple):
 
 
 def _with_removals(ends: Mapping[str, float], until: float) -> str:
-    return ", ".join(name if end >= until else f"{name} (until {local_time(end)})" for name, end in ends.items())
+    """Each name is isolated, so that one in another script does not change the order of the list."""
+    notes = {name: "" if end >= until else f" (until {local_time(end)})" for name, end in ends.items()}
+    return ", ".join(f"\u2068{name}\u2069{note}" for name, note in notes.items())
+
+
+def _unwatched(gaps: Sequence[Gap]) -> float:
+    return sum(gap.end - gap.start for gap in gaps if gap.cause is Cause.UNWATCHED)
 
 
 def _uncovered(gaps: Sequence[Gap]) -> float:
@@ -83,8 +89,7 @@ class Report:
         for totals in self.content.channels:
             gaps = self.gaps[totals.channel]
             counts = f"stories {totals.stories:,}, airings {totals.airings:,}, airtime {length(totals.airtime)}"
-            absent = sum(gap.end - gap.start for gap in gaps) - _uncovered(gaps)
-            note = f", not on the desk {length(absent)}" if absent else ""
+            note = f", not on the desk {length(_unwatched(gaps))}" if _unwatched(gaps) else ""
             lines.append(f"{totals.channel}: {counts}, not covered {length(_uncovered(gaps))}{note}")
         stories = [story for story in self.content.stories[:_MAX_STORIES_IN_TEXT] if story.count]
         return "\n".join([*lines, "", *(f"{story.count:,} × {story.text}" for story in stories)]).strip()
@@ -92,8 +97,11 @@ class Report:
     def as_html(self) -> str:
         channels = [totals.channel for totals in self.content.channels]
         alerts = [self.alert_counts[name.casefold()] for name in channels]
-        uncovered = [_uncovered(self.gaps[name]) for name in channels]
-        columns = {"Alerts": [*alerts, sum(alerts)], "Not covered": list(map(length, [*uncovered, sum(uncovered)]))}
+        columns: dict[str, Sequence[object]] = {"Alerts": [*alerts, sum(alerts)]}
+        for heading, measure in (("Not covered", _uncovered), ("Not on the desk", _unwatched)):
+            seconds = [measure(self.gaps[name]) for name in channels]
+            if any(seconds) or measure is _uncovered:
+                columns[heading] = list(map(length, [*seconds, sum(seconds)]))
         parts = [self.content.as_html(self.title, self.facts, columns)]
         if self.other_alerts:
             rows = [(alert.channel, local_time(alert.time), alert.text) for alert in self.other_alerts]

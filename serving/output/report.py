@@ -26,7 +26,7 @@ _HEADER = """<!DOCTYPE html>
 body { max-width: 90rem; margin: 2rem auto; padding: 0 1rem }
 h1 { overflow-wrap: anywhere }
 h2 { margin-top: 2rem; font-size: 1.1rem; overflow-wrap: anywhere }
-article { display: grid; grid-template-columns: 15rem 1fr 1fr; gap: .5rem 1.5rem; align-items: center;
+article { display: grid; grid-template-columns: 19rem 1fr 1fr; gap: .5rem 1.5rem; align-items: center;
   padding: .6rem 0; border-top: 1px solid #8884 }
 article > * { min-width: 0; margin: 0 }
 header { font-variant-numeric: tabular-nums }

@@ -85,7 +85,7 @@ def test_a_removed_keyword_or_channel_counts_until_its_removal(start, tmp_path):
         air(running, FLOOD, time.time(), 0.001)
     with start() as running:
         assert totals(running, watchlist="weather") == {"geo": Totals(1, 1, 10), "ary": Totals(1, 1, 10)}
-        assert "flood -relief (until 20" in report(running)
+        assert "flood -relief\u2069 (until 20" in report(running)
 
 
 def test_a_channel_that_was_added_later_is_not_blamed_on_the_desk(start):
