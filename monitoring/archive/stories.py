@@ -37,10 +37,10 @@ _MANY_STORIES = 2000
 class Story:
     """The airings of one text. `text` is its best reading, and `airtime` is in seconds.
 
-    An airing counts in the period in which it began, and `airtime` is only what lies inside the period.
-
     >>> surkhi.stories("rain", "news.db")[0].channels
     ('geo',)
+
+    An airing counts in the period in which it began, and `airtime` is only what lies inside the period.
     """
 
     text: str

@@ -34,7 +34,7 @@ HEADLINE = "Budget talks go on until late tonight"
 
 def test_a_frozen_picture_is_a_gap_and_no_airtime(folders, tmp_path):
     sources = Sources(Folders(fonts=[path for path in folders.fonts if path.name.startswith("Roboto")]))
-    rows = [Row("en", "fade", [HEADLINE], stay=60), Row("en", "crawl", speed=0.3)]
+    rows = [Row("en", "fade", [HEADLINE], stay=20), Row("en", "crawl", speed=0.3)]
     bulletin = Bulletin(Chance(1), sources, rows, (640, 360), 22)
     moving = bulletin.frame
     bulletin.frame = lambda time: moving(5 if 5 < time < 17 else time)
@@ -54,7 +54,9 @@ def test_a_frozen_picture_is_a_gap_and_no_airtime(folders, tmp_path):
     assert before.cause is Cause.FROZEN and "the picture is frozen" in problems
     assert [before.end - before.start, after.start - before.start] == pytest.approx([8, 17], abs=0.6)
     rows = [event.entry.row for event in events if isinstance(event, CaptionRead) and event.entry.row.text == HEADLINE]
-    assert [row.end - row.start for row in rows] == pytest.approx([8, 5], abs=1)
+    [shown] = [item for item in bulletin.truth if item["text"] == HEADLINE]
+    times = [time for row in rows for time in (row.start, row.end)]
+    assert times == pytest.approx([shown["start"], 8, 17, shown["end"]], abs=0.6)
     pending = [[entry.row.text for entry in event.entries] for event in events if isinstance(event, Pending)]
     assert [HEADLINE] in pending and pending[-1] == []
 
