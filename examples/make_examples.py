@@ -12,7 +12,8 @@ from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
 from surkhi.training.synth.sources import Folders, Sources, packaged_fonts
-from surkhi.training.synth.typeset import Typeface, set_text
+from surkhi.training.synth.typeface import Typeface
+from surkhi.training.synth.typeset import set_text
 
 HERE = Path(__file__).parent
 URDU = ["کراچی میں موسم سرما کی پہلی بارش، سردی بڑھ گئی", "قومی ٹیم نے سیریز کا آخری میچ 35 رنز سے جیت لیا"]

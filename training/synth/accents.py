@@ -8,7 +8,8 @@ from ...zoo.text import bidi, languages
 from . import figures, ornaments, paint
 from .chance import Chance
 from .lettering import Lettering
-from .typeset import Ink, Typeface, set_text
+from .typeface import Typeface
+from .typeset import Ink, set_text
 
 #: Each kind of accent with its share. Eastern zeros are only dots, so a round number looks like a gap in its line.
 _KINDS = {"plate": 0.28, "figure": 0.25, "emoji": 0.32, "zeros": 0.15}

@@ -1,43 +1,20 @@
 """Blocks of captions on a frame: bands, crawls, badges and plates."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
-from ...zoo.segmentation.masks import MARK
 from ...zoo.text.languages import find, is_right_to_left, usual
-from . import accents, clutter, ornaments, paint, scenery, styles
+from . import clutter, ornaments, paint, scenery
 from .chance import Chance
 from .figures import clock
-from .lettering import Lettering, paint_on_two_plates
-from .lines import scaled_mask, stamp
-from .sources import Sources
+from .lettering import Lettering
+from .studio import HEIGHTS, Box, Studio, overlap, panel, style_of
 from .typeset import Ink, set_text
+from .writer import Writer
 
-Box = tuple[int, int, int, int]
-#: For each style, the range of its line heights in a frame 540 pixels high.
-HEIGHTS = {"nastaleeq": (16, 62), "arabic": (11, 50), "latin": (8, 46)}
-#: Lettering above this height is a title.
-MIN_TITLE_HEIGHT = 55
-#: In training, the share of Latin blocks that are in a script that is not read.
-_OTHER_SCRIPT_SHARE = 0.1
-#: The share of titles and labels that are in display lettering, and that of other blocks.
-_TITLE_DISPLAY_SHARE = 0.6
-_CAPTION_DISPLAY_SHARE = 0.06
-#: Small lettering is squeezed no further than this, or its strokes would merge.
-_MIN_SMALL_STRETCH = 0.6
-#: The share of badges and tags that are a stock phrase.
-_LABEL_SHARE = 0.6
 #: The share of rows that are one word of two or three letters.
 _SHORT_WORD_SHARE = 0.1
-#: The share of labels with a space whose words are on two plates.
-_TWO_PLATES_SHARE = 0.3
-#: In training, the share of rows with an accent, and of blocks of several rows that are a list with bullets.
-_ACCENTED_SHARE = 0.4
+#: In training, the share of blocks of several rows that are a list with bullets.
 _BULLETED_SHARE = 0.15
 #: In training, the share of tags that have no plate, and stand between two ornaments.
 _ORNAMENTED_SHARE = 0.25
@@ -45,71 +22,16 @@ _ORNAMENTED_SHARE = 0.25
 _HANDLES_SHARE = 0.5
 
 
-def style_of(language: str) -> str:
-    return find(language).style
-
-
-@dataclass(frozen=True)
-class FrameLine:
-    """`cut` marks a line that runs out of the frame: its text is not all in the box."""
-
-    box: Box
-    text: str
-    language: str
-    cut: bool
-    #: For a tilted line, how much lower its right end lies than its left.
-    drop: int = 0
-
-
-@dataclass
-class FrameSample:
-    """In `mask`, the characters of all lines are numbered on from 1, line after line."""
-
-    image: np.ndarray
-    mask: np.ndarray | None
-    lines: list[FrameLine] = field(default_factory=list)
-
-
-class Studio(NamedTuple):
-    chance: Chance
-    sources: Sources
-    sample: FrameSample
-    languages: Sequence[str]
-    #: The frame's pixels for one of a frame 540 high.
-    unit: float
-    is_training: bool
-
-
-class Block:
+class Block(Writer):
     """One to four rows of captions in one style, within a span of the frame's width."""
 
     def __init__(self, studio: Studio, language: str, size: float, is_label: bool = False) -> None:
-        self.studio, self.size = studio, size
-        self.chance, self.sources, self.sample = chance, _, sample = studio[:3]
-        self.is_title = size > MIN_TITLE_HEIGHT * studio.unit
-        self.is_label = is_label
-        self._set_in(language)
-        self.is_other_script = studio.is_training and self.style.is_latin and chance.odds(_OTHER_SCRIPT_SHARE)
-        #: The columns between which text shows.
-        self.window = (0, sample.image.shape[1])
+        super().__init__(studio, language, size, is_label)
+        chance = self.chance
         self.rows = chance.choices((1, 2, 3, 4), (6, 3, 1, 0.4) if size < 70 else (3, 1, 0, 0))[0]
         self.pitch = size * chance.uniform(*((0.92, 1.35) if self.style.is_nastaleeq else (1.0, 1.6)))
         self.padding = size * chance.uniform(0.02, 0.45)
         self.height = round(self.pitch * (self.rows - 1) + size + 2 * self.padding)
-
-    def _set_in(self, language: str) -> None:
-        chance, is_title = self.chance, self.is_title
-        is_display = chance.odds(_TITLE_DISPLAY_SHARE if is_title or self.is_label else _CAPTION_DISPLAY_SHARE)
-        typeface = styles.display if is_display else styles.ordinary
-        style = typeface(chance, self.sources.fonts, language, 0.5 if is_display else 0.2)
-        if not style.is_latin and chance.odds(0.25 if is_title else 0.1):
-            style = replace(style, kashida=0.8)
-        is_small = self.size < 20 * self.studio.unit
-        if is_small:
-            style = replace(style, stretch=max(style.stretch, _MIN_SMALL_STRETCH))
-        if style.is_latin and is_small and chance.odds(0.15):  # a thin strip's wide label
-            style = replace(style, stretch=chance.uniform(1.3, 1.9))
-        self.style = style
 
     def draw(self, top: int, left: int, right: int) -> None:
         chance, canvas = self.chance, self.sample.image
@@ -135,9 +57,6 @@ class Block:
                 self._items(lettering, plate, middle, left, right)
             else:
                 self._single(lettering, middle, left, right, align)
-
-    def _in_training(self, share: float) -> bool:
-        return self.studio.is_training and self.chance.odds(share)
 
     def _list(self, lettering: Lettering, top: int, left: int, right: int) -> None:
         """Items with a bullet before each, which is no part of its line."""
@@ -172,7 +91,7 @@ class Block:
         height, width = found[1].shape
         side, above = round(self.size * chance.uniform(0.15, 0.8)), round(self.size * chance.uniform(0.1, 0.45))
         box = (min(x, columns - width - side) - side, top, width + 2 * side, height + 2 * above)
-        if box[0] < 0 or any(_meet(box, line.box) for line in self.sample.lines):
+        if box[0] < 0 or any(overlap(box, line.box) for line in self.sample.lines):
             return
         colour = paint.any_colour(chance)
         panel(chance, self.sample.image, box, colour)
@@ -233,7 +152,7 @@ class Block:
     def stacked(self, box: Box) -> None:
         """Two words in capitals, one above the other, each as wide as their plate."""
         chance, (x, top, width, height), (rows, columns) = self.chance, box, self.sample.image.shape[:2]
-        if x + width > columns or top + height > rows or any(_meet(box, line.box) for line in self.sample.lines):
+        if x + width > columns or top + height > rows or any(overlap(box, line.box) for line in self.sample.lines):
             return
         colour, share = paint.any_colour(chance), chance.uniform(0.36, 0.64)
         paint.overlay(self.sample.image, np.full((height, width), 255, np.uint8), colour, x, top)
@@ -245,43 +164,6 @@ class Block:
             if ink := set_text(chance, self.style, word, self.sample.mask is not None):
                 alpha = paint.resize_ink(ink.alpha, inked, tall)
                 self._write(lettering, ink, alpha, x + round((width - inked) / 2), top + middle * height, 0, columns)
-
-    def _label(self, room: float) -> tuple[Ink, np.ndarray] | None:
-        """Often a stock phrase, squeezed if it is wider than `room`; and otherwise nothing."""
-        if self.is_other_script or not self.chance.odds(_LABEL_SHARE):
-            return None
-        ink = self.sources.label(self.chance, self.style, room / self.size, self.sample.mask is not None)
-        return self._fitted(ink, room) if ink else None
-
-    def _short_word(self, room: float) -> tuple[Ink, np.ndarray] | None:
-        ink = self.sources.short_word(self.chance, self.style, room / self.size, self.sample.mask is not None)
-        return self._fitted(ink) if ink else None
-
-    def _handle(self) -> tuple[Ink, np.ndarray] | None:
-        ink = set_text(self.chance, self.style, self.sources.phrases.handle(self.chance), self.sample.mask is not None)
-        return self._fitted(ink) if ink else None
-
-    def _ink(
-        self, room: float, words: int = 60, dots: str = "", is_headline: bool = False
-    ) -> tuple[Ink, np.ndarray] | None:
-        if self.is_other_script and self.style.is_latin:
-            ink = self.sources.other_script(self.chance, self.style, room / self.size, words)
-        else:
-            ink = self.sources.ink(self.chance, self.style, room / self.size, self.sample.mask is not None, words)
-            if ink and is_headline and self._in_training(_ACCENTED_SHARE):
-                least = HEIGHTS[style_of(self.style.language)][0] * self.studio.unit
-                ink = accents.accented(self.chance, self.style, ink, max(1.2, self.size / least))
-        if ink and dots:  # on its right, in either direction
-            text = ink.text + dots if self.style.is_latin else dots + ink.text
-            ink = set_text(self.chance, self.style, text, self.sample.mask is not None)
-        if ink is None or sum(map(str.isalnum, ink.text)) < 2:
-            return None
-        return self._fitted(ink)
-
-    def _fitted(self, ink: Ink, room: float = math.inf) -> tuple[Ink, np.ndarray]:
-        height, width = ink.alpha.shape
-        factor = min(self.size / self.style.usual_height, 1.02 * max(self.pitch, self.size) / height)
-        return ink, paint.resize_ink(ink.alpha, min(width * factor * self.style.stretch, room), height * factor)
 
     def cover_row(self, lettering: Lettering, box: Box, align: float) -> None:
         """Fill a row of a cover's panel with words, or with a label. The row may run out of the frame."""
@@ -366,59 +248,3 @@ class Block:
             corners = [tuple(np.round(centre + sign * reach).astype(int).tolist()) for sign in (-1, 1)]
             cv2.rectangle(canvas, corners[0], corners[1], colour, -1)
         return 2 * side + 0.3 * size
-
-    def _write(
-        self,
-        lettering: Lettering,
-        ink: Ink,
-        alpha: np.ndarray,
-        x: int,
-        middle: float,
-        left: int,
-        right: int,
-        plate: Box | None = None,
-    ) -> None:
-        """Paint a line and record it, if it fits. A label's `plate` may change colour between two of its words."""
-        sample = self.sample
-        rows, (first, last) = sample.image.shape[0], self.window
-        height, width = alpha.shape
-        y = round(middle - height / 2)
-        start, stop = max(0, first - x), min(width, last - x)
-        if (
-            x < min(left, first) - 6 * self.size
-            or x + width > right + 6 * self.size
-            or stop - start < min(width, 0.6 * height)
-        ):
-            return
-        if y < 0 or y + height > rows or (left > first and x < left) or (right < last and x + width > right):
-            return
-        _, top, _, tall = cv2.boundingRect((alpha[:, start:stop] > 64).astype(np.uint8))
-        if tall < 4:
-            return
-        alpha = alpha * ((np.arange(width) >= start) & (np.arange(width) < stop))
-        if plate and " " in ink.text and not self.style.is_nastaleeq and self.chance.odds(_TWO_PLATES_SHARE):
-            column, row = max(0, plate[0]), max(0, plate[1])
-            area = sample.image[row : plate[1] + plate[3], column : plate[0] + plate[2]]
-            paint_on_two_plates(self.chance, lettering, area, alpha, x - column, y - row)
-        else:
-            accents.paint_line(self.chance, lettering, sample.image, ink, alpha, x, y)
-        if sample.mask is not None:
-            owner = scaled_mask(ink, alpha) % MARK
-            stamp(sample.mask, owner + (owner > 0) * sum(len(line.text) for line in sample.lines), x, y)
-        box = (x + start, y + top, stop - start, tall)
-        sample.lines.append(FrameLine(box, ink.text, self.style.language, stop - start < width))
-
-
-def _meet(one: Box, other: Box) -> bool:
-    return all(one[axis] < other[axis] + other[axis + 2] and other[axis] < one[axis] + one[axis + 2] for axis in (0, 1))
-
-
-def panel(chance: Chance, canvas: np.ndarray, box: Box, colour: paint.Colour | None = None) -> None:
-    x, y, width, height = box
-    lean = round(height * chance.uniform(0.1, 0.5)) if chance.odds(0.25) and height < 80 else 0
-    alpha = np.zeros((height, width + 2 * lean), np.uint8)
-    corners = np.array([(lean, 0), (width + 2 * lean, 0), (width + lean, height), (0, height)], np.int32)
-    cv2.fillPoly(alpha, [corners], (255 if chance.odds(0.75) else chance.randint(170, 240),), cv2.LINE_AA)
-    paint.overlay(canvas, alpha, paint.gradient(chance, *alpha.shape, colour or paint.any_colour(chance)), x - lean, y)
-    if chance.odds(0.35):
-        cv2.polylines(canvas, [corners + np.array([x - lean, y])], True, paint.any_colour(chance), chance.randint(1, 3))

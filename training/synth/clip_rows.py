@@ -15,7 +15,8 @@ from ...zoo.text.languages import is_right_to_left
 from . import ornaments, paint, scenery
 from .chance import Chance
 from .sources import Sources
-from .typeset import Typeface, set_text
+from .typeface import Typeface
+from .typeset import set_text
 
 TRANSITIONS = ("cut", "fade", "wipe", "flip", "roll")
 SEPARATORS = ("dot", "gap", "icon", "bar")

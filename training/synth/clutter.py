@@ -7,7 +7,8 @@ from ...zoo.text import languages
 from . import ornaments, paint, scenery
 from .chance import Chance
 from .sources import Sources
-from .typeset import Typeface, set_text
+from .typeface import Typeface
+from .typeset import set_text
 
 Box = tuple[int, int, int, int]
 #: What stands at one end of a line, each with its share of the ends.

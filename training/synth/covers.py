@@ -2,8 +2,9 @@
 
 from ...zoo.text.languages import is_right_to_left
 from . import paint
-from .blocks import HEIGHTS, Block, Studio, panel, style_of
+from .blocks import Block
 from .lettering import Lettering
+from .studio import HEIGHTS, Studio, panel, style_of
 
 #: For each style, the range of a row's height in a frame 540 pixels high.
 _ROW_HEIGHTS = {"nastaleeq": (55, 210), "arabic": (40, 180), "latin": (34, 190)}

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...zoo.text.languages import DEFAULT_LANGUAGES, usual
 from . import covers, paint, scenery, tables
-from .blocks import HEIGHTS, MIN_TITLE_HEIGHT, Block, FrameSample, Studio, style_of
+from .blocks import Block
 from .chance import Chance
 from .sources import Sources
+from .studio import HEIGHTS, MIN_TITLE_HEIGHT, FrameSample, Studio, style_of
 
 #: For each style, its share of the captions.
 _SHARES = {"nastaleeq": 0.38, "arabic": 0.22, "latin": 0.4}

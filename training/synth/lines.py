@@ -16,7 +16,8 @@ from . import accents, clutter, paint, scenery, styles
 from .chance import Chance
 from .lettering import Lettering, paint_on_two_plates
 from .sources import Sources
-from .typeset import Ink, Typeface
+from .typeface import Typeface
+from .typeset import Ink
 
 #: The least mean width of a line's characters, in heights of its crop.
 _MIN_LETTER_WIDTH = 0.112

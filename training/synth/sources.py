@@ -14,7 +14,8 @@ from . import corpus, figures, fonts, other_scripts, scenery
 from .chance import Chance
 from .faces import Shaping
 from .phrases import Phrases
-from .typeset import Ink, Typeface, set_text
+from .typeface import Typeface
+from .typeset import Ink, set_text
 
 _FONT_PACKAGES = ("noto_sans_arabic", "cairo", "amiri", "roboto", "oswald")
 _SYSTEM_FONTS = ("/usr/share/fonts", "/Library/Fonts", "~/.local/share/fonts", "~/Library/Fonts", "C:/Windows/Fonts")

@@ -7,7 +7,7 @@ from ...zoo.text import languages
 from .chance import Chance
 from .faces import EM, Face, piece
 from .fonts import Fonts
-from .typeset import Typeface
+from .typeface import Typeface
 
 #: For each style, the share of lines that are squeezed, and the range of their widths as a share of the font's own.
 _SQUEEZED = {

@@ -4,9 +4,10 @@ import numpy as np
 
 from ...zoo.text.languages import is_right_to_left
 from . import figures, paint
-from .blocks import HEIGHTS, Block, Studio, style_of
+from .blocks import Block
 from .chance import Chance
 from .lettering import Lettering
+from .studio import HEIGHTS, Studio, style_of
 from .typeset import set_text
 
 #: The tallest lettering of a cell, in a frame 540 pixels high.

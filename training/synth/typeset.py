@@ -2,18 +2,17 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cache
 
 import cv2
 import numpy as np
 
-from ...zoo.errors import SurkhiError
 from ...zoo.segmentation.masks import MARK, marks
 from ...zoo.text import bidi, languages
 from ...zoo.text.scripts import ARABIC_LETTERS, CURRENCY_SIGNS, DIGITS, HALF_SPACE, LIGATURE, MARKS, NON_JOINERS
 from .chance import Chance
-from .faces import EM, Face, Piece, Shaping, piece
-from .fonts import Fonts
+from .distortion import CROSS, distorted
+from .faces import EM, Face, Piece, piece
+from .typeface import Typeface, letter_height
 
 _TOKEN = re.compile(
     f"(?P<word>[{ARABIC_LETTERS}{MARKS}{HALF_SPACE}]+)|(?P<space> )|(?P<own>[\u0600-\u06ffﷺ])"
@@ -46,148 +45,6 @@ class Ink:
     usual_height: float
     #: The row of `alpha` on which the letters stand.
     baseline: int
-
-
-@dataclass(frozen=True)
-class Typeface:
-    """Everything about lettering that stays the same along a line."""
-
-    language: str
-    fonts: Fonts
-    face: Face
-    latin: Face
-    latin_scale: float = 1.0
-    shaping: Shaping = Shaping()  # noqa: RUF009
-    space: float = 0.0
-    gap: float = 0.0
-    jitter: float = 0.0
-    kerned: bool = False
-    flatten: float = 0.0
-    kashida: float = 0.0
-    bold: float = 0.0
-    stretch: float = 1.0
-    slant: float = 0.0
-    warp: float = 0.0
-    loose_dots: float = 0.0
-    #: How much each ligature's slope and slant vary, as the spread of their tangents.
-    sway: float = 0.0
-    #: Factors on the size of Eastern digits, and on the size and the room of the separators in numbers.
-    digit_scale: float = 1.0
-    separator_scale: float = 1.0
-    #: Whether a prefix before a number, a quotation mark or a Latin word ends in a tatweel, as in بـ300.
-    extends_prefixes: bool = False
-    #: Whether this is the lettering of a label or a title, which is often decorated.
-    is_display: bool = False
-
-    @classmethod
-    def draw(cls, chance: Chance, fonts: Fonts, language: str, upright_urdu: float = 0.12) -> "Typeface":
-        """`upright_urdu` is the share of upright fonts, for a language that is mostly set in Nastaleeq."""
-        style = languages.find(language).style
-        styles = {
-            "nastaleeq": ("arabic", "nastaleeq") if chance.odds(upright_urdu) else ("nastaleeq", "arabic"),
-            "arabic": ("arabic",),
-            "latin": ("latin", "arabic") if chance.odds(0.92) else ("arabic", "latin"),
-        }[style]
-        face = fonts.pick(chance, language, *styles)
-        if face is None:
-            raise SurkhiError(f"none of the fonts can write {language}")
-        plain = cls(language, fonts, face, face)
-        if style == "latin":
-            return plain._as_latin(chance)
-        locale = Shaping(locale=language if chance.odds(0.5) else "")
-        drawn = plain._as_nastaleeq(chance) if face.is_nastaleeq else plain._as_upright(chance)
-        if face.has("3") and face.maps("A") and chance.odds(0.2 if face.is_nastaleeq else 0.7):
-            return replace(drawn, shaping=locale)
-        scale = plain.usual_height / EM * chance.uniform(*((0.45, 0.8) if face.is_nastaleeq else (0.7, 1.0)))
-        latin = fonts.pick(chance, languages.usual("latin")[0], "latin", "arabic") or face
-        return replace(drawn, shaping=locale, latin=latin, latin_scale=scale)
-
-    def _as_upright(self, chance: Chance) -> "Typeface":
-        widened = chance.uniform(1.15, 1.55) if chance.odds(0.06) else 1.0  # to fill a plate
-        return replace(
-            self,
-            space=chance.uniform(0.15, 0.38) * EM,
-            kashida=0.25 if chance.odds(0.12) else 0.0,
-            bold=chance.choice((0, 0, 1)) * chance.uniform(-0.3, 1),
-            stretch=chance.scale(0.7, 1.25) * widened,
-            slant=chance.uniform(-0.15, 0.2) if chance.odds(0.08) else 0.0,
-            warp=chance.uniform(0, 0.6),
-        )
-
-    def _as_latin(self, chance: Chance) -> "Typeface":
-        upright = self._as_upright(chance)
-        is_spaced = chance.odds(0.08)
-        tracking = chance.randint(4, 22) if is_spaced else chance.choice((-2, -1, 0, 0, 0, 0, 0, 1, 2))
-        return replace(
-            upright,
-            space=upright.space + 1.2 * max(tracking, 0),
-            shaping=Shaping(tracking, ligatures=not tracking and chance.odds(0.7)),
-            kashida=0.0,
-            stretch=chance.uniform(0.45, 0.7) if chance.odds(0.14) else upright.stretch,  # squeezed to fit a band
-            slant=chance.uniform(0.1, 0.28) if chance.odds(0.06) else 0.0,
-        )
-
-    def _as_nastaleeq(self, chance: Chance) -> "Typeface":
-        size = self.usual_height / EM
-        widened = chance.uniform(1.15, 1.55) if chance.odds(0.15) else 1.0
-        weight = chance.uniform(1.1, 1.4) if chance.odds(0.1) else chance.uniform(-0.1, 1.15)  # name plates are heavy
-        return replace(
-            self,
-            # Nastaleeq on TV often has no word spaces at all, and a reader has to infer them.
-            space=chance.choice((0, chance.uniform(0.03, 0.3))) * EM * size / 1.5,
-            gap=chance.uniform(-0.05, 0.07) * EM,
-            jitter=chance.uniform(0, 0.035) * EM,
-            kerned=chance.odds(0.45),
-            flatten=chance.uniform(0.0, 0.7),
-            bold=weight * size,
-            stretch=chance.scale(0.8, 1.5) * widened,
-            slant=chance.uniform(-0.12, 0.2) if chance.odds(0.25) else 0.0,
-            warp=chance.uniform(0, 1.25) * size,
-            loose_dots=chance.uniform(0.005, 0.035) if chance.odds(0.6) else 0.0,
-        )
-
-    @classmethod
-    def plain(cls, chance: Chance, fonts: Fonts, language: str) -> "Typeface":
-        """A style without the distortions that are meant to make training hard."""
-        style = cls.draw(chance, fonts, language, upright_urdu=0)
-        undistorted = replace(style, jitter=0, gap=0, kashida=0, slant=0, warp=0, loose_dots=0, shaping=Shaping())
-        stretch = 1.15 if style.is_nastaleeq else 1.0
-        return replace(undistorted, space=min(style.space, 0.38 * EM), bold=0.4, stretch=stretch)
-
-    @property
-    def is_latin(self) -> bool:
-        return languages.find(self.language).script == "latin"
-
-    @property
-    def is_nastaleeq(self) -> bool:
-        return not self.is_latin and self.face.is_nastaleeq
-
-    @property
-    def kind(self) -> str:
-        """How the lettering looks: "latin", "nastaleeq", or "arabic" for an upright font of that script."""
-        return "latin" if self.is_latin else "nastaleeq" if self.is_nastaleeq else "arabic"
-
-    @property
-    def usual_height(self) -> float:
-        return _size(self.face, self.is_latin) * (1 - 0.1 * self.flatten)
-
-    @property
-    def letter_width(self) -> float:
-        """About the mean advance of a character, before any stretch."""
-        if self.is_latin:
-            sample = piece(self.face, "SEAT" if self.face.has_only_capitals else "Seat", False, self.shaping)
-            return sample.advance / 4.3 if sample else EM / 2
-        return 0.185 * self.usual_height if self.is_nastaleeq else 0.42 * EM
-
-
-@cache
-def _size(face: Face, is_latin: bool) -> float:
-    """From the top of a face's tall letters to the foot of its deep ones."""
-    probes = ["H", "dpg"] if is_latin else ["کا", "میں", "گئے", "نج"] if face.is_nastaleeq else ["أل", "في", "حر"]
-    pieces = [found for probe in probes if (found := piece(face, probe, not is_latin))]
-    if not pieces:
-        return EM
-    return max(p.top + p.alpha.shape[0] for p in pieces) - min(p.top for p in pieces)
 
 
 def _resized(source: Piece, across: float, down: float) -> Piece:
@@ -226,7 +83,7 @@ def _word_pieces(
         shaped = piece(style.face, match[0], True)
         if shaped:
             # Broadcast Nastaleeq draws each ligature by itself, flatter than the open fonts stack them.
-            tall = max(1.0, -shaped.top / (0.62 * _size(style.face, False)))
+            tall = max(1.0, -shaped.top / (0.62 * letter_height(style.face, False)))
             across, down = chance.scale(0.9, 1.12), chance.scale(0.93, 1.07) * tall**-style.flatten
             shaped = _resized(shaped, across, down)
             if style.sway:
@@ -356,74 +213,14 @@ def set_text(chance: Chance, style: Typeface, text: str, masks: bool = False) ->
         area = np.s_[row : row + shaped.alpha.shape[0], column : column + shaped.alpha.shape[1]]
         if owner is not None:
             numbers = np.array([-1, *indexes], np.int32) + 1
-            dotted = cv2.dilate(marks(shaped.owner * (shaped.alpha > 96)).astype(np.uint8), _CROSS) * (shaped.owner > 0)
+            dotted = cv2.dilate(marks(shaped.owner * (shaped.alpha > 96)).astype(np.uint8), CROSS) * (shaped.owner > 0)
             numbered = (numbers[shaped.owner] + dotted * np.int32(MARK)).astype(np.uint16)
             np.copyto(owner[area], numbered, where=shaped.alpha > alpha[area])
         np.maximum(alpha[area], shaped.alpha, out=alpha[area])
-    alpha, owner = _distort(chance, style, alpha, owner)
+    alpha, owner = distorted(chance, style, alpha, owner)
     x, y, width, height = cv2.boundingRect((alpha > 64).astype(np.uint8))
     if not width:
         return None
     area = np.s_[y : y + height, x : x + width]
     shown = "".join(glyph for _, glyph in glyphs)
     return Ink(text, shown, alpha[area], None if owner is None else owner[area], style.usual_height, 6 - top - y)
-
-
-def _move_dots(
-    chance: Chance, style: Typeface, alpha: np.ndarray, owner: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Shift and swell the dots apart from their letters: every Nastaleeq design has its own way with them."""
-    size = style.usual_height
-    _, labels, stats, _ = cv2.connectedComponentsWithStats((alpha > 24).astype(np.uint8))
-    dots = [(number, *box) for number, (*box, _) in enumerate(stats.tolist()) if max(box[2:]) < 0.21 * size]
-    lifted, swell = [], chance.choice((0, 0.5, 1))
-    for number, x, y, width, height in dots:
-        area = np.s_[y : y + height, x : x + width]
-        inside = labels[area] == number
-        lifted.append((x, y, alpha[area] * inside, 0 if owner is None else owner[area][inside].max()))
-        alpha[area][inside] = 0
-    # Neighbours move alike, so that a pair or a triple stays one.
-    shifts = chance.arrays.normal(0, style.loose_dots * size, (2, alpha.shape[1] // 24 + 2))
-    for x, y, dot, number in lifted:
-        dot = np.pad(dot, 1)
-        dot = cv2.addWeighted(dot, 1 - swell, cv2.dilate(dot, _CROSS), swell, 0)
-        across, down = (round(float(np.interp(x / 24, range(len(shift)), shift))) for shift in shifts)
-        left = min(max(x - 1 + across, 0), alpha.shape[1] - dot.shape[1])
-        top = min(max(y - 1 + down, 0), alpha.shape[0] - dot.shape[0])
-        area = np.s_[top : top + dot.shape[0], left : left + dot.shape[1]]
-        if owner is not None:
-            owner[area][dot > alpha[area]] = number
-        np.maximum(alpha[area], dot, out=alpha[area])
-    return alpha, owner
-
-
-def _distort(
-    chance: Chance, style: Typeface, alpha: np.ndarray, owner: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray | None]:
-    height, width = alpha.shape
-    if style.loose_dots:
-        alpha, owner = _move_dots(chance, style, alpha, owner)
-    if style.warp > 0.3 or style.slant:
-        grid = chance.choice((13, 22)) if style.is_nastaleeq else 22
-        shifts = chance.arrays.normal(0, style.warp, (2, height // grid + 2, width // grid + 2)).astype(np.float32)
-        across, down = (cv2.resize(shift, (width, height), interpolation=cv2.INTER_LINEAR) for shift in shifts)
-        rows = np.arange(height, dtype=np.float32)[:, None]
-        across += np.arange(width, dtype=np.float32)
-        across += (rows - height / 2) * style.slant
-        down += rows
-        alpha = cv2.remap(alpha, across, down, cv2.INTER_LINEAR)
-        owner = None if owner is None else cv2.remap(owner, across, down, cv2.INTER_NEAREST)
-    if abs(style.bold) > 0.1:
-        kernel = cv2.getStructuringElement(*chance.choice(_PENS))
-        grown = cv2.dilate(alpha, kernel) if style.bold > 0 else cv2.erode(alpha, kernel)
-        share = min(abs(style.bold), 1)
-        alpha = cv2.addWeighted(alpha, 1 - share, grown, share, 0)
-        if style.bold > 1:
-            alpha = cv2.addWeighted(alpha, 2 - style.bold, cv2.dilate(alpha, _CROSS), style.bold - 1, 0)
-    if owner is not None:
-        owner = np.where(owner > 0, owner, cv2.dilate(owner, np.ones((5, 5), np.uint8)))
-    return alpha, owner
-
-
-_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
-_PENS = [(cv2.MORPH_CROSS, (3, 3))] * 3 + [(cv2.MORPH_RECT, (3, 1)), (cv2.MORPH_RECT, (1, 3))]

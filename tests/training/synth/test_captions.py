@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from surkhi.training.synth import amounts, clutter, covers, frames, lines, paint, styles
-from surkhi.training.synth.blocks import FrameSample, Studio
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.corpus import spelled
 from surkhi.training.synth.lettering import Lettering, paint_on_two_plates
 from surkhi.training.synth.phrases import Phrases
-from surkhi.training.synth.typeset import Typeface, set_text
+from surkhi.training.synth.studio import FrameSample, Studio
+from surkhi.training.synth.typeface import Typeface
+from surkhi.training.synth.typeset import set_text
 from surkhi.zoo.text import bidi, languages, stock_phrases
 from surkhi.zoo.text.normalisation import normalise
 

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pytest
 from surkhi.training.synth import accents, lines, tables
-from surkhi.training.synth.blocks import FrameSample, Studio
 from surkhi.training.synth.chance import Chance
-from surkhi.training.synth.typeset import Typeface, set_text
+from surkhi.training.synth.studio import FrameSample, Studio
+from surkhi.training.synth.typeface import Typeface
+from surkhi.training.synth.typeset import set_text
 from surkhi.zoo.geometry import Box
 from surkhi.zoo.text import bidi
 

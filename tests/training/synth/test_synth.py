@@ -13,7 +13,8 @@ from surkhi.training.pipelines.synthetic_samples import Sampler
 from surkhi.training.synth import faces, frames, graphite, lines
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.sources import Folders, Sources
-from surkhi.training.synth.typeset import Typeface, set_text
+from surkhi.training.synth.typeface import Typeface
+from surkhi.training.synth.typeset import set_text
 from surkhi.zoo.text import languages
 from surkhi.zoo.text.normalisation import normalise
 
