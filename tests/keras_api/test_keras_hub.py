@@ -26,7 +26,7 @@ def keras_hub():
 def tiny(keras_hub, tmp_path_factory):
     """Its normalisation is none of the usual ones."""
     folder = str(tmp_path_factory.mktemp("tiny"))
-    keras.utils.set_random_seed(0)
+    keras.utils.set_random_seed(1)  # a recipe's seed is 0, which would draw the same weights
     sizes = {"stackwise_num_filters": [64] * 4, "stackwise_num_blocks": [1] * 4, "stackwise_num_strides": [1, 2, 2, 2]}
     stem = {"input_conv_filters": [64], "input_conv_kernel_sizes": [3]}
     keras_hub.models.ResNetBackbone(**stem, **sizes, block_type="basic_block").save_to_preset(folder)
