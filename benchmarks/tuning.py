@@ -61,7 +61,7 @@ def tuned_by_command(data: Path, minutes: float, options: Sequence[str]) -> list
 
 def tuned_by_example(data: Path) -> list[Path]:
     """The manual's own steps up to its training, for the Urdu recogniser and for the detector."""
-    steps = "".join(re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)[:4])
+    steps = "".join(re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)[:3])
     folders = []
     for kind, preset, batch in (("UrduNet", "urdunet-ur", 16), ("EAST", "east", 4)):
         folders.append(data.with_name(f"my-{preset}"))

@@ -27,9 +27,7 @@ _WEIGHT = 0.4
 #: It offsets the language model's cost of a character, which would otherwise favour short texts.
 _BONUS = 1.3
 #: The number of hypotheses that are kept after each doubt.
-_BEAMS = 6
-#: The number of candidates of one group in a stride.
-_CANDIDATES = _BEAMS * CHOICES
+BEAMS = 6
 #: A candidate whose log probability lies this far below the best is not looked up. Most only fill an unused beam.
 _MAX_DEFICIT = 30.0
 #: Each candidate loses this much more of its probability than the one before it, so that no two are equally likely.
@@ -59,7 +57,7 @@ def _rest(values: Tensor, divisor: int) -> Tensor:
 
 def _alike(keys: Tensor) -> Tensor:
     """From `keys` [groups, candidates, 1] to ones where two candidates have the same."""
-    return reals(tf.equal(keys, tf.reshape(keys, (-1, 1, _CANDIDATES))))
+    return reals(tf.equal(keys, tf.reshape(keys, (-1, 1, keys.shape[1]))))
 
 
 def _hashing() -> np.ndarray:
@@ -123,7 +121,7 @@ def _pooled(totals: Tensor, identities: Tensor, endings: Tensor) -> Tensor:
     # Paths that have become the same hypothesis pool their probabilities in the likeliest of them.
     same = _alike(identities)
     shares = tf.exp(totals - tf.reduce_max(totals, 1, keepdims=True))
-    shares *= 1 - _TIE_BREAK * np.arange(_CANDIDATES, dtype=np.float32)
+    shares *= 1 - _TIE_BREAK * np.arange(totals.shape[1], dtype=np.float32)
     same_shares = same * shares[:, None]
     pooled = tf.reduce_sum(same_shares, 2) * reals(shares >= tf.reduce_max(same_shares, 2))
     # Of those that end alike, only the best can win.
@@ -142,16 +140,18 @@ class _Search(NamedTuple):
     options: Tensor
     classes: Tensor
     acoustic: Tensor
+    beams: int
 
     def stride(self, doubts: Tensor, scores: Tensor, states: Tensor) -> tuple[Tensor, Tensor]:
         """Take each group through one of its `doubts`. `scores` is [groups, beams], with a row of `states` each."""
+        group_size = self.beams * CHOICES
         candidates = tf.reshape(scores[:, :, None] + tf.gather(self.acoustic, doubts), [-1])
         is_alive = candidates > -_MAX_DEFICIT
         alive = places_of(is_alive)
         parents = alive // CHOICES
         state = tf.gather(states, parents)
         last, key, context = tf.split(state[:, :_HISTORY_COLUMN], [1, 1, CONTEXT], 1)
-        choice = (tf.gather(doubts, alive // _CANDIDATES) - parents) * CHOICES + alive
+        choice = (tf.gather(doubts, alive // group_size) - parents) * CHOICES + alive
         is_repeat = tf.equal(tf.gather(self.classes, choice), tf.reshape(last, [-1]))
         option = tf.gather(self.options, 2 * choice + _longs(is_repeat))
         tail, length, factor, addend, last, chosen = tf.split(option, [_TAIL, 1, 1, 1, 1, 1], 1)
@@ -166,14 +166,14 @@ class _Search(NamedTuple):
         slots = slots_of(is_alive)
         totals = candidates + tf.gather(tf.pad(added, [(1, 0)]), slots)
         hashes = tf.gather(tf.pad(tf.concat([key + ending, ending], 1), ((1, 0), (0, 0))), slots)
-        identities, endings = tf.split(tf.reshape(hashes, (-1, _CANDIDATES, 2)), 2, 2)
-        top = tf.math.top_k(_pooled(tf.reshape(totals, (-1, _CANDIDATES)), identities, endings), _BEAMS)
-        winners = top.indices + tf.range(0, tf.size(slots), _CANDIDATES)[:, None]
+        identities, endings = tf.split(tf.reshape(hashes, (-1, group_size, 2)), 2, 2)
+        top = tf.math.top_k(_pooled(tf.reshape(totals, (-1, group_size)), identities, endings), self.beams)
+        winners = top.indices + tf.range(0, tf.size(slots), group_size)[:, None]
         extended = tf.concat([last, key, context, chosen, state[:, _HISTORY_COLUMN:-1]], 1)
         return top.values, tf.gather(tf.pad(extended, ((1, 0), (0, 0))), tf.gather(slots, tf.reshape(winners, [-1])))
 
 
-def _best_choices(doubts: Doubts, table: Tensor, symbols: np.ndarray) -> Tensor:
+def _best_choices(doubts: Doubts, table: Tensor, symbols: np.ndarray, beams: int) -> Tensor:
     """The class of the best reading at each doubt."""
     firsts = ints(places_of(doubts.starts_group))
     stops = tf.concat([firsts[1:], firsts[-1:]], 0)  # the last group is only the last row, which is no doubt
@@ -182,27 +182,27 @@ def _best_choices(doubts: Doubts, table: Tensor, symbols: np.ndarray) -> Tensor:
     lengths, order = ints(by_length.values), by_length.indices
     strides, ordered = lengths[0], tf.gather(firsts, order)
     classes = _longs(tf.reshape(doubts.classes, [-1]))
-    search = _Search(table, _options(doubts, symbols), classes, doubts.scores[:, None])
+    search = _Search(table, _options(doubts, symbols), classes, doubts.scores[:, None], beams)
     counts = tf.reduce_sum(ints(lengths > tf.range(strides + 1)[:, None]), 1)
 
     def stride(number: Tensor, places: Tensor, scores: Tensor, states: Tensor) -> tuple[Tensor, ...]:
         count = tf.gather(counts, number)
         places = places[:count]
         scores, searched = search.stride(places, scores[:count], states)
-        return number + 1, places + 1, scores, tf.concat([searched, states[count * _BEAMS :]], 0)
+        return number + 1, places + 1, scores, tf.concat([searched, states[count * beams :]], 0)
 
-    contexts = tf.gather(doubts.context, tf.gather(ordered, tf.range(tf.size(order) * _BEAMS) // _BEAMS))
+    contexts = tf.gather(doubts.context, tf.gather(ordered, tf.range(tf.size(order) * beams) // beams))
     states = tf.pad(contexts, ((0, 0), (1, strides + 1)))  # with a hash of zero, and room for the choices
     states = tf.pad(states, ((0, 0), (1, 0)), constant_values=-1)
-    scores = tf.tile(tf.constant([[0.0] + [NEVER] * (_BEAMS - 1)]), tf.stack([tf.size(order), 1]))
+    scores = tf.tile(tf.constant([[0.0] + [NEVER] * (beams - 1)]), tf.stack([tf.size(order), 1]))
     start = (0, _longs(ordered), scores, _longs(states))
-    shapes = tuple(map(tf.TensorShape, ([], [None], [None, _BEAMS], [None, None])))
+    shapes = tuple(map(tf.TensorShape, ([], [None], [None, beams], [None, None])))
     states = tf.while_loop(lambda number, *_: number < strides, stride, start, shapes)[3]
 
     group = tf.cumsum(ints(doubts.starts_group)) - 1
     rank = tf.math.top_k(reals(-order), tf.size(order)).indices
     column = _HISTORY_COLUMN + tf.gather(stops, group) - 1 - tf.range(tf.size(group))
-    return ints(tf.gather(tf.reshape(states, [-1]), tf.gather(rank, group) * _BEAMS * tf.shape(states)[1] + column))
+    return ints(tf.gather(tf.reshape(states, [-1]), tf.gather(rank, group) * beams * tf.shape(states)[1] + column))
 
 
 @serialisable
@@ -244,10 +244,11 @@ class LanguageModel(Float32Layer):
         """For each step of `labels` [N, T], a factor on its doubt, which is high where the text is an unlikely one."""
         return suspicions(labels, self._alphabet, partial(_log_probabilities, self._table()))
 
-    def search(self, logits: Tensor, lengths: Tensor) -> Tensor:
+    def search(self, logits: Tensor, lengths: Tensor, beams: int = BEAMS) -> Tensor:
         """The class at each step of the best reading, [N, T]."""
         table, steps = self._table(), Steps.of(logits, lengths, self._alphabet)
         is_doubtful = doubtful_steps(steps, self._alphabet)
-        choices = _best_choices(Doubts.of(steps, is_doubtful, self._alphabet), table, self._alphabet.symbols)
+        doubts = Doubts.of(steps, is_doubtful, self._alphabet)
+        choices = _best_choices(doubts, table, self._alphabet.symbols, beams)
         path = steps.best * ints(~is_doubtful) + tf.gather(tf.pad(choices, [(1, 0)]), slots_of(is_doubtful))
         return tf.gather(path, steps.places)

@@ -4,18 +4,21 @@ import string
 from collections.abc import Iterable, Sequence
 from functools import cache
 
+from ..inputs import FINE_SIZE
 from ..roles import Recogniser
 from ..samples import Sample
 from ..tensors import Tensor, Tensors
 from ..text import bidi, languages
 from . import ctc
-from .beam_search import LanguageModel
+from .beam_search import BEAMS, LanguageModel
 from .unknown import without_unknown
 
 #: The variants that decode with a language model. The second one's knows Latin words too.
 _LATIN = "latin-language-model"
 LANGUAGE_MODELS = ("language-model", _LATIN)
 _LAYER = "language_model"
+#: With twice the steps, a doubtful letter spreads over more of them, and its placings would crowd out other letters.
+_FINE_BEAMS = 2 * BEAMS
 
 
 class SearchingRecogniser(Recogniser):
@@ -45,7 +48,8 @@ class SearchingRecogniser(Recogniser):
     def _best_classes(self, outputs: Tensors) -> Tensors:
         logits, lengths = outputs["logits"], outputs["lengths"]
         if self._has_language_model:
-            return ctc.read(logits, lengths, self.get_layer(_LAYER).search(logits, lengths))
+            beams = _FINE_BEAMS if self.config.size == FINE_SIZE else BEAMS
+            return ctc.read(logits, lengths, self.get_layer(_LAYER).search(logits, lengths, beams))
         return ctc.best_path(logits, lengths)
 
     def _suspicions(self, labels: Tensor) -> Tensor:
