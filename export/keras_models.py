@@ -1,10 +1,12 @@
 """`export.to_preset` and `export.to_saved_model`: a Keras model in the forms that the commands write."""
 
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
 
+from ..zoo import presets, registry
 from ..zoo.errors import SurkhiError
 from ..zoo.extras import require_serving
 from ..zoo.model import ZooModel
@@ -18,6 +20,23 @@ def _check(model: ZooModel) -> None:
     for weight in model.weights:
         if not np.isfinite(weight.numpy()).all():
             raise SurkhiError(f"{model.name}: {weight.path} is not finite; training has diverged, so lower its rate")
+
+
+def _is_shipped(model: ZooModel) -> bool:
+    """Whether it is still the shipped preset that it began as, for example because `KeepBest` has restored that."""
+    parent = model._origin.parent
+    if parent not in presets.names() or presets.find(parent).config != model.config:
+        return False
+    return all(map(np.array_equal, model.get_weights(), registry.load(parent).get_weights()))
+
+
+def _copy_shipped(name: str, folder: Path) -> None:
+    """A new int8 graph would have other scales, and so would read a few doubtful lines differently."""
+    source = presets.find(name).folder
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in presets.Preset.MODEL_FILES:
+        if (source / file).exists():
+            shutil.copyfile(source / file, folder / file)
 
 
 def to_preset(model: ZooModel, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -37,7 +56,10 @@ def to_preset(model: ZooModel, folder: str | os.PathLike[str], *, overwrite: boo
         raise SurkhiError(f"{folder}: is a file, and a preset is a folder")
     if folder.exists() and any(folder.iterdir()) and not overwrite:
         raise SurkhiError(f"{folder}: the folder is not empty; choose another, or pass overwrite=True")
-    preset_folder.write(model, folder, calibration.bundled_pictures(model.config))
+    if _is_shipped(model):
+        _copy_shipped(model._origin.parent, folder)
+    else:
+        preset_folder.write(model, folder, calibration.bundled_pictures(model.config))
     facts = card.describe(model) | {"Training": f"in Keras, and written by `export.to_preset` of Surkhi {VERSION}"}
     facts["Parent"] = model._origin.parent or "none"
     scores = {}

@@ -10,6 +10,7 @@ import surkhi
 import tensorflow as tf
 from PIL import Image
 from surkhi import SurkhiError, export, training, zoo
+from surkhi.zoo import presets
 
 TEXT = "Winter rain reaches the coast"
 DECLARATION = 'code = "xq"\nname = "Test"\ndirection = "ltr"\nletters = "abcde"\n'
@@ -138,6 +139,17 @@ def test_the_reader_uses_a_models_current_weights(frame):
     head = model.get_layer("output")
     head.bias.assign(head.bias + 1000 * tf.one_hot(0, head.units))  # nothing but blanks
     assert [line.language for line in reader.read(frame)] == ["ur", "ar"]
+
+
+@pytest.mark.slow
+def test_an_unchanged_shipped_model_keeps_its_int8_graph_and_a_changed_one_does_not(tmp_path):
+    def graph_of(preset):
+        return presets.find(preset).file(presets.Preset.INT8).read_bytes()
+
+    model = zoo.load("script-vgg")
+    assert graph_of(export.to_preset(model, tmp_path / "same")) == graph_of("script-vgg")
+    model.get_layer("output").bias.assign_add(tf.one_hot(0, model.get_layer("output").units))
+    assert graph_of(export.to_preset(model, tmp_path / "changed")) != graph_of("script-vgg")
 
 
 def test_an_export_never_replaces_files_unasked_or_writes_a_broken_model(tmp_path):
