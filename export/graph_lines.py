@@ -10,6 +10,7 @@ from ..zoo import policy
 from ..zoo.presets import NOT_TEXT, OTHER_SCRIPT
 from ..zoo.segmentation.segmenter import Segmenter
 from ..zoo.tensors import Tensor, Tensors
+from . import graph_second_look
 from .graph_batches import ImageAt, each, in_batches, indexes_of, taken, zeros
 from .graphs import ClassifierGraph, RecogniserGraph
 
@@ -93,7 +94,18 @@ class LineGraphs:
         entries = READING | {"languages": tf.TensorSpec([], tf.int32), "merits": tf.TensorSpec([])}
         start = (0, zeros(entries, tf.shape(shares)[0]))
         shapes = (tf.TensorShape([]), {name: tf.TensorShape([None]) for name in entries})
-        return tf.while_loop(lambda turn, _: turn < len(self._recognisers), read_turn, start, shapes, 1)[1]
+        best = tf.while_loop(lambda turn, _: turn < len(self._recognisers), read_turn, start, shapes, 1)[1]
+        return self._with_widened(crops, best)
+
+    def _with_widened(self, crops: Crops, first: Tensors) -> Tensors:
+        """Read the condensed lines again at the usual width of letters, and keep the more confident reading."""
+        letters = tf.cast(tf.strings.length(first["texts"], unit="UTF8_CHAR"), tf.float32)
+        is_condensed = crops.lengths < second_look.CONDENSED_LETTER_HEIGHTS * letters
+        is_unsure = first["confidences"] < second_look.CONDENSED_CONFIDENCE
+        wider = Crops(lambda index: graph_second_look.widened(crops.image_at(index)), crops.lengths)
+        again = self._read(wider, tf.where(is_condensed & is_unsure, first["languages"], _SKIPPED))
+        wins = again["confidences"] > first["confidences"]
+        return first | {name: tf.reshape(tf.where(wins, again[name], first[name]), [-1]) for name in READING}
 
     def ballots(self, cut: Callable[[Tensor, Tensor], Tensor], lengths: Tensor, first: Tensors) -> Tensors:
         """The `texts` and `spans` [lines, readings] of the `first` readings and of other views, and their `votes`.

@@ -2,7 +2,7 @@
 
 import tensorflow as tf
 
-from ..serving.frames.second_look import VIEWS
+from ..serving.frames.second_look import VIEWS, WIDENING
 from ..zoo.tensors import Tensor
 from .graph_inputs import crop, resized
 
@@ -14,6 +14,13 @@ def cut(frame: Tensor, box: Tensor, drop: Tensor, view: Tensor) -> Tensor:
     line = crop(frame, box, drop, (margins[0], margins[1]))
     height, width = tf.unstack(tf.shape(line)[:2], 2)
     width = tf.cast(tf.math.ceil(tf.cast(width, tf.float64) * stretch), tf.int32)
+    return tf.ensure_shape(resized(line, tf.stack([height, width])), (None, None, 3))
+
+
+def widened(line: Tensor) -> Tensor:
+    """A condensed line at the usual width of letters."""
+    height, width = tf.unstack(tf.shape(line)[:2], 2)
+    width = tf.cast(tf.round(tf.cast(width, tf.float64) * WIDENING), tf.int32)
     return tf.ensure_shape(resized(line, tf.stack([height, width])), (None, None, 3))
 
 

@@ -9,9 +9,11 @@ from contextlib import closing
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 import surkhi
 from hypothesis import settings
+from PIL import Image, ImageDraw, ImageFont
 from surkhi.cli.main import main
 from surkhi.serving.backends import sessions
 from surkhi.training.synth.sources import Folders, Sources, packaged_fonts
@@ -214,3 +216,13 @@ def browser():
     ):
         expect.set_options(timeout=30_000)
         yield browser
+
+
+@pytest.fixture(scope="session")
+def condensed():
+    """A headline, and a frame in which it is squeezed to a quarter of its width, in the box (100, 400, 390, 76)."""
+    text, colour = "Parliament debates the budget until late in the night", (10, 30, 120)
+    band, image = Image.new("RGB", (1500, 76), colour), Image.new("RGB", (960, 540), colour)
+    ImageDraw.Draw(band).text((20, 6), text, "white", ImageFont.load_default(56))
+    image.paste(band.resize((390, 76), Image.Resampling.LANCZOS), (100, 400))
+    return text, np.asarray(image)

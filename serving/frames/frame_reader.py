@@ -121,7 +121,19 @@ class FrameReader:
             for (index, code), reading in zip(chosen, self._backend.recognise_each(jobs), strict=True):
                 merit = reading.confidence * shares[index][code] ** policy.SHARE_EXPONENT
                 best[index] = max(best[index], (merit, code, reading), key=lambda entry: entry[0])
-        return [(language, reading) for _, language, reading in best]
+        return self._with_widened(crops, [(language, reading) for _, language, reading in best])
+
+    def _with_widened(
+        self, crops: Sequence[np.ndarray], readings: list[tuple[str, Reading]]
+    ) -> list[tuple[str, Reading]]:
+        """Read the condensed lines again at the usual width of letters, and keep the more confident reading."""
+        wider = (second_look.widened(line, reading) for line, (_, reading) in zip(crops, readings, strict=True))
+        condensed = {index: line for index, line in enumerate(wider) if line is not None}
+        jobs = [(self._lineup.recognisers[readings[index][0]], line) for index, line in condensed.items()]
+        for index, again in zip(condensed, self._backend.recognise_each(jobs), strict=True):
+            language, first = readings[index]
+            readings[index] = language, max(first, again, key=lambda reading: reading.confidence)
+        return readings
 
     def _spans(self, language: str, reading: Reading, text: str) -> tuple[Span, ...]:
         """The words of a line's final text, as this reading of it places them."""

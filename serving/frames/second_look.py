@@ -23,11 +23,11 @@ SURE_WORD = 0.3
 #: With less confidence than this, each view has errors of its own, so a vote changes almost nothing.
 HOPELESS = 0.8
 #: A line whose letters are narrower than this on average is condensed. A poor reading has lost some of them too.
-_CONDENSED_LETTER_HEIGHTS = 0.16
-#: It is widened if it was read with less confidence than this.
-_CONDENSED_CONFIDENCE = 0.9
+CONDENSED_LETTER_HEIGHTS = 0.16
+#: It is widened if it was read with less confidence than this. At 0.98, a fifth of all Urdu lines would be.
+CONDENSED_CONFIDENCE = 0.95
 #: The factor on its width.
-_WIDENING = 1.6
+WIDENING = 1.6
 #: The usual radius of the blur in a line that is hard to read.
 _BLUR_HEIGHTS = 0.07
 
@@ -71,10 +71,11 @@ def views_of_crop(line: np.ndarray) -> Iterator[np.ndarray]:
 
 def widened(line: np.ndarray, reading: Reading) -> np.ndarray | None:
     """A condensed line at the usual width of letters, or None if it is not condensed or was read with confidence."""
-    letter_width = line.shape[1] / line.shape[0] / max(len(reading.text), 1)
-    if reading.confidence >= _CONDENSED_CONFIDENCE or letter_width >= _CONDENSED_LETTER_HEIGHTS:
+    height, width = line.shape[:2]
+    is_condensed = width / height < CONDENSED_LETTER_HEIGHTS * len(reading.text)
+    if reading.confidence >= CONDENSED_CONFIDENCE or not is_condensed:
         return None
-    return resized(line, round(line.shape[1] * _WIDENING), line.shape[0])
+    return resized(line, round(width * WIDENING), height)
 
 
 def _votes(readings: Sequence[Reading]) -> Counter[str]:

@@ -10,7 +10,7 @@ from ...zoo.text.languages import is_right_to_left
 from ...zoo.text.seams import has_both_scripts
 from ...zoo.text.voting import CONFIDENT, Vote, Votes
 from ..frames.frame_reader import Detection, FrameReader, split_at_seam
-from ..frames.second_look import views_of_crop, widened
+from ..frames.second_look import views_of_crop
 from ..frames.tally import Tally
 from ..media.picture import Picture
 from ..results import Box
@@ -40,9 +40,6 @@ class LineReader:
     def read(self, picture: np.ndarray, shares: dict[str, float] | None = None) -> Vote:
         shares = self.shares(picture) if shares is None else shares
         [(language, reading)] = self._frame_reader.recognise([picture], [shares])
-        if language and (wider := widened(picture, reading)) is not None:
-            [(_, again)] = self._frame_reader.recognise([wider], [{language: 1.0}])
-            reading = max(reading, again, key=lambda one: one.confidence)
         return Vote(reading.text, language, round(reading.confidence, 4))
 
     def items(self, found: Detection, picture: np.ndarray, vote: Vote) -> list[Detection]:

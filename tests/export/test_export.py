@@ -72,6 +72,11 @@ def test_the_reader_graph_finds_large_lettering_as_the_reader_does(predict, floa
     assert outputs["boxes"][0, 0] == pytest.approx(np.array(line.box), abs=math.ceil(SHRINKAGE))
 
 
+def test_the_reader_graph_widens_a_condensed_headline(predict, condensed):
+    text, frame = condensed
+    assert predict("reader", "", {"image_bytes": np.array([encoded(frame)], object)})["texts"][0, 0] == text.encode()
+
+
 def rows_of_each(predict, images):
     """The lines that the reader's graph finds in each image of one request."""
     outputs = predict("reader", "", {"image_bytes": np.array([*map(encoded, images)], object)})

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
+from surkhi import Reader
 from surkhi.serving.backends.interface import Reading
 from surkhi.serving.backends.onnx_runtime import OnnxBackend
 from surkhi.serving.frames import second_look
@@ -34,6 +35,18 @@ def test_other_views_outvote_a_doubtful_reading_but_a_sure_one_is_read_once(conf
     backend = WrongAtFirst(confidence)
     [line] = FrameReader(backend, presets.Lineup.of([], ["en"])).read_frame(frame, "")
     assert (line.text, line.confidence, len(set(backend.shapes))) == (text, confidence, views)
+
+
+@pytest.mark.parametrize("region", [None, (100, 400, 390, 76)])
+def test_a_condensed_headline_is_widened_and_read_again(condensed, region):
+    text, frame = condensed
+    assert [line.text for line in Reader(languages=["en"]).read(frame, line=bool(region), region=region)] == [text]
+
+
+@pytest.mark.parametrize(("width", "confidence", "wider"), [(160, 0.6, 256), (160, 0.99, None), (400, 0.6, None)])
+def test_only_a_doubtful_line_with_narrow_letters_is_widened(width, confidence, wider):
+    line = second_look.widened(np.zeros((40, width), np.uint8), Reading(HEADLINE, confidence))
+    assert (None if line is None else line.shape[1]) == wider
 
 
 @pytest.mark.parametrize(

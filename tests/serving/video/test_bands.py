@@ -1,16 +1,13 @@
 """What stands in a band beside its text: tags, ornaments, logos between items, and areas that the user ignores."""
 
 import json
-from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
 from surkhi import SurkhiError, SurkhiWarning
-from surkhi.serving.backends.interface import Reading
 from surkhi.serving.media.combing import uncombed
 from surkhi.serving.video.crawl.separators import Stretch, split
-from surkhi.serving.video.line_reader import LineReader
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
@@ -124,16 +121,3 @@ def test_an_ignored_area_is_left_out_of_an_image(reader, frame):
 def test_a_wrong_area_is_refused(reader, frame, ignore):
     with pytest.raises(SurkhiError, match="WIDTH"):
         reader.read(frame, ignore=ignore)
-
-
-def test_a_condensed_headline_is_widened_and_read_again():
-    line, widths = np.zeros((40, 160), np.uint8), []
-
-    def recognise(crops, shares):
-        widths.append(crops[0].shape[1])
-        return [("en", Reading("Heavy rain closes the coast road", 0.99 if widths[-1] > 200 else 0.6))]
-
-    reader = LineReader(SimpleNamespace(recognise=recognise), None)
-    assert reader.read(line, {"en": 1.0}).confidence == 0.99
-    assert reader.read(np.zeros((40, 400), np.uint8), {"en": 1.0}).confidence == 0.99
-    assert widths == [160, 256, 400]
