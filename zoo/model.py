@@ -207,10 +207,11 @@ class ZooModel(FittableModel):
 
             >>> model = zoo.UrduNet.from_preset("urdunet-en")
             >>> sorted(model.decode(model(model.preprocess([line]))))
-            ['confidences', 'labels']
+            ['certainties', 'confidences', 'labels']
 
         A detector gives the first frame's `boxes` and `scores`, and a classifier `probabilities`. A recogniser gives
         `confidences`, and `labels` from left to right: 0 for nothing, or one more than an index into `config.labels`.
+        UrduNet adds each step's `certainties`, from which the confidences of words are taken.
         """
         raise NotImplementedError
 
