@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
@@ -63,8 +64,11 @@ def stored(unpacked, tmp_path):
 
 
 @pytest.fixture
-def read_somali(command, unpacked):
+def read_somali(unpacked):
     """Reads stored lines in a new process, since a process remembers every language that a preset has declared."""
+    # Random weights give a letter at nearly every step. That looks condensed, and earlier releases did not widen it.
+    without_widening = "import surkhi.serving.frames.second_look as look; look.CONDENSED_CONFIDENCE = 0"
+    command = [sys.executable, "-c", f"{without_widening}; import runpy; runpy.run_module('surkhi', None, '__main__')"]
 
     def read(preset, images, backend="onnx"):
         options = ["--line", "--language", "so", "--model", preset, "--backend", backend, "--format", "jsonl"]
