@@ -43,7 +43,7 @@ class Video:
 
         Lettering reads as well without it, but moving scenery becomes blocky, so people should not see such pictures.
         """
-        bit_rate = demuxer.choice.stream.bit_rate or demuxer.container.bit_rate or math.inf
+        bit_rate = demuxer.choice.stream.codec_context.bit_rate or demuxer.container.bit_rate or math.inf
         self._skips_loop_filter = skips_loop_filter and bit_rate >= _MIN_UNFILTERED_BIT_RATE
         self._demuxer = demuxer
         self._path = name

@@ -43,9 +43,14 @@ def _slopes(picture: Picture, box: Box) -> np.ndarray:
     return cv2.Sobel(picture.grey(box, size), cv2.CV_32F, 1, 0)
 
 
+def _plate_colour(picture: Picture, box: Box) -> np.ndarray:
+    """It is taken along the top and the bottom, because bold lettering may cover half of the box."""
+    size = (box.width, box.height)
+    return np.median(np.dstack([picture.grey(box, size), picture.chroma(box, size)])[[0, -1]], axis=(0, 1))
+
+
 def _has_own_plate(piece: Box, line: Box, shown: Picture) -> bool:
-    colours = [np.dstack([shown.grey(box, (16, 8)), shown.chroma(box, (16, 8))]) for box in (piece, line)]
-    return bool(np.ptp(np.median(colours, axis=(1, 2)), axis=0).max() > _MIN_PLATE_STEP)
+    return bool(np.abs(_plate_colour(shown, piece) - _plate_colour(shown, line)).max() > _MIN_PLATE_STEP)
 
 
 def _surviving_width(own: np.ndarray, other: np.ndarray) -> int:

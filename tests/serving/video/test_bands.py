@@ -5,6 +5,7 @@ import json
 import cv2
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw, ImageFont
 from surkhi import SurkhiError, SurkhiWarning
 from surkhi.serving.media.combing import uncombed
 from surkhi.serving.video.crawl.separators import Stretch, split
@@ -30,6 +31,32 @@ def test_headlines_that_begin_or_end_alike_keep_their_words_and_signs(reader, ma
     texts += [f"Index closes at {n}%" for n in ("+1.2", "-1.2", "-12")]
     _, path = make([Row("en", "cut", texts, 2)], 15.5, rate=10)
     assert texts_of(reader.read_video(path)) == [text.replace(" ", "") for text in texts]
+
+
+class BoldWipes:
+    """Heavy white headlines on black, each of which wipes the last one away."""
+
+    size, stay, wipe_seconds = SIZE, 2.0, 0.5
+
+    def __init__(self, texts, font_path):
+        font = ImageFont.truetype(font_path, 30)
+        self.seconds, self._stills = self.stay * len(texts), []
+        for text in texts:
+            still = Image.new("RGB", SIZE)
+            ImageDraw.Draw(still).text((40, 400), text, "white", font, stroke_width=1)
+            self._stills.append(np.array(still))
+
+    def frame(self, time):
+        number, shown = divmod(time, self.stay)
+        edge = round(SIZE[0] * shown / self.wipe_seconds)
+        return np.hstack([self._stills[int(number)][:, :edge], self._stills[max(0, int(number) - 1)][:, edge:]])
+
+
+def test_bold_lettering_is_not_taken_for_the_plate_of_a_tag(reader, folders, tmp_path):
+    texts = ["Company profits rise over the summer", "Duty on wheat will rise by autumn", "The market closes"]
+    roboto = min(path for path in folders.fonts if path.name.startswith("Roboto") and "Italic" not in path.name)
+    encode(BoldWipes(texts, roboto), tmp_path / "a.mp4", 10)
+    assert texts_of(reader.read_video(tmp_path / "a.mp4")) == [text.replace(" ", "") for text in texts]
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 import unicodedata
 
 import pytest
-from bidi import get_display
+from bidi.algorithm import get_display
 from hypothesis import given
 from hypothesis import strategies as st
 from surkhi.zoo.text import bidi, languages
@@ -24,8 +24,7 @@ news = st.builds(lambda first, rest, last: " ".join([*first, *rest, *last]), *pa
 
 
 def standard_display(text):
-    """What the Unicode algorithm draws. The library reorders brackets but leaves mirroring to the font."""
-    return "".join(bidi.MIRRORED.get(glyph, glyph) for glyph in get_display(text, base_dir="R"))
+    return get_display(text, base_dir="R")
 
 
 @given(news)
