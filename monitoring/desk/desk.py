@@ -18,6 +18,7 @@ from . import startup
 from .alert_store import AlertStore
 from .alerts import Alerts
 from .coverage import Coverage
+from .cut_items import CutItems
 from .daily_reports import DailyReports
 from .events import (
     CaptionRead,
@@ -49,11 +50,6 @@ _BACKGROUND_INTERVAL_SECONDS = 2.0
 _MAX_EVENTS = 10_000
 
 
-def _store_pending(pending: Pending, connection: sqlite3.Connection) -> None:
-    """They have a source of their own. If their worker or the desk is killed, they stay as they are."""
-    database.Index(connection).keep_only(*pending)
-
-
 class Desk:
     def __init__(self, file: SettingsFile, say: Callable[[str], object]) -> None:
         self.hide_secrets = file.secrets.hide
@@ -63,6 +59,7 @@ class Desk:
         self._events: Events = queue.Queue(_MAX_EVENTS)
         self.supervisor = Supervisor(self._events)
         self._orders: dict[str, Orders] = {}
+        self._cut_items = CutItems()
         self._could_record = True
         self._listening_url = ""
         #: By channel, since the desk started.
@@ -127,6 +124,20 @@ class Desk:
             is_recording = needs_video and self._could_record
             self._orders[name] = Orders(channel, self.index, keywords, is_recording, self.alerts.renamings)
 
+    def _store_pending(self, pending: Pending) -> None:
+        """They have a source of their own. If their worker or the desk is killed, they stay as they are."""
+        key = ("pending", pending.source.fingerprint)
+        self.appender.change(key, lambda connection: database.Index(connection).keep_only(*pending))
+
+    def _store_caption(self, caption: CaptionRead) -> None:
+        if caption.is_cut:
+            self._store_pending(self._cut_items.take_cut(caption))
+            return
+        self.appender.append(caption.source, caption.entry)
+        if caption.entry.row.kind == "crawl":
+            for completed in self._cut_items.take_whole(caption):
+                self._store_pending(completed)
+
     def _take(self, channel: str, event: Event) -> None:
         match event:
             case Sighted():
@@ -135,9 +146,9 @@ class Desk:
                 self.alerts.withdraw(event.id)
             case CaptionRead():
                 self.caption_counts[channel] += 1
-                self.appender.append(event.source, event.entry)
+                self._store_caption(event)
             case Pending():
-                self.appender.change(("pending", event.source.fingerprint), partial(_store_pending, event))
+                self._store_pending(event)
             case Stretch():
                 self.coverage.add(replace(event, detail=self.hide_secrets(event.detail)))
             case Status():

@@ -154,10 +154,11 @@ class DeskChannel(ChannelReader):
                 self._sightings.add(watchlist, found, visible, self._source_at(origin).began or origin)
 
     def _on_caption(self, caption: Caption, source: Source) -> None:
+        is_cut = False
         if caption.kind == "crawl":
             is_cut = caption.start < self._stretches.first_time + _EDGE_SECONDS or not self._is_reading
             self._sightings.complete(caption, self._watchlists, source.began or 0.0, is_cut)
         else:
             self._send_pending(source.began or 0.0)  # which no longer has this one
         for entry in self._entries_of(caption):
-            self._send(CaptionRead(source, entry))
+            self._send(CaptionRead(source, entry, is_cut))

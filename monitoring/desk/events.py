@@ -81,6 +81,12 @@ class Withdrawn(NamedTuple):
 class CaptionRead(NamedTuple):
     source: Source
     entry: Entry
+    #: Whether it is a crawl's item, of which the start or the end of reading may have cut off a part.
+    is_cut: bool = False
+
+    @property
+    def time(self) -> float:
+        return (self.source.began or 0.0) + self.entry.row.start
 
 
 class Pending(NamedTuple):

@@ -14,6 +14,7 @@ import surkhi
 from desk_parts import wait_for
 from desk_report import Totals, alerts_without_an_airing, reported_totals
 from surkhi.monitoring.archive import database
+from surkhi.monitoring.desk.cut_items import CutItems
 from surkhi.monitoring.desk.events import CaptionRead, Cause, Exited, Pending, Stretch, new_id
 
 RAIN, FLOOD = "Rain closes the northern roads", "Flood reaches the old city"
@@ -33,8 +34,8 @@ def totals(running, **parameters):
     return reported_totals(report(running, **parameters))[0]
 
 
-def entry(text, start, end):
-    return database.Entry.of(surkhi.Caption("", text, "en", 1, (0, 0, 9, 9), start, end, "static"))
+def entry(text, start, end, kind="static"):
+    return database.Entry.of(surkhi.Caption("", text, "en", 1, (0, 0, 9, 9), start, end, kind))
 
 
 def source(channel, began, name=""):
@@ -74,6 +75,38 @@ def test_a_headline_is_reported_while_it_is_on_screen_and_after_its_worker_is_ki
         running.send(Pending(again, []))
         running.send(CaptionRead(source("geo", again.began), entry(RAIN, 0, 60)))
         wait_for(lambda: totals(running)["geo"] == Totals(1, 2, 360))
+
+
+def crawled(text, minutes_ago, is_cut=False, channel="geo"):
+    return CaptionRead(source(channel, time.time() - 60 * minutes_ago, "a#1"), entry(text, 0, 10, "crawl"), is_cut)
+
+
+def test_items_that_a_gap_has_cut_count_with_their_whole_airing(start):
+    with start() as running:
+        running.send(crawled("oses the northern roads", 5, is_cut=True))
+        running.send(crawled(RAIN, 5))
+        running.send(crawled("Rain closes the norl", 5, is_cut=True))
+        wait_for(lambda: totals(running)["geo"] == Totals(1, 3, 30))
+        with running.desk.reading() as connection:
+            assert connection.execute("SELECT text FROM captions").fetchall() == [(RAIN,)] * 3
+
+
+@pytest.mark.parametrize(
+    ("text", "minutes_ago", "channel"),
+    [
+        ("17 killed near Iraq bor", 5, "geo"),
+        ("7 killed near Iran bor", 5, "geo"),
+        ("17 killed", 5, "geo"),
+        ("17 killed near Iran bor", 60, "geo"),
+        ("17 killed near Iran bor", 5, "ary"),
+    ],
+)
+def test_a_cut_item_that_may_be_other_news_keeps_its_text(text, minutes_ago, channel):
+    items, whole = CutItems(), crawled("17 killed near Iran border crossing", 6)
+    assert not list(items.take_whole(whole))
+    assert items.take_cut(crawled("17 killed near Iran bor", 5, True)).entries[0].row.text == whole.entry.row.text
+    assert items.take_cut(crawled(text, minutes_ago, True, channel)).entries[0].row.text == text
+    assert not list(items.take_whole(whole))
 
 
 def test_a_removed_keyword_or_channel_counts_until_its_removal(start, tmp_path):
