@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from surkhi.serving.protocol import messages, tensors
 from tensorflow.core.framework import tensor_pb2
-from tensorflow_serving.apis import get_model_status_pb2, prediction_log_pb2, prediction_service_pb2  # noqa: F401
+from tensorflow_serving.apis import get_model_metadata_pb2, get_model_status_pb2, prediction_log_pb2  # noqa: F401
 
 NUMBERS = st.sampled_from(["float16", "float32", "float64", "bool", "int8", "int32", "int64", "uint8", "uint64"])
 SHAPES = array_shapes(min_dims=0, min_side=0, max_side=3)
