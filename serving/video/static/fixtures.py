@@ -87,7 +87,11 @@ def differ_by_fixture(wide: Box, narrow: Box, shown: Picture, reader: LineReader
     """Whether two of the detector's boxes of one line differ by a fixture at one end."""
     ends = wide._replace(width=narrow.x - wide.x), wide._replace(x=narrow.right, width=wide.right - narrow.right)
     piece = max(ends, key=lambda end: end.width)
-    return wide.height < piece.width < MAX_FIXTURE_SHARE * wide.width and _is_fixture(piece, wide, shown, reader)
+    if not wide.height < piece.width < MAX_FIXTURE_SHARE * wide.width:
+        return False
+    piece_ink, line_ink = (np.square(_slopes(shown, box)).sum(axis=0) for box in (piece, wide))
+    is_wiped_away = np.median(piece_ink) < _BLANK_SHARE * line_ink.mean()
+    return not is_wiped_away and _is_fixture(piece, wide, shown, reader)
 
 
 def without_fixtures(line: Box, shown: Picture, others: Sequence[Picture], reader: LineReader) -> Box:

@@ -2,13 +2,19 @@
 
 import json
 
+import av
 import cv2
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 from surkhi import SurkhiError, SurkhiWarning
 from surkhi.serving.media.combing import uncombed
+from surkhi.serving.media.picture import Picture
+from surkhi.serving.reader import open_frame_reader
+from surkhi.serving.results import Box
 from surkhi.serving.video.crawl.separators import Stretch, split
+from surkhi.serving.video.line_reader import LineReader
+from surkhi.serving.video.static.fixtures import differ_by_fixture
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
@@ -57,6 +63,15 @@ def test_bold_lettering_is_not_taken_for_the_plate_of_a_tag(reader, folders, tmp
     roboto = min(path for path in folders.fonts if path.name.startswith("Roboto") and "Italic" not in path.name)
     encode(BoldWipes(texts, roboto), tmp_path / "a.mp4", 10)
     assert texts_of(reader.read_video(tmp_path / "a.mp4")) == [text.replace(" ", "") for text in texts]
+
+
+def test_letters_that_a_wipe_has_just_erased_are_no_fixture():
+    whole = lettering((20, "Predictions for the wheat harvest rise"))
+    whole[:, :62] = 30
+    shown = Picture(av.VideoFrame.from_ndarray(whole, "gray"), 0, 1, None)
+    frame_reader = open_frame_reader(("en",), (), "onnx")
+    line_reader = LineReader(frame_reader, frame_reader.tally("clip"))
+    assert not differ_by_fixture(Box(18, 18, 530, 30), Box(62, 18, 486, 30), shown, line_reader)
 
 
 @pytest.mark.slow
