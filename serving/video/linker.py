@@ -56,6 +56,11 @@ def _spanning(main: Observation, other: Observation) -> Observation:
     )
 
 
+def _has_doubtful_times(row: Observation) -> bool:
+    """A moving line that was read only once may have been followed into another text, before or after that moment."""
+    return not row.is_confirmed and len(row.votes.readings) <= 1
+
+
 def _repeated(earlier: Observation, later: Observation) -> Observation:
     """Two stays of one text. Their readings vote together, and the longer stay gives the box and the picture."""
     # A text that flashes is read once in each flash.
@@ -64,9 +69,10 @@ def _repeated(earlier: Observation, later: Observation) -> Observation:
     is_transition = shorter.duration < _MIN_SECONDS / 2 < longer.duration
     votes = longer.votes if is_transition else earlier.votes.plus(*later.votes.readings)
     is_confirmed = earlier.is_confirmed or later.is_confirmed or has_flashed
-    # A moving line that was read only once may have been followed into another text, so it gives no times.
-    timed = [row for row in (longer, shorter) if row.is_confirmed or len(row.votes.readings) > 1] or [longer, shorter]
-    whole = _spanning(timed[0], timed[-1])
+    main, other = sorted((longer, shorter), key=_has_doubtful_times)
+    if _has_doubtful_times(other) and not _has_doubtful_times(main):
+        other = replace(other, start=other.found_at, end=other.found_at, on_screen=False)
+    whole = _spanning(main, other)
     return replace(whole, votes=votes, is_confirmed=is_confirmed, reveal_seconds=earlier.reveal_seconds)
 
 

@@ -21,6 +21,8 @@ _PATCH_HEIGHTS = 5
 _SEARCH_PIXELS = 10
 #: Other lettering correlates less with a patch.
 _MIN_CORRELATION = 0.5
+#: The same on the way back, which no reading checks. With less, a patch at a band's edge follows the scene beside it.
+_MIN_TRACED_CORRELATION = 0.6
 #: Below this correlation the patch is taken again. Taking it from every picture would make it drift.
 _REFRESH_CORRELATION = 0.8
 
@@ -69,8 +71,9 @@ class Patch:
         starts = [past[0].time]
         for later, earlier in pairwise(picture for picture in past if picture.time >= earliest):
             was_shown = is_shown
-            # No reading checks the way back, so a patch that was taken again could pass into another text.
-            is_shown = patch.follow(earlier, _MIN_CORRELATION if was_shown else _REFRESH_CORRELATION, refreshes=False)
+            min_correlation = _MIN_TRACED_CORRELATION if was_shown else _REFRESH_CORRELATION
+            # A patch that was taken again could pass into another text.
+            is_shown = patch.follow(earlier, min_correlation, refreshes=False)
             if is_shown and not was_shown:
                 starts.append(earlier.time)
             if is_shown or was_shown:
