@@ -156,7 +156,8 @@ export class Chart {
       for (const [bar, label] of this.#labels()) {
         const x = this.#x(bar);
         shapes.push(shape("line", { x1: x, x2: x, y1: floor, y2: floor + 5 }));
-        if (x < width - LABEL_SPACING / 3) shapes.push(shape("text", { x, y: floor + 17, "text-anchor": "middle" }, label));
+        const middle = Math.max(x, LABEL_SPACING / 2 + 5); // a label with a date must not lose its first digit at the edge
+        if (x < width - LABEL_SPACING / 3) shapes.push(shape("text", { x: middle, y: floor + 17, "text-anchor": "middle" }, label));
       }
     }
     this.svg.replaceChildren(...shapes, this.#highlight);
