@@ -44,6 +44,8 @@ _LETTERS_PER_LOOK_ALIKE = 3
 _LONG_WORD_LETTERS = 8
 #: A word of at most this length often does.
 _SHORT_WORD_LETTERS = 6
+#: A text of at least this length loses a letter in reading far more often than another story differs by only that.
+_LONG_TEXT_LETTERS = 45
 #: In the Arabic script, a word of this length is a particle and no name. At an end, it may be a misread logo.
 _PARTICLE_LETTERS = 2
 #: A form that has aired twice is steady if it has this share of the leading form's airings.
@@ -146,7 +148,7 @@ def _weight(airings: int, doubt: float) -> float:
 class _Difference(IntEnum):
     """What sets two wordings apart, from least to most."""
 
-    #: Look-alike letters, or one letter of a long word or a particle.
+    #: Look-alike letters, or one letter of a long word or a particle, or a letter that a long text has lost.
     SLIP = 0
     #: One letter of a word, which may have made another word.
     LETTER = 1
@@ -201,6 +203,9 @@ def _word_difference(first: Wording, second: Wording, change: _Change) -> _Diffe
         return _Difference.NAME if unlike else _Difference.LETTER
     if longer <= _SHORT_WORD_LETTERS and unlike == ["replace"] and not first.is_in_lower_case(word):
         return _Difference.POSSIBLE_NAME
+    has_lost_a_letter = shorter < longer and word[0] == other[0]  # a first letter may be a negation, as in Persian
+    if has_lost_a_letter and len(first.letters) >= _LONG_TEXT_LETTERS:
+        return _Difference.SLIP
     return _Difference.LETTER if unlike else _Difference.SLIP
 
 

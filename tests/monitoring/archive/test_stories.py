@@ -94,6 +94,20 @@ def test_one_letter_is_weighed_by_how_surely_how_often_and_where_it_was_read(tmp
     assert counts(air(tmp_path / "fonts.db", "ary", [akram] * 3)) == {ikram: 7}
 
 
+@pytest.mark.parametrize(
+    ("sentence", "first", "second", "stories"),
+    [
+        ("افتتاح {} جديد عن تاريخ المدينة القديمة في مهرجان القاهرة الدولي", "فيلم", "فيل", 1),
+        ("مجلس لایحه بودجه سال آینده را پس از بحث طولانی سرانجام تصویب {}", "نکرد", "کرد", 2),
+        ("The government says that it will {} raise the price of fuel this year", "not", "now", 2),
+        ("Police say that {} was seen near the old market on the night of the fire", "Karim", "Kari", 2),
+    ],
+)
+def test_a_long_text_may_lose_a_letter_again_and_again(tmp_path, sentence, first, second, stories):
+    texts = [sentence.format(first)] * 4 + [sentence.format(second)] * 3
+    assert len(counts(air(tmp_path / "a.db", "geo", texts))) == stories
+
+
 def test_a_misreading_does_not_join_two_stories(tmp_path):
     iran, iraq, neither = (f"{name} signs the treaty" for name in ("Iran", "Iraq", "Irax"))
     found = counts(air(tmp_path / "a.db", "geo", [(neither, DOUBTFUL), *[iran] * 4, *[iraq] * 2]))
