@@ -1,3 +1,3 @@
 """The release's version, kept at the bottom so that every layer may import it."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

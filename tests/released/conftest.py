@@ -64,11 +64,12 @@ def stored(unpacked, tmp_path):
 
 
 @pytest.fixture
-def read_somali(unpacked):
+def read_somali(release, unpacked):
     """Reads stored lines in a new process, since a process remembers every language that a preset has declared."""
-    # Random weights give a letter at nearly every step. That looks condensed, and earlier releases did not widen it.
+    # Random weights give a letter at nearly every step. That looks condensed, which is widened since release 0.4.
     without_widening = "import surkhi.serving.frames.second_look as look; look.CONDENSED_CONFIDENCE = 0"
-    command = [sys.executable, "-c", f"{without_widening}; import runpy; runpy.run_module('surkhi', None, '__main__')"]
+    setup = without_widening if release in ("0.2.0", "0.3.0") else "pass"
+    command = [sys.executable, "-c", f"{setup}; import runpy; runpy.run_module('surkhi', None, '__main__')"]
 
     def read(preset, images, backend="onnx"):
         options = ["--line", "--language", "so", "--model", preset, "--backend", backend, "--format", "jsonl"]

@@ -66,6 +66,11 @@ def test_an_int8_graph_is_still_used_and_reads_as_it_did(stored, read_somali, ex
     assert similarity(int8, released) > 0.75
 
 
+def test_a_tuned_reader_reads_with_its_own_presets(stored, expected_of):
+    released = expected_of("tuned_reader")
+    assert_reads_as_released(stored("tuned"), stored("arabic.png"), released)
+
+
 def test_an_onnx_export_reads_as_it_did_and_takes_another_version(cli, stored, expected):
     repository, image = stored("onnx"), stored("arabic.png")
     assert cli("export", stored("arabic"), "--format", "onnx", "--out", repository)[0] == 0

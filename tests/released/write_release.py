@@ -68,13 +68,14 @@ rate = 1e-12
 width = 192
 """
 #: A user's own language. It is in the Latin script, so that its lines can be drawn without shaping.
-_SOMALI = """format = 2
+_SOMALI = """format = 3
 code = "so"
 name = "Somali"
 direction = "ltr"
 letters = "abcdefghijklmnoqrstuwxyABCDEFGHIJKLMNOQRSTUWXY"
 punctuation = ",,..?!"
 invariant_words = "maanta xalay"
+months = "janaayo febraayo"
 """
 _SOMALI_WORDS = ["maanta", "wararka", "roob", "magaalo", "dalka", "suuqa", "biyo", "shir", "cusub", "xalay"]
 #: `adapt` needs twenty lines that it trusts, and trusts 60% of them at first.
@@ -196,6 +197,17 @@ def write_preset(release):
     return line
 
 
+def write_tuned_reader(release):
+    """There are too few labels to train on, so the reader keeps the small recogniser that it starts from."""
+    start = release.folder / "start"
+    shutil.copytree(release.folder / "arabic", start / "arabic")
+    (start / "reader.json").write_text(json.dumps({"format": 1, "presets": ["arabic"]}))
+    release.run("finetune", "./start", "--data", "labels", "--out", "tuned", "--minutes", "0.002", *_BRIEFLY)
+    shutil.rmtree(start)
+    [line] = release.records("read", "arabic.png", "--line", "--language", "ar", "--model", "./tuned")
+    return line
+
+
 def write_ligatures(release):
     folder = release.folder
     font = min(Path(str(resources.files("fontpkg_noto_sans_arabic"))).rglob("*.ttf"))
@@ -301,6 +313,7 @@ STEPS = {
     "prepared": write_labels,
     "clip": write_clip,
     "arabic": write_preset,
+    "tuned_reader": write_tuned_reader,
     "ligatures": write_ligatures,
     "runs": write_runs,
     "language": write_language,
