@@ -18,6 +18,7 @@ COMMITS = {
     "0.1.0": "df6256a87cef2a37b70cf1423668103c486401a4",
     "0.2.0": "a2430f3ab000fc5f7ceb146b48268a4c8746869d",
     "0.3.0": "fcc98d9808241f42f6ea0415150f9429e02f8677",
+    "0.4.0": "855ed08e63fde17f4a83a0e2b7e498151fb142cc",
 }
 #: The presets that read a frame.
 DEFAULTS = ["east", "script-vgg", "urdunet-ur", "urdunet-ar", "urdunet-en"]
