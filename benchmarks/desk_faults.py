@@ -40,8 +40,8 @@ MAX_DELAY_SECONDS = 4.0
 #: After a stream is back, the desk may still read this much of what it missed, which the playlist lists.
 PLAYLIST_SECONDS = 14.0
 TIME_FORMAT = "%Y-%m-%d %H:%M:%S %z"
-#: By this time, every item of a ticker that has begun has also passed and been stored.
-SETTLING_SECONDS = 45
+#: By this time, every item of a ticker that has begun has also passed, and its alert has waited as long as it may.
+SETTLING_SECONDS = 80
 DATA_ROUTES = ("health", "alerts", "metrics", "summary", "results", "stories.csv", "pictures/1", "footage/1", "report")
 
 
