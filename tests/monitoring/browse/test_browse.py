@@ -142,6 +142,14 @@ def test_the_chart_narrows_the_dates_by_pointer_and_by_keyboard(page, url):
 
 
 @pytest.mark.slow
+def test_the_longest_label_of_the_chart_is_whole(page, url):
+    page.goto(f"{url}?since=2026-03-14T21:00:00&until=2026-03-14T21:00:08")
+    first = page.locator("#chart text", has_text="14 Mar")
+    expect(first).to_contain_text("21:00:00")
+    assert first.bounding_box()["x"] >= page.locator("#chart").bounding_box()["x"]
+
+
+@pytest.mark.slow
 def test_an_airing_plays_and_downloads_or_says_why_not(page, url, db):
     page.set_viewport_size({"width": 360, "height": 700})
     page.goto(f"{url}?q=rain")

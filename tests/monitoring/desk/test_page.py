@@ -154,6 +154,17 @@ def test_a_notification_opens_its_alert_and_filters_lead_to_a_report(start, hook
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["", "stories"])
+def test_no_search_can_be_typed_before_the_page_is_able_to_keep_it(start, browser, name):
+    with start() as running, closing(browser.new_page()) as page:
+        page.route("**/zone?*", lambda route: None)
+        with page.expect_request("**/zone?*"):
+            page.goto(running.url + name)
+        expect(page.locator("#search")).to_have_count(1)
+        expect(page.locator("#search")).to_be_hidden()
+
+
 def test_other_sites_cannot_post_or_fetch(start):
     with start(PASSWORD) as running:
         url, form = running.url, {"Content_Type": "application/x-www-form-urlencoded"}

@@ -180,6 +180,14 @@ def test_boxes_are_moved_resized_and_added_and_a_confirmed_cut_line_is_used(tool
     assert tool.lines()[2]["checked"] and "cut" not in tool.lines()[2]
 
 
+def test_nothing_can_be_typed_before_the_first_line_has_come(tool):
+    tool.page.route("**/frames", lambda route: None)
+    with tool.page.expect_request("**/frames"):
+        tool.page.reload()
+    expect(tool.text).to_be_hidden()
+    expect(tool.page.locator("#count")).to_have_text("Loading…")
+
+
 def test_an_open_tab_saves_its_edits_after_a_restart(tool):
     tool.stop()
     tool.press("End", "e", "Enter")

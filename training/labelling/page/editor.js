@@ -321,4 +321,5 @@ $("frame").onpointercancel = () => {
 
 image.onload = draw;
 image.onerror = () => ($("hint").textContent = "The picture cannot be loaded.");
+document.querySelector("main").hidden = false; // the first line would replace anything that was typed sooner
 go(0);
