@@ -89,7 +89,6 @@ function showResults({ stories, more, timeline }, search, followsAddress) {
   }
   noteOpenStories();
   arrange(byId("stories"), [...items.values()].map((item) => item.node));
-  for (const [id, file] of Object.entries(DOWNLOADS)) byId(id).href = file + addressOf(search);
   byId("list-heading").hidden = !stories.length;
   byId("nothing").hidden = stories.length > 0;
   byId("more").hidden = !more;
@@ -104,6 +103,7 @@ async function load({ quietly = false, followsAddress = false } = {}) {
   pending = new AbortController();
   document.title = search.q ? `${search.q} – Surkhi` : "Surkhi";
   byId("clear").hidden = !FILTERS.some((name) => search[name]);
+  for (const [id, file] of Object.entries(DOWNLOADS)) byId(id).href = file + addressOf(search);
   if (!quietly) byId("results").setAttribute("aria-busy", true);
   try {
     const results = await ask("results", { ...search, ...inAddress(["open"]), limit }, pending.signal);

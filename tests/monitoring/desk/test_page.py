@@ -13,6 +13,8 @@ from desk_parts import wait_for
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 from segments import piece
+from surkhi import Caption
+from surkhi.monitoring.archive import database
 from surkhi.monitoring.archive.mistakes import Mistake
 from surkhi.monitoring.archive.video_store import Clip, VideoStore
 from surkhi.monitoring.desk.events import Cause, Status, Stretch
@@ -163,6 +165,21 @@ def test_no_search_can_be_typed_before_the_page_is_able_to_keep_it(start, browse
             page.goto(running.url + name)
         expect(page.locator("#search")).to_have_count(1)
         expect(page.locator("#search")).to_be_hidden()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "answer"), [("", "health"), ("stories", "results")])
+def test_a_report_has_the_new_filters_before_their_results_have_come(start, browser, tmp_path, name, answer):
+    with start() as running, closing(browser.new_page()) as page:
+        with database.opened(tmp_path / "a.db", writing=True) as connection:
+            caption = Caption("", "Rain", "en", 1, (0, 0, 9, 9), 0, 1, "static")
+            database.Index(connection).add(database.Source("geo", "", "geo", "geo", 0), [database.Entry.of(caption)])
+        page.goto(running.url + name)
+        expect(page.locator("#report")).to_be_visible()
+        page.route(f"**/{answer}?*", lambda route: None)
+        page.get_by_role("searchbox").fill("flood")
+        page.keyboard.press("Enter")
+        assert "q=flood" in page.locator("#report").get_attribute("href")
 
 
 def test_other_sites_cannot_post_or_fetch(start):

@@ -15,7 +15,7 @@ const POLL_MILLISECONDS = 2000, REST_PER_WORK = 4;
 const form = byId("search"), fields = form.elements;
 const period = new PeriodFields(fields, byId("periods"), { choose: go, change: submit, complain: (message) => say("problem", message) });
 const buttons = new Map();
-let limit = ALERTS_AT_A_TIME, pending = null, shownAddress = null;
+let limit = ALERTS_AT_A_TIME, pending = null, shownAddress = null, health = { watchlists: [], channels: [] };
 
 const viewInAddress = () => inAddress(["watchlist", ...FILTERS, "alert"]);
 
@@ -92,8 +92,9 @@ async function refresh() {
   pending = new AbortController();
   shownAddress = location.search;
   const view = viewInAddress(), { signal } = pending;
+  showControls(health, view); // a report must have the new filters before the server has answered
   try {
-    const [health] = await Promise.all([ask("health", { hours: byId("hours").value }, signal), refreshAlerts(view, signal)]);
+    [health] = await Promise.all([ask("health", { hours: byId("hours").value }, signal), refreshAlerts(view, signal)]);
     showHealth(health);
     showControls(health, view);
     byId("logout").hidden = !health.has_login;
