@@ -34,6 +34,8 @@ _NUMBER_WORDS = frozenset(
         "سبعين تسعين سبعون تسعون ألف آلاف"
     ).split()
 )
+#: Before a verb, this letter reverses a story: Persian شد and نشد, or Urdu ہیں and نہیں.
+_NEGATION = "ن"
 _LABEL = re.compile("[a-z]|[ivx]+")  # as in "Group B" and "Phase II"
 
 #: The share of its letters that a caption may have wrong. Its pictures have voted, so it has few errors.
@@ -154,7 +156,7 @@ class _Difference(IntEnum):
     LETTER = 1
     #: One letter for an unlike one, in a short word whose script or capitals hide whether it is a name.
     POSSIBLE_NAME = 2
-    #: One letter of a short word that has a capital; or a very short word more, at either end.
+    #: One letter of a short word that has a capital; a negation; or a very short word more, at either end.
     NAME = 3
     FACT = 4
 
@@ -193,6 +195,8 @@ def _word_difference(first: Wording, second: Wording, change: _Change) -> _Diffe
             return _Difference.FACT
         if _LABEL.fullmatch(word) and _LABEL.fullmatch(other) and not first.is_in_lower_case(word):
             return _Difference.NAME
+        if shorter > 1 and (word == _NEGATION + other or other == _NEGATION + word):
+            return _Difference.NAME
         if word.replace("rn", "m") == other.replace("rn", "m"):
             return _Difference.SLIP
     if len(unlike) > 1 or len(edits) > 1 + longer // _LETTERS_PER_LOOK_ALIKE:
@@ -203,7 +207,7 @@ def _word_difference(first: Wording, second: Wording, change: _Change) -> _Diffe
         return _Difference.NAME if unlike else _Difference.LETTER
     if longer <= _SHORT_WORD_LETTERS and unlike == ["replace"] and not first.is_in_lower_case(word):
         return _Difference.POSSIBLE_NAME
-    has_lost_a_letter = shorter < longer and word[0] == other[0]  # a first letter may be a negation, as in Persian
+    has_lost_a_letter = shorter < longer and word[0] == other[0]  # a first letter may be a negation, as in "atypical"
     if has_lost_a_letter and len(first.letters) >= _LONG_TEXT_LETTERS:
         return _Difference.SLIP
     return _Difference.LETTER if unlike else _Difference.SLIP

@@ -85,6 +85,20 @@ def test_a_changed_number_or_name_parts_a_story(tmp_path, sentence, first, secon
     assert counts(air(tmp_path / "a.db", "geo", Counter(expected).elements())) == expected
 
 
+@pytest.mark.parametrize(
+    ("sentence", "verb"),
+    [
+        ("لایحه بودجه در مجلس تصویب {}", "شد"),
+        ("نمایندگان لایحه بودجه را {}", "پذیرفتند"),
+        ("اپوزیشن ارکان مذاکرات پر راضی {}", "ہیں"),
+    ],
+)
+def test_a_negation_parts_a_story_unless_it_is_rare_and_doubtful(tmp_path, sentence, verb):
+    stated, denied = sentence.format(verb), sentence.format(f"ن{verb}")
+    assert counts(air(tmp_path / "sure.db", "geo", [stated] * 4 + [denied])) == {stated: 4, denied: 1}
+    assert counts(air(tmp_path / "doubtful.db", "geo", [stated] * 4 + [(denied, DOUBTFUL)])) == {stated: 5}
+
+
 def test_one_letter_is_weighed_by_how_surely_how_often_and_where_it_was_read(tmp_path):
     akram, ikram = "وزیر خزانہ اکرم نے استعفی دے دیا", "وزیر خزانہ اکرام نے استعفی دے دیا"
     assert counts(air(tmp_path / "steady.db", "geo", [ikram] * 4 + [akram] * 3)) == {ikram: 4, akram: 3}
