@@ -25,7 +25,7 @@ _MIN_RETRY_SECONDS = 1.0
 _MAX_RETRY_SECONDS = 30.0
 #: A message that fails this often right after others were accepted goes without its attachment, which may be too large.
 _MAX_REFUSALS = 3
-#: How long closing waits for recipients that are not failing.
+#: How long closing waits for recipients that are not failing, and for the answers to what is being sent.
 _CLOSING_SECONDS = 4.0
 #: The name of a watchlist, or None for the messages about the desk's health.
 Audience = str | None
@@ -77,6 +77,7 @@ class _Sender:
     name: str
     audiences: set[Audience] = field(default_factory=set)
     failure: str = ""
+    is_sending: bool = False
     is_removed: bool = False
 
     def owes(self, message: Message) -> bool:
@@ -178,14 +179,18 @@ class Outbox:
         def is_done() -> bool:
             return not any(status.waiting and not status.failure for status in self.statuses())
 
+        def is_idle() -> bool:
+            return not any(sender.is_sending for sender in self._senders.values())
+
+        deadline = time.monotonic() + _CLOSING_SECONDS
         with self._changed:
             self._changed.wait_for(is_done, _CLOSING_SECONDS)
-        if waiting := self.waiting:
-            self._say(f"{waiting} notifications are not delivered yet; the next start sends them")
-        with self._changed:
             for sender in self._senders.values():
                 sender.is_removed = True
             self._changed.notify_all()
+            self._changed.wait_for(is_idle, deadline - time.monotonic())
+        if waiting := self.waiting:
+            self._say(f"{waiting} notifications are not delivered yet; the next start sends them")
 
     def _attachment_of(self, message: Message) -> Attachment | None:
         data = message.attachment
@@ -222,8 +227,10 @@ class Outbox:
         """The oldest of those that failed least, so that one which is always refused does not block the rest."""
         with self._changed:
             self._changed.wait_for(lambda: sender.is_removed or any(map(sender.owes, self._messages.values())))
-            owed = filter(sender.owes, self._messages.values())
-            return None if sender.is_removed else min(owed, key=lambda message: failures[message.id])
+            if sender.is_removed:
+                return None
+            sender.is_sending = True
+            return min(filter(sender.owes, self._messages.values()), key=lambda message: failures[message.id])
 
     def _note_result(self, sender: _Sender, message: Message, outcome: Outcome) -> None:
         failure = "" if outcome.is_delivered else outcome.failure
@@ -234,6 +241,7 @@ class Outbox:
         elif sender.failure and not failure:
             self._say(f"{sender.name} accepts notifications again")
         with self._changed:
+            sender.is_sending = False
             sender.failure = failure
             self.attempts["failed" if failure else "delivered"] += 1
             if not failure:

@@ -77,6 +77,24 @@ def test_alerts_outlast_a_failing_receiver_and_a_restart_and_others_get_them_onc
         assert connection.execute("SELECT count(*) FROM outbox").fetchone() == (0,)
 
 
+def test_a_retry_that_is_accepted_while_the_desk_stops_is_not_sent_again(start, hook):
+    attempts = []
+
+    def refuses(notification):
+        attempts.append(notification)
+        if len(attempts) == 2:
+            time.sleep(0.5)
+        return len(attempts) == 1
+
+    hook.refuses = refuses
+    with start() as running:
+        running.sight(RAIN)
+        wait_for(lambda: len(attempts) == 2)
+    wait_for(lambda: hook.notifications)
+    with start() as running:
+        assert delivered(running, hook) == [RAIN]
+
+
 def test_correcting_an_address_delivers_what_waited(start, config, hook):
     with JsonReceiver() as wrong:
         wrong.refuses = lambda _: True
