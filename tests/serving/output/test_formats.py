@@ -2,9 +2,9 @@ import csv
 import io
 import json
 import re
-import resource
 import signal
 import subprocess
+import sys
 from contextlib import closing
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -69,27 +69,26 @@ def test_the_format_follows_the_name_of_the_file(cli, frame, tmp_path):
     assert (status, "one recording" in errors) == (1, True)
 
 
-def test_a_full_disk_leaves_whole_records(command, clip, tmp_path):
+def command_after(setup):
+    """A `preexec_fn` would fork this process, and the child can abort if an earlier test has left gRPC running."""
+    return [sys.executable, "-B", "-c", f"{setup}; import runpy; runpy.run_module('surkhi', run_name='__main__')"]
+
+
+def test_a_full_disk_leaves_whole_records(clip, tmp_path):
     out = tmp_path / "a.jsonl"
-    done = subprocess.run(
-        [*command, "read", clip, "-o", out],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (700, 700)),
-        capture_output=True,
-        text=True,
-        check=False,
-    )
+    command = command_after("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (700, 700))")
+    done = subprocess.run([*command, "read", clip, "-o", out], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr.count("\n"), str(out) in done.stderr) == (1, 1, True)
     assert [json.loads(row)["text"] for row in out.read_text("utf-8").splitlines()]
 
 
 @pytest.mark.slow
-def test_captions_stream_and_survive_ctrl_c(command, clip):
+def test_captions_stream_and_survive_ctrl_c(clip):
+    # A shell's background jobs ignore the signal, and pass that on.
+    command = command_after("import signal; signal.signal(signal.SIGINT, signal.default_int_handler)")
     arguments = [*command, "read", *[clip] * 9, "--format", "jsonl"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}
-    # A shell's background jobs ignore the signal, and pass that on.
-    with subprocess.Popen(
-        arguments, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as process:
+    with subprocess.Popen(arguments, **pipes) as process:
         first = process.stdout.readline()
         process.send_signal(signal.SIGINT)
         rest, errors = process.communicate()
