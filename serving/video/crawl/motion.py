@@ -118,7 +118,8 @@ def since(box: Box, speed: float, window: Window) -> int:
     for index in range(apart, len(window.past), apart):
         band = box.union(box.moved(round(speed * (window.past[index].time - window.now.time)), 0))
         band = band.within(*window.now.canvas)
-        if not _agrees(_speed((window.past[index], window.past[index - apart]), band, box.height), speed):
+        if _agrees(_speed((window.past[index], window.past[earliest]), band, box.height), speed):
+            earliest = index
+        elif index - earliest > apart:  # one blended or damaged picture is stepped over
             break
-        earliest = index
     return earliest

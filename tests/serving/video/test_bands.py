@@ -12,9 +12,11 @@ from surkhi.serving.media.combing import uncombed
 from surkhi.serving.media.picture import Picture
 from surkhi.serving.reader import open_frame_reader
 from surkhi.serving.results import Box
+from surkhi.serving.video.crawl.motion import since
 from surkhi.serving.video.crawl.separators import Stretch, split
 from surkhi.serving.video.line_reader import LineReader
 from surkhi.serving.video.static.fixtures import differ_by_fixture
+from surkhi.serving.video.window import Window
 from surkhi.training.synth.chance import Chance
 from surkhi.training.synth.clips import Bulletin, Row
 from surkhi.training.synth.encoding import encode
@@ -137,6 +139,19 @@ def test_a_ticker_that_was_blended_to_another_frame_rate(reader, sources, tmp_pa
     bulletin = Bulletin(Chance(0), sources, [crawl("ar", speed=0.2)], SIZE, 12)
     encode(Blended(bulletin), tmp_path / "a.mp4", 30)
     assert_read(reader.read_video(tmp_path / "a.mp4"), bulletin.truth)
+
+
+@pytest.mark.parametrize(("fault", "traced"), [("flash", 9), ("cut", 3)])
+def test_a_ticker_is_traced_back_past_one_spoilt_picture_but_not_past_a_cut(fault, traced):
+    strips = np.random.default_rng(0).integers(0, 256, (2, 24, 600, 1), np.uint8).repeat(3, axis=3)
+
+    def picture(age):
+        is_other = age == 4 if fault == "flash" else age >= 4
+        pixels = np.ascontiguousarray(strips[int(is_other), :, 200 - 20 * age :][:, :400])
+        return Picture(av.VideoFrame.from_ndarray(pixels, "rgb24"), 1 - age / 10, 1, None)
+
+    past = [picture(age) for age in range(10)]
+    assert since(Box(0, 0, 200, 24), -200, Window(past, past[:1])) == traced
 
 
 def test_ignored_areas_are_never_read_or_indexed(cli, make, tmp_path):
