@@ -26,7 +26,7 @@ _MIN_PLATE_SHARE = 0.55
 #: The widest space within a word.
 _KERNING_HEIGHTS = 0.14
 #: With spaces this wide on both sides, any narrow shape is a separator.
-_WIDE_SPACE_HEIGHTS = 0.4
+_WIDE_SPACE_HEIGHTS = 0.35
 #: The word space of upright fonts, for which the limits above are given.
 _USUAL_SPACE_HEIGHTS = 0.2
 #: Nastaleeq stacks its letters, so its spaces are narrow for its height. The limits shrink with them, down to this.
@@ -89,6 +89,12 @@ class _Shape(NamedTuple):
         return bool(self.mask[self.mask.shape[0] // 2, self.mask.shape[1] // 2])
 
     @property
+    def _is_symmetric(self) -> bool:
+        """Its axis may be half a pixel from the middle, which matters for thin strokes."""
+        masks = (np.pad(self.mask, ((0, 0), sides)) for sides in ((0, 0), (1, 0), (0, 1)))
+        return any((mask & mask[:, ::-1]).sum() > 0.6 * (mask | mask[:, ::-1]).sum() for mask in masks)
+
+    @property
     def is_bar(self) -> bool:
         is_thin, is_tall, descends = self.width < 0.2, self.height > 0.9, self.depth > 0.12
         return is_thin and is_tall and descends and self.mask.mean() > 0.7
@@ -104,9 +110,8 @@ class _Shape(NamedTuple):
     @property
     def is_dash_or_asterisk(self) -> bool:
         """Whether it is low, symmetric and off the baseline. A dot of a letter is narrower."""
-        mirrored = self.mask[:, ::-1]
-        is_symmetric = (self.mask & mirrored).sum() > 0.6 * (self.mask | mirrored).sum()
-        return self.width >= 0.16 and self.height < 0.65 and self.depth < -0.05 and is_symmetric and self._has_centre
+        is_low, is_raised = self.height < 0.65, self.depth < -0.05
+        return self.width >= 0.16 and is_low and is_raised and self._is_symmetric and self._has_centre
 
 
 def _stands_apart(stretch: Stretch, inked: np.ndarray, gap: int) -> bool:
