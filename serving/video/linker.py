@@ -96,6 +96,12 @@ def _is_during(row: Observation, other: Observation) -> bool:
     return other.start - TOGETHER_SECONDS < row.start and row.end < other.end + TOGETHER_SECONDS
 
 
+def _was_found_as_it_left(row: Observation, other: Observation) -> bool:
+    """A row that is found in a wipe is traced back to the old text's start, and so does not look brief."""
+    is_late = max(other.found_at, other.end - TOGETHER_SECONDS) < row.found_at < other.end
+    return is_late and not other.on_screen and wording_of(row.text).numbers == wording_of(other.text).numbers
+
+
 def _is_blend(row: Observation, other: Observation) -> bool:
     """Whether a row is the other's text, garbled by a dissolve or a wipe."""
     is_brief = row.duration < MAX_BREAK_SECONDS and (other.on_screen or row.duration < other.duration)
@@ -104,7 +110,8 @@ def _is_blend(row: Observation, other: Observation) -> bool:
     is_garbled = row.confidence < min(_CLEAN_CONFIDENCE, other.confidence)
     # A wipe may join two texts cleanly, but one place cannot show two captions at once.
     is_at_once = other.start < row.start + row.duration / 2 < other.end
-    if not ((is_brief and is_at_once) or (is_garbled and (is_inside or (is_brief and is_next_to)))):
+    is_glimpse = is_inside and _was_found_as_it_left(row, other)
+    if not (is_glimpse or (is_brief and is_at_once) or (is_garbled and (is_inside or (is_brief and is_next_to)))):
         return False
     texts = with_any_figures(row.text), with_any_figures(other.text)
     return row.confidence < LEGIBLE or compare(*texts, GARBLED_TOLERANCE) is not Likeness.DIFFERENT

@@ -66,6 +66,12 @@ def test_a_transition_gives_no_record_and_changes_no_time(transition):
     assert captions(shown(TEXT, 1, 5), transition, shown(OTHER, 5, 9)) == [(TEXT, 1, 5), (OTHER, 5, 9)]
 
 
+def test_a_clean_misreading_in_the_wipe_that_ends_a_caption_gives_no_record():
+    caption = shown("Parliament meets on the budget", 1, 4, found_at=1.5)
+    glimpse = shown("Parliament meets on the budrise", 1, 4, BAND._replace(width=570), found_at=3.8)
+    assert given_for(caption, glimpse) == given_for(caption) != []
+
+
 def test_a_figure_that_counts_up_gives_only_its_last_value():
     steps = [(9, 1, 1.6), (20363, 1.7, 2.3), (48132, 2.6, 3.1), (48210, 3.1, 8)]
     rows = [shown(f"Votes counted: {count}", start, end) for count, start, end in steps]
