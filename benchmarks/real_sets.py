@@ -13,6 +13,7 @@ from surkhi import SurkhiError
 from surkhi.serving.results import CAPTION, Box
 from surkhi.training.datasets import annotations, discovery
 from surkhi.training.datasets.annotations import Label
+from surkhi.training.synth.encoding import REPEATABLE_H264
 from surkhi.zoo.text import languages
 
 
@@ -117,8 +118,8 @@ def copy_of_box(box: Box, copy: Copy) -> Box:
 def write_copy_of_clip(source: Path, target: Path, copy: Copy) -> None:
     with av.open(source) as given, av.open(target, "w") as written:
         video = given.streams.video[0]
-        stream: Any = written.add_stream("libx264", video.average_rate, {"crf": str(copy.crf), "preset": "veryfast"})
-        stream.codec_context.thread_count = 1  # so that every machine writes the same bytes
+        options = {"crf": str(copy.crf), "preset": "veryfast", **REPEATABLE_H264}
+        stream: Any = written.add_stream("libx264", video.average_rate, options)
         stream.codec_context.time_base = video.time_base
         width = round(video.codec_context.width * (video.sample_aspect_ratio or 1))
         for number, frame in enumerate(given.decode(video)):

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .clips import Bulletin
 
 _TICK = Fraction(1, 90_000)
+#: With these options, x264 writes the same bytes each time. Its AVX-512 code otherwise reads memory that was never set.
+REPEATABLE_H264 = {"threads": "1", "x264-params": "cpu-independent=1"}
 
 
 def steady(seconds: float, rate: float) -> Iterator[float]:
@@ -39,7 +41,10 @@ def encode(
     """
     width, height = size or bulletin.size
     webm, steps = path.suffix == ".webm", Fraction(rate).limit_denominator(1001)
-    options = {"deadline": "realtime", "cpu-used": "8", "b": "2M"} if webm else {"crf": str(quality), "preset": effort}
+    if webm:
+        options = {"deadline": "realtime", "cpu-used": "8", "b": "2M", "threads": "1"}
+    else:
+        options = {"crf": str(quality), "preset": effort, **REPEATABLE_H264}
     if interlaced:
         options["flags"] = "+ildct+ilme"
     with av.open(f"file:{path}", "w") as container:
@@ -49,7 +54,6 @@ def encode(
         coder.sample_aspect_ratio = Fraction(bulletin.size[0] * height, bulletin.size[1] * width)
         coder.time_base = tick = 1 / steps if path.suffix == ".avi" else _TICK
         coder.gop_size = round(2 * rate)
-        coder.thread_count = 1  # so that every machine writes the same bytes
         if rotation:
             stream.set_display_rotation(rotation)
         for time in steady(bulletin.seconds, rate) if times is None else times:
