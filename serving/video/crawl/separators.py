@@ -25,8 +25,10 @@ _MAX_PLATE_HEIGHTS = 3.5
 _MIN_PLATE_SHARE = 0.55
 #: The widest space within a word.
 _KERNING_HEIGHTS = 0.14
-#: With spaces this wide on both sides, any narrow shape is a separator.
-_WIDE_SPACE_HEIGHTS = 0.35
+#: With spaces this wide on both sides, a plate is a separator. With less, bold words would pass for plates.
+_WIDE_SPACE_HEIGHTS = 0.4
+#: A narrow shape needs only this share of that space, since it must also stand apart from the line's own spacing.
+_SYMBOL_SPACE_SHARE = 0.88
 #: The word space of upright fonts, for which the limits above are given.
 _USUAL_SPACE_HEIGHTS = 0.2
 #: Nastaleeq stacks its letters, so its spaces are narrow for its height. The limits shrink with them, down to this.
@@ -132,12 +134,13 @@ def _is_plate(stretch: Stretch, span: Span) -> bool:
 
 def _spaced_symbols(stretch: Stretch, inked: np.ndarray) -> Iterator[Span]:
     """Narrow symbols and logos with unusually wide spaces on both sides."""
-    groups = runs(inked, stretch.wide_space)
+    groups = runs(inked, _SYMBOL_SPACE_SHARE * stretch.wide_space)
     gaps = [len(inked), *(b[0] - a[1] for a, b in pairwise(groups)), len(inked)]
     for (start, stop), around in zip(groups, pairwise(gaps), strict=False):
         width = (stop - start) / stretch.height
         is_symbol = width < _MAX_SYMBOL_HEIGHTS and _stands_apart(stretch, inked, min(around))
-        if is_symbol or (width < _MAX_PLATE_HEIGHTS and _is_plate(stretch, (start, stop))):
+        may_be_plate = width < _MAX_PLATE_HEIGHTS and min(around) > stretch.wide_space
+        if is_symbol or (may_be_plate and _is_plate(stretch, (start, stop))):
             yield start, stop
 
 

@@ -109,6 +109,15 @@ def test_a_word_on_a_plate_separates_items_and_a_plain_word_does_not():
     assert first_end < 242 and second_start > 298
 
 
+@pytest.mark.parametrize(("width", "items"), [(24, 2), (70, 1)])
+def test_spaces_that_set_a_logo_apart_do_not_make_a_plate_of_a_bold_word(width, items):
+    image = np.full((60, 700), 40, np.uint8)
+    for left, right in ((20, 200), (212, 212 + width), (224 + width, 500)):
+        image[20:44, left:right] = 240
+    image[26:38, 218:230] = 40  # it is no bullet
+    assert len(items_of(image, (18, 46))) == items
+
+
 @pytest.mark.parametrize("lag", [3, -5])
 def test_rows_from_two_fields_are_lined_up_again(lag):
     clean = lettering((20, "Heavy rain closes the coast road"))
