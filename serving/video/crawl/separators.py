@@ -163,7 +163,8 @@ def _dashes(stretch: Stretch, inked: np.ndarray, item: Span) -> Iterator[Span]:
     gaps = [b[0] - a[1] for a, b in pairwise(runs(inked, 0))]
     space = float(np.percentile(gaps, 85)) if gaps else 0
     (start, stop), min_length = _extent(stretch, item), _MIN_ITEM_HEIGHTS * stretch.height
-    words = [word for word in runs(inked, space / 2) if item[0] <= word[0] and word[1] <= item[1]]
+    half_space = (space - 1) / 2  # every gap is measured one pixel short
+    words = [word for word in runs(inked, half_space) if item[0] <= word[0] and word[1] <= item[1]]
     for span, shape in _narrow_shapes(stretch, words):
         is_at_end = span in (words[0], words[-1])
         if shape.is_dash_or_asterisk and (is_at_end or min(span[0] - start, stop - span[1]) >= min_length):
